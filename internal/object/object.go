@@ -1,0 +1,91 @@
+// Package object is the engine's view of an object type: state that it can
+// clone and store, and methods that it can run, with the Go types erased.
+package object
+
+import "context"
+
+// State is a pointer to one version of an object. The engine never lets two
+// goroutines touch a State that is being modified, but once it is released any
+// number may read, Clone, compare and Encode it at once.
+type State = any
+
+// Kind classifies a method, as in section 2.5 of the paper.
+type Kind uint8
+
+// The kinds, in the order that bounds are listed.
+const (
+	Read Kind = iota
+	Write
+	Update
+	Kinds = 3
+)
+
+func (k Kind) String() string {
+	switch k {
+	case Read:
+		return "read"
+	case Write:
+		return "write"
+	case Update:
+		return "update"
+	}
+	return "unknown"
+}
+
+// Args holds a call's arguments: a CBOR sequence, or a JSON array. The result
+// is one value in the same encoding, or empty if the method has none.
+type Args struct {
+	Data []byte
+	JSON bool
+}
+
+// An Effect is the part of a write that touches the state.
+type Effect func(ctx context.Context, state State) error
+
+// A Method has Run if it is a read or an update, and Stage if it is a write.
+// Any error but a *BadCall is the method's own, and an ordinary result.
+type Method struct {
+	Name string
+	Kind Kind
+	// Overwrite marks a write whose effect replaces the whole state.
+	Overwrite bool
+	// Context is set if the method takes a context.
+	Context bool
+	// Signature is for people: "(cents int64) error".
+	Signature string
+
+	Run func(ctx context.Context, state State, args Args) (result []byte, err error)
+	// Stage decodes the arguments and, for a two-stage write, runs the first stage.
+	Stage func(ctx context.Context, key string, args Args) (effect Effect, result []byte, err error)
+}
+
+// BadCall says that arguments could not be decoded or a result encoded. It is
+// returned unwrapped, and aborts the transaction.
+type BadCall struct{ Reason string }
+
+func (e *BadCall) Error() string { return e.Reason }
+
+// A Type is a family of objects, or a set of bound instances.
+type Type struct {
+	Name    string
+	Methods []Method
+	// Bound lists the keys of the bound instances. It is nil for a family.
+	Bound []string
+	// Homes, if set, lists the homes over which the family is spread.
+	Homes []string
+
+	// New returns a fresh initial state: the zero value for a family, a clone
+	// of the registered value for a bound instance.
+	New func(key string) State
+	// Clone returns a deep copy that shares only resources and immutable parts.
+	Clone func(State) State
+	// Same reports whether two states are certainly indistinguishable.
+	Same func(a, b State) bool
+	// Encode returns what turns old into state. With old nil it returns the
+	// whole state. Otherwise state descends from a Clone of old.
+	Encode func(old, state State) ([]byte, error)
+	// Decode reverses Encode, given an equal old, which it leaves unchanged.
+	Decode func(key string, old State, data []byte) (State, error)
+	// Unstorable, if set, says why the state would not survive Encode and Decode.
+	Unstorable error
+}

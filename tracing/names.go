@@ -1,0 +1,59 @@
+// Package tracing names the spans, attributes and metrics that Suprema emits.
+// Package tracing/otlp sets up an exporter; it stands apart so that a program
+// that only embeds the client links none.
+package tracing
+
+// Scope is the instrumentation scope of every span.
+const Scope = "github.com/suprema/suprema"
+
+// Spans recorded by the client.
+const (
+	// SpanTransaction covers one attempt at a transaction, under the caller's span.
+	SpanTransaction = "suprema.transaction"
+	// SpanStart covers the agreement on private versions.
+	SpanStart = "suprema.start"
+	// SpanCall covers a call, from its issue to its result.
+	SpanCall = "suprema.call"
+	// SpanCommit covers the vote.
+	SpanCommit = "suprema.commit"
+	// SpanAbort covers an abort, and the wait for the transactions it read from.
+	SpanAbort = "suprema.abort"
+)
+
+// Spans recorded by a home.
+const (
+	// SpanExecute covers a call at its home. Spans started in the method nest under it.
+	SpanExecute = "suprema.execute"
+	// SpanVote covers a home's part in a commit.
+	SpanVote = "suprema.vote"
+	// SpanRollback marks an abort at a home. For a cascade it links to the rollback that caused it.
+	SpanRollback = "suprema.rollback"
+	// SpanWaitAccess covers a wait on the access condition, and links to the blocker's transaction.
+	SpanWaitAccess = "suprema.wait.access"
+	// SpanWaitCommit covers a wait on the commit condition, and links to the blocker's transaction.
+	SpanWaitCommit = "suprema.wait.commit"
+	// SpanReleaseReadOnly covers the background buffering and release of a read-only object.
+	SpanReleaseReadOnly = "suprema.release.read_only"
+	// SpanReleaseLastWrite covers the background release that follows a last logged write.
+	SpanReleaseLastWrite = "suprema.release.last_write"
+)
+
+// EventRelease is added to the SpanExecute of a call that releases its object.
+const EventRelease = "suprema.release"
+
+// Span attributes. Argument and result values are never recorded, nor is the
+// text of a method's or a body's error, which could quote them.
+const (
+	AttrTransaction     = "suprema.transaction"      // the transaction's id, on every span
+	AttrHome            = "suprema.home"             // the home that recorded the span
+	AttrObject          = "suprema.object"           // home/type/key
+	AttrMethod          = "suprema.method"           // the method's name
+	AttrKind            = "suprema.kind"             // read, write or update
+	AttrIrrevocable     = "suprema.irrevocable"      // on SpanTransaction
+	AttrOutcome         = "suprema.outcome"          // committed, aborted or unknown
+	AttrCause           = "suprema.cause"            // why it aborted: cascade, bound, evicted...
+	AttrPrivateVersion  = "suprema.version.private"  // pv
+	AttrLocalVersion    = "suprema.version.local"    // lv when the span began
+	AttrTerminalVersion = "suprema.version.terminal" // ltv when the span began
+	AttrBlocker         = "suprema.blocker"          // the id of the transaction waited for, or that caused a cascade
+)

@@ -1,0 +1,182 @@
+package nats
+
+import (
+	"context"
+	"crypto/rand"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/nats-io/nats.go"
+
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/transport"
+	"github.com/suprema/suprema/transport/internal/attach"
+)
+
+const (
+	// Past either pending limit, the NATS client drops incoming messages.
+	maxPendingMessages = 256 << 10
+	maxPendingBytes    = 2 * transport.MaxMessageSize
+
+	serverTimeout = 10 * time.Second
+	closeTimeout  = 2 * time.Second
+)
+
+type endpoint struct {
+	*Transport
+	home      string // empty for a client
+	id        string
+	inbox     string // the wildcard that the endpoint subscribes to
+	reply     string // the reply subject, less the destination
+	callbacks *attach.Callbacks
+
+	subs       []*nats.Subscription // fixed once Open returns
+	fragmented atomic.Uint64        // numbers the messages sent in fragments
+	assembler  assembler
+	received   atomic.Int64
+	malformed  atomic.Int64
+	sent       chan struct{} // wakes watch
+	reconnects reconnectClock
+
+	life      context.Context
+	stop      context.CancelFunc
+	workers   sync.WaitGroup
+	closeOnce sync.Once
+}
+
+func newEndpoint(t *Transport, home string, callbacks *attach.Callbacks) *endpoint {
+	e := &endpoint{Transport: t, home: home, id: rand.Text(), callbacks: callbacks, sent: make(chan struct{}, 1)}
+	kind, name := kindHome, home
+	if home == "" {
+		kind, name = kindClient, e.id
+	}
+	e.inbox = t.subject(kind, name, "*")
+	e.reply = t.subject(kind, name, verbBounce)
+	// A restarted home must not continue a message that its predecessor began.
+	e.fragmented.Store(uint64(time.Now().UnixNano()))
+	e.reconnects.count = t.conn.Stats().Reconnects
+	e.life, e.stop = context.WithCancel(context.Background())
+	return e
+}
+
+func (e *endpoint) open(ctx context.Context, takeover bool) error {
+	if e.home != "" {
+		if err := e.claim(ctx, takeover); err != nil {
+			return err
+		}
+	}
+	before := e.conn.LastError()
+	sub, err := e.conn.Subscribe(e.inbox, e.receive)
+	if err != nil {
+		return e.explain(err)
+	}
+	e.subs = append(e.subs, sub)
+	if err := sub.SetPendingLimits(maxPendingMessages, maxPendingBytes); err != nil {
+		return e.explain(err)
+	}
+	if err := e.confirm(ctx, before, e.inbox); err != nil {
+		return err
+	}
+	if e.home != "" {
+		if err := e.advertise(ctx); err != nil {
+			return err
+		}
+	}
+	seen := e.conn.LastError()
+	e.workers.Go(func() { e.watch(seen) })
+	return nil
+}
+
+func (e *endpoint) Send(to string, msg []byte) error {
+	if err := e.callbacks.CheckSend(msg); err != nil {
+		return err
+	}
+	kind, reply := kindClient, e.reply
+	name, toClient := strings.CutPrefix(to, clientPrefix)
+	if err := object.CheckName("home", name); err != nil {
+		return errors.Wrapf(transport.ErrNoHome, "%v", err)
+	}
+	if !toClient {
+		kind, reply = kindHome, reply+name
+	}
+	err := e.conn.PublishRequest(e.subject(kind, name, verbMessage), reply, msg)
+	if err != nil && errors.Is(err, nats.ErrMaxPayload) {
+		subject := e.subject(kind, name, verbFragment)
+		err = cut(e.fragmented.Add(1), msg, int(e.conn.MaxPayload()), func(fragment []byte) error {
+			return e.conn.PublishRequest(subject, reply, fragment)
+		})
+	}
+	select {
+	case e.sent <- struct{}{}:
+	default:
+	}
+	if err == nil {
+		return nil
+	}
+	if e.conn.IsClosed() || e.conn.IsDraining() || errors.Is(err, nats.ErrMaxPayload) {
+		return e.explain(err)
+	}
+	// The connection is down for now. That loses a message, and says nothing of the home.
+	return nil
+}
+
+func (e *endpoint) receive(m *nats.Msg) {
+	verb := m.Subject[strings.LastIndexByte(m.Subject, '.')+1:]
+	if home, bounced := strings.CutPrefix(verb, verbBounce); bounced {
+		if home != "" && noResponders(m) {
+			e.bounced(home)
+		}
+		return
+	}
+	from, _, ok := e.parseInbox(m.Reply)
+	if !ok || verb != verbMessage && verb != verbFragment {
+		e.malformed.Add(1)
+		return
+	}
+	msg := m.Data
+	if verb == verbFragment {
+		f, ok := parseFragment(m.Data)
+		if !ok {
+			e.malformed.Add(1)
+			return
+		}
+		if msg = e.assembler.add(from, f, time.Now()); msg == nil {
+			return
+		}
+	}
+	e.received.Add(1)
+	e.callbacks.Receive(from, msg)
+}
+
+func noResponders(m *nats.Msg) bool {
+	return len(m.Data) == 0 && m.Header.Get("Status") == "503"
+}
+
+// flush returns once the server has handled all that this connection sent.
+func (e *endpoint) flush(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, serverTimeout)
+	defer cancel()
+	return e.explain(e.conn.FlushWithContext(ctx))
+}
+
+func (e *endpoint) Close() (err error) {
+	e.closeOnce.Do(func() {
+		e.callbacks.Close()
+		e.stop()
+		// In reverse, so that the name is given up last.
+		for i := len(e.subs) - 1; i >= 0; i-- {
+			_ = e.subs[i].Unsubscribe() // fails only if it has ended already
+		}
+		e.workers.Wait()
+		if e.conn.IsConnected() {
+			// Losing the connection meanwhile loses messages, which is no error.
+			if flushErr := e.conn.FlushTimeout(closeTimeout); errors.Is(flushErr, nats.ErrTimeout) {
+				err = errors.Wrap(flushErr, "flush to NATS")
+			}
+		}
+	})
+	return err
+}

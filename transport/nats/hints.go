@@ -1,0 +1,124 @@
+package nats
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/nats-io/nats.go"
+
+	"github.com/suprema/suprema/transport"
+)
+
+const (
+	// After a reconnect, homes are likely to be reconnecting too, so their absence is no news.
+	reconnectGrace = 2 * time.Second
+	watchInterval  = 100 * time.Millisecond
+)
+
+var violationPattern = regexp.MustCompile(`for (?:Publish|Subscription) to "([^"]+)"`)
+
+// A reconnectClock dates reconnects by when they are first noticed, because
+// the connection's handlers belong to the application.
+type reconnectClock struct {
+	mu    sync.Mutex
+	count uint64
+	at    time.Time
+}
+
+func (c *reconnectClock) recent(conn *nats.Conn) bool {
+	count := conn.Stats().Reconnects
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if count > c.count {
+		c.count, c.at = count, time.Now()
+	}
+	return time.Since(c.at) < reconnectGrace
+}
+
+func (e *endpoint) bounced(home string) {
+	if !e.reconnects.recent(e.conn) {
+		e.callbacks.Undeliverable(home, errors.Wrapf(transport.ErrNoHome, "home %.80q in NATS namespace %q", home, e.namespace))
+	}
+}
+
+// watch does the endpoint's slow work. It looks for refused messages after
+// sends: the server reports one only as the connection's last error.
+func (e *endpoint) watch(seen error) {
+	expiry := time.NewTicker(partialLifetime / 2)
+	defer expiry.Stop()
+	for {
+		select {
+		case <-e.life.Done():
+			return
+		case now := <-expiry.C:
+			e.assembler.expire(now)
+		case <-e.sent:
+			if e.conn.IsConnected() && e.flush(e.life) == nil {
+				e.reconnects.recent(e.conn)
+				last := e.conn.LastError()
+				if to, _, ok := e.parseInbox(refusedSubject(last, seen)); ok && !strings.HasPrefix(to, clientPrefix) {
+					e.callbacks.Undeliverable(to, denied(last))
+				}
+				seen = last
+			}
+			_ = pause(e.life, watchInterval) // the next round sees that life ended
+		}
+	}
+}
+
+// confirm flushes, and fails if the server has refused one of subjects since
+// the connection's last error was before.
+func (e *endpoint) confirm(ctx context.Context, before error, subjects ...string) error {
+	if err := e.flush(ctx); err != nil {
+		return err
+	}
+	if last := e.conn.LastError(); slices.Contains(subjects, refusedSubject(last, before)) {
+		return denied(last)
+	}
+	return nil
+}
+
+// refusedSubject returns the subject of a permission violation newer than before, or "".
+func refusedSubject(last, before error) string {
+	//nolint:errorlint // Each violation is a new value, so identity tells it from an equal, older one.
+	if !errors.Is(last, nats.ErrPermissionViolation) || last == before {
+		return ""
+	}
+	if match := violationPattern.FindStringSubmatch(last.Error()); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+func denied(cause error) error { return errors.Wrapf(transport.ErrDenied, "%v", cause) }
+
+func refusesCredentials(err error) bool {
+	return errors.IsAny(err, nats.ErrAuthorization, nats.ErrAuthExpired, nats.ErrAuthRevoked, nats.ErrAccountAuthExpired)
+}
+
+// explain turns an error of the connection into one of the transport.
+func (e *endpoint) explain(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case !e.conn.IsConnected() && refusesCredentials(e.conn.LastError()):
+		return denied(e.conn.LastError())
+	case e.conn.IsClosed() || e.conn.IsDraining():
+		return errors.Wrap(transport.ErrClosed, "the NATS connection is closed")
+	}
+	return errors.Wrap(err, "NATS server")
+}
+
+func pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return errors.WithStack(ctx.Err())
+	}
+}

@@ -1,0 +1,184 @@
+package codec
+
+import (
+	"reflect"
+	"unsafe"
+
+	"github.com/cockroachdb/errors"
+)
+
+// Stored state keeps its aliases and cycles, by the value-sharing tags of CBOR.
+// Nothing is known to be shared until it is met again, so state that turns out
+// to have aliases is encoded a second time, with their first appearances tagged.
+
+// cycleSearchDepth is where a message begins to be searched for cycles.
+const cycleSearchDepth = 16
+
+// An identity tells which pointers, maps and slices are the same one.
+type identity struct {
+	address unsafe.Pointer
+	elem    reflect.Type
+	length  int // of a slice
+}
+
+// identify returns false for a reference to no memory, whose address means nothing.
+func identify(v reflect.Value) (identity, bool) {
+	id := identity{address: v.UnsafePointer()}
+	if v.Kind() == reflect.Map {
+		return id, true
+	}
+	id.elem = v.Type().Elem()
+	if v.Kind() == reflect.Slice {
+		if id.length = v.Len(); id.length == 0 {
+			return id, false
+		}
+	}
+	return id, id.elem.Size() > 0
+}
+
+type aliases struct {
+	root identity
+	met  map[identity]struct{}
+	// repeated holds what was met twice, with its number in the second pass.
+	repeated map[identity]uint64
+	numbered uint64
+	second   bool
+}
+
+// meet records id and reports whether it had been met before.
+func (a *aliases) meet(id identity) bool {
+	if _, again := a.met[id]; again || id == a.root {
+		return true
+	}
+	if a.met == nil {
+		a.met = map[identity]struct{}{}
+	}
+	a.met[id] = struct{}{}
+	return false
+}
+
+// alias reports whether id needs no encoding, having been encoded already.
+func (e *Encoder) alias(id identity) bool {
+	again := e.meet(id)
+	switch {
+	case again && e.second:
+		e.buf = appendHead(appendHead(e.buf, majorTag, tagSharedRef), majorUint, e.repeated[id])
+	case again:
+		if e.repeated == nil {
+			e.repeated = map[identity]uint64{}
+		}
+		e.repeated[id] = 0
+	default:
+		e.markShareable(id)
+	}
+	return again
+}
+
+func (e *Encoder) markShareable(id identity) {
+	if !e.second {
+		return
+	}
+	if _, repeated := e.repeated[id]; repeated {
+		e.buf = appendHead(e.buf, majorTag, tagShareable)
+		e.repeated[id] = e.numbered
+		e.numbered++
+	}
+}
+
+type shareable struct {
+	// item is the input from the tag on.
+	item []byte
+	// value is invalid while the item has only been skipped.
+	value reflect.Value
+}
+
+const unshared = -1
+
+// shareable consumes a shareable tag, if one is next, and returns its slot.
+func (d *Decoder) shareable() int {
+	item := d.data
+	if !d.tag(tagShareable) {
+		return unshared
+	}
+	if d.next == len(d.shared) {
+		d.shared = append(d.shared, shareable{item: item})
+	}
+	d.next++
+	return d.next - 1
+}
+
+// share sets v to a fresh reference, and remembers it for the aliases to come.
+func (d *Decoder) share(slot int, v, fresh reflect.Value) {
+	v.Set(fresh)
+	if slot != unshared {
+		d.shared[slot].value = fresh
+	}
+}
+
+// alias sets v and is done if the next item stands for an earlier one.
+// Otherwise it returns the slot in which to share the item.
+func (d *Decoder) alias(p *plan, v reflect.Value) (slot int, done bool, err error) {
+	if slot = d.shareable(); slot != unshared {
+		if !d.shared[slot].value.IsValid() {
+			return slot, false, nil
+		}
+		if err := d.skip(); err != nil {
+			return slot, true, err
+		}
+		return slot, true, d.resolve(slot, p, v)
+	}
+	if !d.tag(tagSharedRef) {
+		return unshared, false, nil
+	}
+	n, err := d.uint()
+	if err != nil {
+		return slot, true, err
+	}
+	if n >= uint64(len(d.shared)) {
+		return slot, true, errors.Newf("shared value %d does not exist", n)
+	}
+	return slot, true, d.resolve(int(n), p, v)
+}
+
+func (d *Decoder) resolve(slot int, p *plan, v reflect.Value) error {
+	target := d.shared[slot]
+	if !target.value.IsValid() {
+		// Its first appearance was in a dropped field.
+		data, next := d.data, d.next
+		d.data, d.next = target.item, slot
+		err := d.inner(p, v, false)
+		d.data, d.next = data, next
+		return err
+	}
+	if target.value.Kind() != p.kind || !target.value.CanConvert(p.typ) {
+		return errors.Newf("found an alias of a %s, want %s", target.value.Type(), p.typ)
+	}
+	v.Set(target.value.Convert(p.typ))
+	return nil
+}
+
+// skip consumes one item of any type.
+func (d *Decoder) skip() error {
+	for pending := 1; pending > 0; pending-- {
+		d.shareable()
+		first, n, err := d.head()
+		if err != nil {
+			return err
+		}
+		major := first & majorMask
+		if major >= majorBytes && major <= majorMap && n > uint64(len(d.data)) {
+			return errTruncated
+		}
+		switch major {
+		case majorBytes, majorText:
+			d.data = d.data[n:]
+		case majorArray:
+			pending += int(n)
+		case majorMap:
+			pending += 2 * int(n)
+		case majorTag:
+			pending++
+		}
+	}
+	return nil
+}

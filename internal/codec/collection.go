@@ -1,0 +1,73 @@
+package codec
+
+import (
+	"reflect"
+	"unsafe"
+
+	"github.com/cockroachdb/errors"
+)
+
+// A Collection is an immutable container that can encode only what changed.
+// The public type that users see is a struct with one as its only field.
+type Collection interface {
+	// Elem is the type of the values held.
+	Elem() reflect.Type
+	// Encode writes the whole collection or, if old is not nil, may call
+	// Encoder.Delta and write the changes since old.
+	Encode(e *Encoder, old Collection) error
+	// Decode applies changes if delta is set. Otherwise the receiver is empty.
+	Decode(d *Decoder, delta bool) error
+}
+
+// IsCollection reports whether t is a struct around a Collection.
+func IsCollection(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && t.NumField() == 1 &&
+		reflect.PointerTo(t.Field(0).Type).Implements(reflect.TypeFor[Collection]())
+}
+
+func collectionIn(v reflect.Value) Collection {
+	return reflect.NewAt(v.Field(0).Type(), unsafe.Pointer(v.UnsafeAddr())).Interface().(Collection)
+}
+
+// Delta starts a collection's changes, which are the next two items.
+func (e *Encoder) Delta() {
+	e.buf = AppendArray(appendHead(e.buf, majorTag, tagDelta), 2)
+}
+
+func (e *Encoder) collection(v, old reflect.Value) error {
+	if e.depth >= MaxDepth {
+		return errTooDeep
+	}
+	var before Collection
+	if old.IsValid() {
+		before = collectionIn(old)
+	}
+	e.depth++
+	err := collectionIn(v).Encode(e, before)
+	e.depth--
+	return err
+}
+
+func (d *Decoder) collection(v reflect.Value, based bool) error {
+	if d.depth >= MaxDepth {
+		return errTooDeep
+	}
+	delta := d.tag(tagDelta)
+	switch {
+	case !delta:
+		v.SetZero()
+		if d.null() { // stored when the field was a Go map or slice
+			return nil
+		}
+	case !based:
+		return errors.New("found changes to a collection, without the state that they apply to")
+	default:
+		if err := d.exactly(2); err != nil {
+			return err
+		}
+	}
+	d.depth++
+	err := collectionIn(v).Decode(d, delta)
+	d.depth--
+	return err
+}

@@ -1,0 +1,260 @@
+package codec
+
+import (
+	"reflect"
+
+	"github.com/cockroachdb/errors"
+)
+
+// A Decoder reads one value. Every reflect.Value that it handles is settable.
+type Decoder struct {
+	input
+	depth int
+	// state is set for stored state, which keeps unexported fields and aliases.
+	state bool
+	// shared lists the shareable items met so far; next numbers the coming one.
+	shared []shareable
+	next   int
+}
+
+// trustedBytes is the most that a message can have allocated by a length alone.
+const trustedBytes = 1 << 10
+
+// value decodes into v. Structs and arrays are filled in place, so what the
+// data does not mention stays. If based, v holds what changes apply to.
+func (d *Decoder) value(p *plan, v reflect.Value, based bool) error {
+	if p.refused != nil {
+		return p.refused
+	}
+	switch p.kind {
+	case reflect.Bool:
+		b, err := d.bool()
+		v.SetBool(b)
+		return err
+	case reflect.Int, reflect.Int8, reflect.Int16, reflect.Int32, reflect.Int64:
+		n, err := d.int()
+		if v.OverflowInt(n) {
+			return overflow(n, p.typ)
+		}
+		v.SetInt(n)
+		return err
+	case reflect.Uint, reflect.Uint8, reflect.Uint16, reflect.Uint32, reflect.Uint64:
+		n, err := d.uint()
+		if v.OverflowUint(n) {
+			return overflow(n, p.typ)
+		}
+		v.SetUint(n)
+		return err
+	case reflect.Float32, reflect.Float64:
+		f, err := d.float(p.typ.Bits())
+		v.SetFloat(f)
+		return err
+	case reflect.Complex64, reflect.Complex128:
+		return d.complex(v)
+	case reflect.String:
+		text, err := d.string(majorText)
+		v.SetString(string(text))
+		return err
+	case reflect.Array:
+		return d.array(p, v)
+	case reflect.Struct:
+		return d.structure(p, v, based)
+	}
+	return d.reference(p, v)
+}
+
+// inner decodes a value one level down.
+func (d *Decoder) inner(p *plan, v reflect.Value, based bool) error {
+	if d.depth >= MaxDepth {
+		return errTooDeep
+	}
+	d.depth++
+	err := d.value(p, v, based)
+	d.depth--
+	return err
+}
+
+func (d *Decoder) complex(v reflect.Value) error {
+	var parts [2]float64
+	err := d.exactly(len(parts))
+	for i := 0; err == nil && i < len(parts); i++ {
+		parts[i], err = d.float(v.Type().Bits() / 2)
+	}
+	v.SetComplex(complex(parts[0], parts[1]))
+	return err
+}
+
+func (d *Decoder) array(p *plan, v reflect.Value) error {
+	if p.bytes {
+		content, err := d.string(majorBytes)
+		if err == nil && len(content) != v.Len() {
+			return errors.Newf("found %d bytes, want %d", len(content), v.Len())
+		}
+		copy(v.Bytes(), content)
+		return err
+	}
+	if err := d.exactly(v.Len()); err != nil {
+		return err
+	}
+	return d.items(p, v, v.Len())
+}
+
+// items decodes n items into the array or slice v, lengthening a short slice.
+func (d *Decoder) items(p *plan, v reflect.Value, n int) error {
+	for i := range n {
+		if i == v.Len() {
+			v.Grow(1)
+			v.SetLen(i + 1)
+		}
+		if err := d.inner(p.elem, v.Index(i), false); err != nil {
+			return atIndex(err, i)
+		}
+	}
+	return nil
+}
+
+// reference decodes a pointer, a slice or a map, always into fresh memory.
+func (d *Decoder) reference(p *plan, v reflect.Value) error {
+	if d.null() {
+		v.SetZero()
+		return nil
+	}
+	slot := unshared
+	if d.state {
+		var done bool
+		var err error
+		if slot, done, err = d.alias(p, v); done || err != nil {
+			return err
+		}
+	}
+	switch p.kind {
+	case reflect.Slice:
+		return d.slice(p, v, slot)
+	case reflect.Map:
+		d.share(slot, v, reflect.MakeMap(p.typ))
+		return d.entries(p, v)
+	}
+	d.share(slot, v, reflect.New(p.elem.typ))
+	if !p.boxed {
+		return d.value(p.elem, v.Elem(), false)
+	}
+	if err := d.exactly(1); err != nil {
+		return err
+	}
+	return d.inner(p.elem, v.Elem(), false)
+}
+
+func (d *Decoder) slice(p *plan, v reflect.Value, slot int) error {
+	if p.bytes {
+		content, err := d.string(majorBytes)
+		d.share(slot, v, reflect.MakeSlice(p.typ, len(content), len(content)))
+		copy(v.Bytes(), content)
+		return err
+	}
+	n, err := d.Array()
+	if err != nil {
+		return err
+	}
+	size := n
+	if !d.state {
+		size = min(n, trustedBytes/max(1, int(p.elem.typ.Size())))
+	}
+	d.share(slot, v, reflect.MakeSlice(p.typ, size, size))
+	return d.items(p, v, n)
+}
+
+func (d *Decoder) entries(p *plan, v reflect.Value) error {
+	n, err := d.Map()
+	if err != nil {
+		return err
+	}
+	key, value := reflect.New(p.key.typ).Elem(), reflect.New(p.elem.typ).Elem()
+	for i := range n {
+		key.SetZero()
+		value.SetZero()
+		if err := d.inner(p.key, key, false); err != nil {
+			return errors.Wrap(err, "map key")
+		}
+		if err := d.inner(p.elem, value, false); err != nil {
+			return err
+		}
+		if v.SetMapIndex(key, value); v.Len() != i+1 {
+			return errors.New("a map key appears twice")
+		}
+	}
+	return nil
+}
+
+func (d *Decoder) structure(p *plan, v reflect.Value, based bool) error {
+	switch {
+	case p.form == asCollection:
+		return d.collection(v, based)
+	case p.form == byFields, p.form == asTuple:
+	case d.state && p.slots != nil && d.at(majorMap):
+		// Stored before the type had a marshaler.
+	default:
+		return d.opaque(p, v)
+	}
+	if !d.state {
+		if err := p.sendable(); err != nil {
+			return err
+		}
+	}
+	if p.form != asTuple {
+		return d.fields(p, v, based)
+	}
+	err := d.exactly(len(p.fields))
+	for i := 0; err == nil && i < len(p.fields); i++ {
+		err = d.field(&p.fields[i], v, based)
+	}
+	return err
+}
+
+func (d *Decoder) fields(p *plan, v reflect.Value, based bool) error {
+	n, err := d.Map()
+	if err != nil {
+		return err
+	}
+	filled := make([]bool, len(p.fields))
+	for i := range n {
+		name, err := d.string(majorText)
+		if err != nil {
+			return errors.Wrap(err, "field name")
+		}
+		slot, known := i, i < len(p.fields) && p.fields[i].name == string(name)
+		if !known {
+			slot, known = p.slots[string(name)]
+		}
+		switch {
+		case !known && d.state:
+			return errors.Newf("%s no longer has the stored field %.80q: tag its successor `suprema:\"was=%.80[2]s\"`, "+
+				"or discard it by adding the field _ struct{} `suprema:\"dropped=%.80[2]s\"`", p.typ, string(name))
+		case !known:
+			return errors.Newf("%s has no field %.80q", p.typ, string(name))
+		case slot == dropped:
+			err = d.skip()
+		case filled[slot]:
+			return errors.Newf("field %s appears twice", p.fields[slot].name)
+		default:
+			filled[slot] = true
+			err = d.field(&p.fields[slot], v, based)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *Decoder) field(f *field, v reflect.Value, based bool) error {
+	if err := d.inner(f.plan, f.of(v), based); err != nil {
+		return atField(err, f.name)
+	}
+	return nil
+}
+
+// Array consumes the head of an array and returns its number of items.
+func (d *Decoder) Array() (int, error) { return d.length(majorArray) }
+
+// Map consumes the head of a map and returns its number of pairs.
+func (d *Decoder) Map() (int, error) { return d.length(majorMap) }

@@ -1,0 +1,179 @@
+package codec
+
+import (
+	"bytes"
+	"reflect"
+	"slices"
+
+	"github.com/cockroachdb/errors"
+)
+
+// An Encoder writes one value. Every reflect.Value that it handles is addressable.
+type Encoder struct {
+	buf   []byte
+	depth int
+	// state is set for stored state, which keeps unexported fields and aliases.
+	state bool
+	aliases
+}
+
+// value encodes v. If old is valid, collections are encoded as changes to it.
+func (e *Encoder) value(p *plan, v, old reflect.Value) error {
+	if p.refused != nil {
+		return p.refused
+	}
+	switch p.kind {
+	case reflect.Bool:
+		e.buf = appendBool(e.buf, v.Bool())
+	case reflect.Int, reflect.Int8, reflect.Int16, reflect.Int32, reflect.Int64:
+		e.buf = appendInt(e.buf, v.Int())
+	case reflect.Uint, reflect.Uint8, reflect.Uint16, reflect.Uint32, reflect.Uint64:
+		e.buf = appendHead(e.buf, majorUint, v.Uint())
+	case reflect.Float32, reflect.Float64:
+		e.buf = appendFloat(e.buf, v.Float(), p.typ.Bits())
+	case reflect.Complex64, reflect.Complex128:
+		c, bits := v.Complex(), p.typ.Bits()/2
+		e.buf = appendFloat(appendFloat(AppendArray(e.buf, 2), real(c), bits), imag(c), bits)
+	case reflect.String:
+		e.buf = appendString(e.buf, majorText, v.String())
+	case reflect.Array:
+		return e.sequence(p, v)
+	case reflect.Struct:
+		return e.structure(p, v, old)
+	default:
+		return e.reference(p, v)
+	}
+	return nil
+}
+
+// reference encodes a pointer, a slice or a map.
+func (e *Encoder) reference(p *plan, v reflect.Value) error {
+	if v.IsNil() {
+		e.buf = append(e.buf, null)
+		return nil
+	}
+	id, identified := identify(v)
+	switch {
+	case !identified:
+	case e.state:
+		if e.alias(id) {
+			return nil
+		}
+	case e.depth >= cycleSearchDepth:
+		if e.meet(id) {
+			return errors.Newf("the value is cyclic, through %s", p.typ)
+		}
+		defer delete(e.met, id)
+	}
+	switch {
+	case p.kind == reflect.Slice:
+		return e.sequence(p, v)
+	case p.kind == reflect.Map:
+		return e.entries(p, v)
+	case p.boxed:
+		e.Array(1)
+		return e.inner(p.elem, v.Elem(), reflect.Value{})
+	}
+	return e.value(p.elem, v.Elem(), reflect.Value{})
+}
+
+// inner encodes a value one level down.
+func (e *Encoder) inner(p *plan, v, old reflect.Value) error {
+	if e.depth >= MaxDepth {
+		return errTooDeep
+	}
+	e.depth++
+	err := e.value(p, v, old)
+	e.depth--
+	return err
+}
+
+func (e *Encoder) sequence(p *plan, v reflect.Value) error {
+	if p.bytes {
+		e.buf = appendString(e.buf, majorBytes, v.Bytes())
+		return nil
+	}
+	e.Array(v.Len())
+	for i := range v.Len() {
+		if err := e.inner(p.elem, v.Index(i), reflect.Value{}); err != nil {
+			return atIndex(err, i)
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) entries(p *plan, v reflect.Value) error {
+	type entry struct{ from, to, index int }
+	entries := make([]entry, 0, v.Len())
+	keys := Encoder{depth: e.depth, state: e.state}
+	key := reflect.New(p.key.typ).Elem()
+	values := reflect.MakeSlice(reflect.SliceOf(p.elem.typ), v.Len(), v.Len())
+	for it := v.MapRange(); it.Next(); {
+		key.SetIterKey(it)
+		values.Index(len(entries)).SetIterValue(it)
+		from := len(keys.buf)
+		if err := keys.inner(p.key, key, reflect.Value{}); err != nil {
+			return err
+		}
+		entries = append(entries, entry{from, len(keys.buf), len(entries)})
+	}
+	compare := func(a, b entry) int { return bytes.Compare(keys.buf[a.from:a.to], keys.buf[b.from:b.to]) }
+	slices.SortFunc(entries, compare)
+
+	e.Map(len(entries))
+	for i, en := range entries {
+		if i > 0 && compare(entries[i-1], en) == 0 {
+			return errors.Newf("two keys of a %s encode alike", p.typ)
+		}
+		e.buf = append(e.buf, keys.buf[en.from:en.to]...)
+		if err := e.inner(p.elem, values.Index(en.index), reflect.Value{}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) structure(p *plan, v, old reflect.Value) error {
+	switch p.form {
+	case byFields, asTuple:
+		return e.fields(p, v, old)
+	case asCollection:
+		return e.collection(v, old)
+	}
+	var err error
+	e.buf, err = appendOpaque(e.buf, p, v)
+	return err
+}
+
+func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
+	if !e.state {
+		if err := p.sendable(); err != nil {
+			return err
+		}
+	}
+	if p.form == asTuple {
+		e.Array(len(p.fields))
+	} else {
+		e.Map(len(p.fields))
+	}
+	for i := range p.fields {
+		f := &p.fields[i]
+		if p.form != asTuple {
+			e.buf = appendString(e.buf, majorText, f.name)
+		}
+		var before reflect.Value
+		if f.kind == reflect.Struct {
+			before = f.of(old)
+		}
+		if err := e.inner(f.plan, f.of(v), before); err != nil {
+			return atField(err, f.name)
+		}
+	}
+	return nil
+}
+
+// Array starts an array of n items.
+func (e *Encoder) Array(n int) { e.buf = AppendArray(e.buf, n) }
+
+// Map starts a map of n pairs.
+func (e *Encoder) Map(n int) { e.buf = appendHead(e.buf, majorMap, uint64(n)) }

@@ -1,0 +1,105 @@
+package codec
+
+import (
+	"bytes"
+	"encoding"
+	"math/big"
+	"reflect"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/fxamacker/cbor/v2"
+)
+
+// appendOpaque encodes a struct whose fields are its own business.
+func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
+	var content []byte
+	var err error
+	major := majorBytes
+	switch pointer := v.Addr().Interface(); p.form {
+	case asTime:
+		t := pointer.(*time.Time)
+		_, offset := t.Zone()
+		return appendInt(appendInt(appendInt(AppendArray(buf, 3), t.Unix()), int64(t.Nanosecond())), int64(offset)), nil
+	case asBigInt:
+		content, err = cbor.Marshal(pointer)
+		return append(buf, content...), err
+	case asBigFloat:
+		content, err = pointer.(*big.Float).GobEncode()
+	case asBinary:
+		content, err = pointer.(binaryCoder).MarshalBinary()
+	default:
+		major = majorText
+		content, err = pointer.(textCoder).MarshalText()
+	}
+	if err == nil {
+		// Better to refuse a value now than to store what cannot be read.
+		err = unmarshal(reflect.New(p.typ).Interface(), major, content)
+	}
+	if err != nil {
+		return buf, errors.Wrapf(err, "marshaling %s", p.typ)
+	}
+	return appendString(buf, major, content), nil
+}
+
+func (d *Decoder) opaque(p *plan, v reflect.Value) error {
+	v.SetZero()
+	pointer := v.Addr().Interface()
+	switch p.form {
+	case asTime:
+		return d.time(pointer.(*time.Time))
+	case asBigInt:
+		return d.bigInt(pointer.(*big.Int))
+	}
+	major := majorBytes
+	if _, canText := pointer.(textCoder); p.form == asText || canText && d.at(majorText) {
+		major = majorText
+	}
+	content, err := d.string(major)
+	if err != nil {
+		return err
+	}
+	return errors.Wrapf(unmarshal(pointer, major, content), "unmarshaling %s", p.typ)
+}
+
+func unmarshal(pointer any, major byte, content []byte) error {
+	content = bytes.Clone(content)
+	if major == majorText {
+		return pointer.(encoding.TextUnmarshaler).UnmarshalText(content)
+	}
+	if f, ok := pointer.(*big.Float); ok {
+		return f.GobDecode(content)
+	}
+	return pointer.(encoding.BinaryUnmarshaler).UnmarshalBinary(content)
+}
+
+func (d *Decoder) time(t *time.Time) error {
+	var parts [3]int64
+	err := d.exactly(len(parts))
+	for i := 0; err == nil && i < len(parts); i++ {
+		parts[i], err = d.int()
+	}
+	seconds, nanoseconds, offset := parts[0], parts[1], parts[2]
+	if err == nil && (nanoseconds < 0 || nanoseconds >= int64(time.Second)) {
+		err = errors.Newf("%d nanoseconds are out of range", nanoseconds)
+	}
+	if err != nil {
+		return errors.Wrap(err, "not a time")
+	}
+	*t = time.Unix(seconds, nanoseconds).UTC()
+	if offset != 0 {
+		*t = t.In(time.FixedZone("", int(offset)))
+	}
+	return nil
+}
+
+func (d *Decoder) bigInt(n *big.Int) error {
+	const tagBignum, tagNegativeBignum = 2, 3
+	ahead := d.input
+	if len(d.data) > 0 && !d.at(majorUint) && !d.at(majorNegative) && !ahead.tag(tagBignum) && !ahead.tag(tagNegativeBignum) {
+		return mismatch(d.data[0], "an integer")
+	}
+	rest, err := cbor.UnmarshalFirst(d.data, n)
+	d.data = rest
+	return errors.Wrap(err, "not an integer")
+}

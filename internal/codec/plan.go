@@ -1,0 +1,210 @@
+package codec
+
+import (
+	"encoding"
+	"math/big"
+	"reflect"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/cockroachdb/errors"
+)
+
+// A form is how a struct is encoded.
+type form uint8
+
+const (
+	byFields form = iota
+	asTuple
+	asTime
+	asBigInt
+	asBigFloat
+	asBinary
+	asText
+	asCollection
+)
+
+// A plan is what the encoder and decoder need to know about a type.
+type plan struct {
+	typ       reflect.Type
+	kind      reflect.Kind
+	key, elem *plan
+	// bytes marks a slice or array of bytes; boxed, a pointer to what may be nil.
+	bytes, boxed bool
+	// refused says why no value of the type can be encoded.
+	refused error
+
+	form   form
+	fields []field
+	// slots maps stored names, past and present, to indexes in fields, or to dropped.
+	slots map[string]int
+	// resource and hidden name a shared field and an unexported one, if there are any.
+	resource, hidden string
+	tagged           bool
+}
+
+const dropped = -1
+
+type field struct {
+	name   string
+	offset uintptr
+	*plan
+}
+
+// of returns the field within the addressable struct v, settable even if it is unexported.
+func (f *field) of(v reflect.Value) reflect.Value {
+	if !v.IsValid() {
+		return v
+	}
+	return reflect.NewAt(f.typ, unsafe.Add(unsafe.Pointer(v.UnsafeAddr()), f.offset)).Elem()
+}
+
+// plans memoizes planOf, a pure function. Its entries never change.
+var plans sync.Map
+
+func planOf(t reflect.Type) *plan {
+	if p, ok := plans.Load(t); ok {
+		return p.(*plan)
+	}
+	p := planner{}.plan(t)
+	plans.Store(t, p)
+	return p
+}
+
+// A planner holds the plans under construction, so that recursive types end.
+type planner map[reflect.Type]*plan
+
+func (pl planner) plan(t reflect.Type) *plan {
+	if p := pl[t]; p != nil {
+		return p
+	}
+	p := &plan{typ: t, kind: t.Kind()}
+	pl[t] = p
+	switch p.kind {
+	case reflect.Chan, reflect.Func, reflect.Interface, reflect.UnsafePointer, reflect.Uintptr:
+		p.refused = errors.Newf("a value of type %s cannot be encoded", t)
+	case reflect.Slice, reflect.Array:
+		p.elem = pl.plan(t.Elem())
+		p.bytes = p.elem.kind == reflect.Uint8
+	case reflect.Pointer:
+		p.elem = pl.plan(t.Elem())
+		p.boxed = p.elem.kind == reflect.Pointer || p.elem.kind == reflect.Map || p.elem.kind == reflect.Slice
+	case reflect.Map:
+		p.key, p.elem = pl.plan(t.Key()), pl.plan(t.Elem())
+		if !p.key.keepsEquality() {
+			p.refused = errors.Newf("a map key of type %s would not equal itself once decoded", t.Key())
+		}
+	case reflect.Struct:
+		pl.planStruct(p)
+	}
+	return p
+}
+
+func (pl planner) planStruct(p *plan) {
+	switch t := p.typ; {
+	case t == reflect.TypeFor[time.Time]():
+		p.form = asTime
+	case t == reflect.TypeFor[big.Int]():
+		p.form = asBigInt
+	case t == reflect.TypeFor[big.Float]():
+		p.form = asBigFloat
+	case t == reflect.TypeFor[time.Location]() || t.PkgPath() == "unique":
+		p.refused = errors.Newf("a value of type %s cannot be encoded", t)
+	case IsCollection(t):
+		p.form = asCollection
+		p.elem = pl.plan(collectionIn(reflect.New(t).Elem()).Elem())
+	default:
+		pl.planFields(p)
+		switch {
+		case p.tagged:
+		case owns[binaryCoder, encoding.BinaryMarshaler](t):
+			p.form = asBinary
+		case owns[textCoder, encoding.TextMarshaler](t):
+			p.form = asText
+		}
+	}
+}
+
+func (pl planner) planFields(p *plan) {
+	p.slots = map[string]int{}
+	claim := func(slot int, names ...string) {
+		for _, name := range names {
+			if _, taken := p.slots[name]; taken {
+				p.refused = errors.Newf("%s uses the stored name %s twice", p.typ, name)
+			}
+			p.slots[name] = slot
+		}
+	}
+	for f := range p.typ.Fields() {
+		tag, err := ParseTag(f.Name, string(f.Tag))
+		if err != nil {
+			p.refused = errors.Wrapf(err, "%s.%s", p.typ, f.Name)
+		}
+		p.tagged = p.tagged || f.Tag.Get("suprema") != ""
+		switch {
+		case tag.Tuple:
+			p.form = asTuple
+		case f.Name == "_":
+			claim(dropped, tag.Dropped...)
+		case tag.Shared:
+			p.resource = f.Name
+		default:
+			if !f.IsExported() && (!f.Anonymous || f.Type.Kind() != reflect.Struct) {
+				p.hidden = f.Name
+			}
+			claim(len(p.fields), append(tag.Was, f.Name)...)
+			p.fields = append(p.fields, field{f.Name, f.Offset, pl.plan(f.Type)})
+		}
+	}
+}
+
+type binaryCoder interface {
+	encoding.BinaryMarshaler
+	encoding.BinaryUnmarshaler
+}
+
+type textCoder interface {
+	encoding.TextMarshaler
+	encoding.TextUnmarshaler
+}
+
+// owns reports whether *t is a Coder by methods that cannot have come from an
+// embedded field, which would encode that field alone.
+func owns[Coder, Marshaler any](t reflect.Type) bool {
+	marshaler := reflect.TypeFor[Marshaler]()
+	for f := range t.Fields() {
+		if f.Anonymous && (f.Type.Implements(marshaler) || reflect.PointerTo(f.Type).Implements(marshaler)) {
+			return false
+		}
+	}
+	return reflect.PointerTo(t).Implements(reflect.TypeFor[Coder]())
+}
+
+// keepsEquality reports whether a decoded value is == to the one encoded.
+func (p *plan) keepsEquality() bool {
+	switch {
+	case p.kind == reflect.Pointer || p.form == asTime || p.form == asCollection:
+		return false
+	case p.kind == reflect.Array:
+		return p.elem == nil || p.elem.keepsEquality()
+	case p.form == byFields:
+		for _, f := range p.fields {
+			if !f.keepsEquality() {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// sendable refuses a struct with fields that only stored state may have.
+func (p *plan) sendable() error {
+	switch {
+	case p.hidden != "":
+		return errors.Newf("%s has the unexported field %s", p.typ, p.hidden)
+	case p.resource != "":
+		return errors.Newf("%s has the shared field %s", p.typ, p.resource)
+	}
+	return nil
+}

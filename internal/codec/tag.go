@@ -1,0 +1,50 @@
+package codec
+
+import (
+	"reflect"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+)
+
+// A Tag is what the `suprema:"..."` tag of a struct field says.
+type Tag struct {
+	// Shared marks a resource: copied by reference and never stored.
+	Shared bool
+	// Was lists earlier names of the field.
+	Was []string
+	// Dropped, on a blank field, lists stored fields that may be discarded.
+	Dropped []string
+	// Tuple, on a blank field, makes the struct an array of its fields.
+	Tuple bool
+}
+
+// ParseTag reads the whole tag of the named field.
+func ParseTag(field, tag string) (Tag, error) {
+	var t Tag
+	text, ok := reflect.StructTag(tag).Lookup("suprema")
+	if !ok {
+		if strings.Contains(strings.ToLower(tag), "suprema:") {
+			return t, errors.Newf("malformed tag %#q: write it like `suprema:\"shared\"`", tag)
+		}
+		return t, nil
+	}
+	for option := range strings.SplitSeq(text, ",") {
+		option = strings.TrimSpace(option)
+		word, name, _ := strings.Cut(option, "=")
+		word, name = strings.TrimSpace(word), strings.TrimSpace(name)
+		switch blank := field == "_"; {
+		case !blank && option == "shared":
+			t.Shared = true
+		case !blank && word == "was" && name != "":
+			t.Was = append(t.Was, name)
+		case blank && word == "dropped" && name != "":
+			t.Dropped = append(t.Dropped, name)
+		case blank && option == "tuple":
+			t.Tuple = true
+		default:
+			return Tag{}, errors.Newf(`unknown tag option %q: use "shared" or "was=Old" on a field, "dropped=Old" on a field named _`, option)
+		}
+	}
+	return t, nil
+}

@@ -14,58 +14,58 @@ import (
 // cycleSearchDepth is where a message begins to be searched for cycles.
 const cycleSearchDepth = 16
 
-// An identity tells which pointers, maps and slices are the same one.
-type identity struct {
-	address unsafe.Pointer
-	elem    reflect.Type
-	length  int // of a slice
+// An Identity tells which pointers, maps and slices are the same one.
+type Identity struct {
+	Address unsafe.Pointer
+	Elem    reflect.Type
+	Length  int // of a slice
 }
 
-// identify returns false for a reference to no memory, whose address means nothing.
-func identify(v reflect.Value) (identity, bool) {
-	id := identity{address: v.UnsafePointer()}
+// Identify returns false for a reference to no memory, whose address means nothing.
+func Identify(v reflect.Value) (Identity, bool) {
+	id := Identity{Address: v.UnsafePointer()}
 	if v.Kind() == reflect.Map {
 		return id, true
 	}
-	id.elem = v.Type().Elem()
+	id.Elem = v.Type().Elem()
 	if v.Kind() == reflect.Slice {
-		if id.length = v.Len(); id.length == 0 {
+		if id.Length = v.Len(); id.Length == 0 {
 			return id, false
 		}
 	}
-	return id, id.elem.Size() > 0
+	return id, id.Elem.Size() > 0
 }
 
 type aliases struct {
-	root identity
-	met  map[identity]struct{}
+	root Identity
+	met  map[Identity]struct{}
 	// repeated holds what was met twice, with its number in the second pass.
-	repeated map[identity]uint64
+	repeated map[Identity]uint64
 	numbered uint64
 	second   bool
 }
 
 // meet records id and reports whether it had been met before.
-func (a *aliases) meet(id identity) bool {
+func (a *aliases) meet(id Identity) bool {
 	if _, again := a.met[id]; again || id == a.root {
 		return true
 	}
 	if a.met == nil {
-		a.met = map[identity]struct{}{}
+		a.met = map[Identity]struct{}{}
 	}
 	a.met[id] = struct{}{}
 	return false
 }
 
 // alias reports whether id needs no encoding, having been encoded already.
-func (e *Encoder) alias(id identity) bool {
+func (e *Encoder) alias(id Identity) bool {
 	again := e.meet(id)
 	switch {
 	case again && e.second:
 		e.buf = appendHead(appendHead(e.buf, majorTag, tagSharedRef), majorUint, e.repeated[id])
 	case again:
 		if e.repeated == nil {
-			e.repeated = map[identity]uint64{}
+			e.repeated = map[Identity]uint64{}
 		}
 		e.repeated[id] = 0
 	default:
@@ -74,7 +74,7 @@ func (e *Encoder) alias(id identity) bool {
 	return again
 }
 
-func (e *Encoder) markShareable(id identity) {
+func (e *Encoder) markShareable(id Identity) {
 	if !e.second {
 		return
 	}

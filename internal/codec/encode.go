@@ -52,7 +52,7 @@ func (e *Encoder) reference(p *plan, v reflect.Value) error {
 		e.buf = append(e.buf, null)
 		return nil
 	}
-	id, identified := identify(v)
+	id, identified := Identify(v)
 	switch {
 	case !identified:
 	case e.state:

@@ -30,7 +30,7 @@ func StateOf[T any]() (State[T], error) {
 func (s State[T]) Encode(old, state *T) ([]byte, error) {
 	v, before := reflect.ValueOf(state).Elem(), reflect.ValueOf(old).Elem()
 	e := Encoder{buf: make([]byte, 0, 32), state: true}
-	e.root = identity{address: unsafe.Pointer(state), elem: s.plan.typ}
+	e.root = Identity{Address: unsafe.Pointer(state), Elem: s.plan.typ}
 	err := e.fields(s.plan, v, before)
 	if err == nil && e.repeated != nil {
 		e.buf, e.met, e.second = e.buf[:0], nil, true

@@ -1,0 +1,116 @@
+package impl
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"reflect"
+
+	"github.com/suprema/suprema/internal/codec"
+	"github.com/suprema/suprema/internal/object"
+)
+
+// A Call decodes a method's arguments and encodes its results. It keeps its
+// first error for Check or Result to return.
+type Call struct {
+	title string
+	json  bool
+	// data or items holds the arguments that have yet to be taken.
+	data  []byte
+	items []json.RawMessage
+	taken int
+
+	result  []byte
+	results int
+	err     error
+}
+
+func newCall(title string, args object.Args) Call {
+	if !args.JSON {
+		return Call{title: title, data: args.Data}
+	}
+	items, err := splitJSON(args.Data)
+	c := Call{title: title, json: true, items: items}
+	if err != nil {
+		c.fail("%v", err)
+	}
+	return c
+}
+
+func (c *Call) fail(format string, args ...any) {
+	if c.err == nil {
+		c.err = &object.BadCall{Reason: c.title + ": " + fmt.Sprintf(format, args...)}
+	}
+}
+
+func (c *Call) exhausted() bool { return len(c.data) == 0 && len(c.items) == 0 }
+
+// Arg takes the next argument, for the named parameter.
+func Arg[T any](c *Call, name string) (v T) {
+	var err error
+	switch {
+	case c.err != nil:
+	case c.exhausted():
+		c.fail("the argument for %s (%s) is missing", name, reflect.TypeFor[T]())
+	case c.json:
+		v, err = readJSON[T](c.items[0])
+		c.items = c.items[1:]
+	default:
+		v, c.data, err = codec.Read[T](c.data)
+	}
+	if err != nil {
+		c.fail("the argument for %s must be of type %s: %v", name, reflect.TypeFor[T](), err)
+	}
+	c.taken++
+	return v
+}
+
+// Variadic takes the arguments of a final ...T: one slice in CBOR, and all that remain in JSON.
+func Variadic[T any](c *Call, name string) []T {
+	if !c.json {
+		return Arg[[]T](c, name)
+	}
+	var rest []T
+	for c.err == nil && !c.exhausted() {
+		rest = append(rest, Arg[T](c, name))
+	}
+	return rest
+}
+
+// Check reports whether the arguments were all there, and all that was there.
+func (c *Call) Check() error {
+	if !c.exhausted() {
+		c.fail("too many arguments: it takes %d", c.taken)
+	}
+	return c.err
+}
+
+// Return adds the method's next result.
+func Return[T any](c *Call, v T) {
+	var err error
+	switch {
+	case !c.json:
+		c.result, err = codec.Append(c.result, v)
+	case c.results > 0:
+		c.result = append(c.result, ',')
+		fallthrough
+	default:
+		c.result, err = appendJSON(c.result, v)
+	}
+	if c.results++; err != nil {
+		c.fail("result %d cannot be sent: %v", c.results, err)
+	}
+}
+
+// Result returns nothing, the one result, or an array of several.
+func (c *Call) Result() ([]byte, error) {
+	switch {
+	case c.err != nil:
+		return nil, c.err
+	case c.results <= 1:
+		return c.result, nil
+	case c.json:
+		return bytes.Join([][]byte{{'['}, c.result, {']'}}, nil), nil
+	}
+	return append(codec.AppendArray(nil, c.results), c.result...), nil
+}

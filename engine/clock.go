@@ -1,0 +1,72 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/suprema/suprema/internal/record"
+)
+
+const (
+	// markStride is how far ahead of the clock the high-water mark is set.
+	markStride = 1 << 20
+	// maxLeap bounds how far one message can move the clock, so that garbage cannot exhaust it.
+	maxLeap = 1 << 48
+	// ticketLeases is how many leases a ticket lasts. Clients keep one for half as long.
+	ticketLeases = 4
+)
+
+// A clock issues stamps. It never goes back, over a restart either: no stamp
+// exceeds the mark in the log, and a restarted home begins there.
+type clock struct {
+	now uint64
+	// marked is the durable mark; marking may run ahead of it by a log write.
+	marked, marking uint64
+}
+
+func (h *Home) startClock() {
+	if h.log == nil {
+		h.clock.marked, h.clock.marking = math.MaxUint64, math.MaxUint64
+	}
+	h.raiseClock(h.clock.now)
+}
+
+func (h *Home) raiseClock(to uint64) {
+	c := &h.clock
+	c.now = max(c.now, to)
+	if c.now+markStride/2 < c.marking {
+		return
+	}
+	mark := c.now + markStride
+	c.marking = mark
+	h.append(&record.Record{Mark: &record.Mark{Incarnation: h.incarnation, Clock: mark}})
+	h.whenDurable(func() {
+		c.marked = mark
+		h.retryDeferred()
+	})
+}
+
+// canIssue reports whether the mark leaves room for a stamp and a ticket.
+func (c *clock) canIssue() bool { return c.now+2 <= c.marked }
+
+func (h *Home) issueStamp() uint64 {
+	h.raiseClock(h.clock.now + 1)
+	return h.clock.now
+}
+
+// issueTicket returns a stamp for later use, or zero. A transaction that is sent
+// in one go cannot name a stamp from its own Propose, so it spends a ticket, and
+// a late duplicate finds the ticket gone.
+func (h *Home) issueTicket() uint64 {
+	if h.clock.now >= h.clock.marked || len(h.tickets) >= h.cfg.Limits.Transactions {
+		return 0
+	}
+	ticket := h.issueStamp()
+	h.tickets[ticket] = h.ticks + ticketLeases*ticksPerLease
+	return ticket
+}
+
+func (h *Home) spendTicket(ticket uint64) bool {
+	_, ok := h.tickets[ticket]
+	delete(h.tickets, ticket)
+	return ok
+}

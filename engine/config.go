@@ -1,0 +1,123 @@
+package engine
+
+import (
+	"cmp"
+	"log/slog"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// Config is all that a Home takes from its surroundings.
+type Config struct {
+	Name  string
+	Types []*object.Type
+	// Incarnation is a fresh random number, not zero. A restored log overrides it.
+	Incarnation uint64
+	// Durable says that Start will be given a Log.
+	Durable bool
+	// Lease is how long a transaction outlives the last word from its client.
+	Lease  time.Duration
+	Limits Limits
+
+	// Send encodes a message for delivery, and does not keep it.
+	Send func(to string, m *wire.Message)
+	// Go runs a task on another goroutine.
+	Go  func(task func())
+	Now func() time.Time
+
+	// The rest is optional.
+
+	// Learn tells the transport where a client reached another home.
+	Learn    func(home, route string)
+	Logger   *slog.Logger
+	Tracer   trace.Tracer
+	Observer Observer
+	// Retention is how long the outcome of a transaction can be asked for.
+	Retention time.Duration
+	// LongWait is the length of a wait that earns a warning.
+	LongWait time.Duration
+}
+
+// A Log keeps records in order. After a crash it holds a prefix of them.
+type Log interface {
+	// Append queues a copy of record.
+	Append(record []byte)
+	// Sync runs done later, in order, once all appended so far is durable and
+	// this process is known to have owned the log since the call.
+	Sync(done func())
+}
+
+// An Observer is told what metrics need beyond Counts.
+type Observer interface {
+	// Waited reports a finished wait on the access or the commit condition.
+	Waited(condition string, d time.Duration)
+	// Committed reports a commit, and the time since its prepare.
+	Committed(d time.Duration)
+	// Aborted reports an abort and the code of its cause.
+	Aborted(cause string)
+}
+
+// Limits bound what clients can make a home hold. A zero field takes its default.
+type Limits struct {
+	// ValueBytes bounds a call's arguments, and its result: 16 MiB.
+	ValueBytes int
+	// KeyBytes bounds an object's key: 64 KiB.
+	KeyBytes int
+	// AccessSet bounds the objects that a transaction declares at this home: 65,536.
+	AccessSet int
+	// LogBuffer bounds a transaction's logged writes, and its calls in flight: 131,072.
+	LogBuffer int
+	// BufferBytes bounds the keys, arguments and results that the home holds in all: 1 GiB.
+	BufferBytes int
+	// Queue bounds the transactions that have declared one object: 100,000.
+	Queue int
+	// Transactions bounds the live transactions: 200,000.
+	Transactions int
+}
+
+const (
+	// ticksPerLease is how often in a lease the Home expects Tick.
+	ticksPerLease = 10
+	// encodingSlack lets a value of exactly ValueBytes through with its framing.
+	encodingSlack = 1 << 10
+)
+
+func (c *Config) complete() error {
+	if err := object.CheckName("home", c.Name); err != nil {
+		return err
+	}
+	c.Lease = cmp.Or(c.Lease, 5*time.Second)
+	if c.Lease < 100*time.Millisecond || c.Lease > 24*time.Hour {
+		return errors.Newf("lease %v must be between 100ms and 24h", c.Lease)
+	}
+	c.Retention = cmp.Or(c.Retention, time.Hour)
+	c.LongWait = cmp.Or(c.LongWait, 5*time.Second)
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	const unlimited = int(^uint(0) >> 1)
+	for _, l := range []struct {
+		name           string
+		value          *int
+		standard, most int
+	}{
+		{"value bytes", &c.Limits.ValueBytes, 16 << 20, wire.MaxValue - encodingSlack},
+		{"key bytes", &c.Limits.KeyBytes, 64 << 10, wire.MaxValue},
+		{"access set", &c.Limits.AccessSet, 65536, wire.MaxItems},
+		{"log buffer", &c.Limits.LogBuffer, wire.MaxItems, wire.MaxItems},
+		{"buffer bytes", &c.Limits.BufferBytes, 1 << 30, unlimited},
+		{"queue", &c.Limits.Queue, 100_000, unlimited},
+		{"transactions", &c.Limits.Transactions, 200_000, unlimited},
+	} {
+		*l.value = cmp.Or(*l.value, l.standard)
+		if *l.value < 0 || *l.value > l.most {
+			return errors.Newf("the limit on %s is %d, and must be between 1 and %d", l.name, *l.value, l.most)
+		}
+	}
+	return nil
+}

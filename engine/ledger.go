@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+const pageStamps = 4096
+
+// The ledger holds the commit records: one bit for each stamp. That is cheap
+// enough to keep for the whole retention time, so a commit needs no round of
+// acknowledgements. Before a page goes, each home that took part in its commits
+// confirms once that it holds their outcomes durably.
+type ledger struct {
+	// floor is the first stamp that is not forgotten.
+	floor uint64
+	pages []*page
+}
+
+type page struct {
+	first   uint64
+	bits    [pageStamps / 8]byte
+	peers   []record.Home
+	touched time.Time
+}
+
+func (p *page) end() uint64 { return p.first + pageStamps }
+
+func (l *ledger) search(stamp uint64) (int, bool) {
+	first := stamp - stamp%pageStamps
+	if last := len(l.pages) - 1; last >= 0 && l.pages[last].first == first {
+		return last, true
+	}
+	return slices.BinarySearchFunc(l.pages, first, func(p *page, first uint64) int { return cmp.Compare(p.first, first) })
+}
+
+func (l *ledger) committed(stamp uint64) bool {
+	i, ok := l.search(stamp)
+	return ok && l.pages[i].bits[stamp%pageStamps/8]&(1<<(stamp%8)) != 0
+}
+
+func (l *ledger) record(t *txn, now time.Time) {
+	i, ok := l.search(t.stamp)
+	if !ok {
+		l.pages = slices.Insert(l.pages, i, &page{first: t.stamp - t.stamp%pageStamps})
+	}
+	p := l.pages[i]
+	p.touched = now
+	if t.outcome != wire.Committed {
+		return
+	}
+	p.bits[t.stamp%pageStamps/8] |= 1 << (t.stamp % 8)
+	for i, peer := range t.homes {
+		if i == t.self {
+			continue
+		}
+		if j := p.peer(peer.Home); j >= 0 {
+			p.peers[j].Route = peer.Route
+		} else {
+			p.peers = append(p.peers, record.Home{Name: peer.Home, Route: peer.Route})
+		}
+	}
+}
+
+func (p *page) peer(name string) int {
+	return slices.IndexFunc(p.peers, func(h record.Home) bool { return h.Name == name })
+}
+
+// excuse notes that a home will not ask about stamps below limit.
+func (l *ledger) excuse(name string, limit uint64) {
+	for _, p := range l.pages {
+		if i := p.peer(name); i >= 0 && p.end() <= limit {
+			p.peers = slices.Delete(p.peers, i, i+1)
+		}
+	}
+}
+
+// pruneLedger drops the oldest pages once they are past retention, can gain no
+// more commits, and no other home needs them.
+func (h *Home) pruneLedger() {
+	l, cutoff := &h.ledger, h.cfg.Now().Add(-h.cfg.Retention)
+	if len(l.pages) == 0 || l.pages[0].touched.After(cutoff) {
+		return
+	}
+	open := h.clock.now
+	for stamp := range h.byStamp {
+		open = min(open, stamp)
+	}
+	for ticket := range h.tickets {
+		open = min(open, ticket)
+	}
+	expired := 0
+	for expired < len(l.pages) && l.pages[expired].end() <= open && !l.pages[expired].touched.After(cutoff) {
+		expired++
+	}
+	for ; expired > 0 && len(l.pages[0].peers) == 0; expired-- {
+		l.floor = l.pages[0].end()
+		l.pages[0] = nil
+		l.pages = l.pages[1:]
+	}
+	var asked []string
+	for _, p := range l.pages[:expired] {
+		for _, peer := range p.peers {
+			if !slices.Contains(asked, peer.Name) {
+				asked = append(asked, peer.Name)
+				h.learn(peer.Name, peer.Route)
+				h.send(peer.Name, wire.Message{Kind: wire.Sweep, Stamp: l.pages[expired-1].end(), Incarnation: h.incarnation})
+			}
+		}
+	}
+}
+
+func (h *Home) sweep(from string, m *wire.Message) {
+	asksAbout := func(p wire.Participant) bool {
+		return p.Home == from && p.Incarnation == m.Incarnation && p.Stamp < m.Stamp
+	}
+	for t := range h.txns.All() {
+		if !t.ended() && slices.ContainsFunc(t.homes, asksAbout) {
+			return
+		}
+	}
+	h.answer(from, wire.Message{Kind: wire.Swept, Stamp: m.Stamp, Incarnation: m.Incarnation})
+}
+
+func (h *Home) swept(from string, m *wire.Message) {
+	if m.Incarnation == h.incarnation {
+		h.ledger.excuse(from, m.Stamp)
+	}
+}

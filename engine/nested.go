@@ -1,0 +1,98 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A nestedCall is a method's call to another object. The client makes it on the
+// method's behalf, so it is numbered, counted and resent like any other, and a
+// home needs to know nothing of the rest of the access set.
+type nestedCall struct {
+	parent  *call
+	request wire.Nested
+	done    func([]byte, error)
+}
+
+// A caller is what a method's context carries. Its call is nil in a logged write.
+type caller struct {
+	home  *Home
+	entry *entry
+	call  *call
+}
+
+func (c *caller) Running() bool {
+	c.home.mu.Lock()
+	defer c.home.unlock()
+	return c.running()
+}
+
+func (c *caller) running() bool {
+	return c.home.serving && !c.entry.txn.ended() && c.entry.running && (c.call == nil || !c.call.finished)
+}
+
+func (c *caller) Call(to object.Call, done func([]byte, error)) {
+	h, t := c.home, c.entry.txn
+	h.mu.Lock()
+	defer h.unlock()
+	switch {
+	case !c.running():
+		done(nil, t.interruption())
+	case c.call == nil || c.call.method.Kind == object.Write:
+		done(nil, fault.Errorf(fault.Nested,
+			"a write of %s cannot call other objects, since it may run after the body has ended: make it an update", c.entry.obj))
+	case len(t.nested) >= h.cfg.Limits.LogBuffer || len(to.Args.Data) > wire.MaxValue:
+		done(nil, fault.Errorf(fault.Limit, "%s makes too many calls at once, or too large a call", c.call))
+	default:
+		t.nestings++
+		n := &nestedCall{parent: c.call, done: done, request: wire.Nested{
+			Parent: c.call.result.Seq, Home: to.Home, Type: to.Type, Key: to.Key,
+			Call: wire.Call{Seq: t.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context,
+				Args: to.Args.Data, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
+		}}
+		t.nested = append(t.nested, n)
+		h.reportNested(t, n)
+	}
+}
+
+func (h *Home) answerNested(t *txn, results []wire.Result) {
+	for _, r := range results {
+		i := slices.IndexFunc(t.nested, func(n *nestedCall) bool { return n.request.Call.Seq == r.Seq })
+		if i >= 0 {
+			t.nested[i].done(r.Value, fault.Decode(r.Err))
+			t.nested = slices.Delete(t.nested, i, i+1)
+		}
+	}
+}
+
+// dropNested fails the calls that parent left behind, or with no parent, all of t's.
+func (h *Home) dropNested(t *txn, parent *call) {
+	if len(t.nested) == 0 {
+		return
+	}
+	t.nested = slices.DeleteFunc(t.nested, func(n *nestedCall) bool {
+		if parent != nil && n.parent != parent {
+			return false
+		}
+		n.done(nil, t.interruption())
+		return true
+	})
+}
+
+// interrupt tells t's running methods to give up.
+func (h *Home) interrupt(t *txn) {
+	h.dropNested(t, nil)
+	if t.cancel != nil {
+		t.cancel()
+	}
+}
+
+func (t *txn) interruption() error {
+	if t.cause != nil {
+		return fault.Aborted(fault.Decode(t.cause))
+	}
+	return fault.Errorf(fault.Nested, "the method that made this call is no longer running")
+}

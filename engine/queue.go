@@ -1,0 +1,194 @@
+package engine
+
+import (
+	"container/heap"
+
+	"github.com/suprema/suprema/internal/object"
+)
+
+// A version is one state of an object.
+type version struct {
+	// state is nil for an object that was never written.
+	state object.State
+	// written says that some transaction made it, so a durable home's log can build on it.
+	written bool
+	// writer is that transaction, until it commits.
+	writer *txn
+}
+
+// An obj is an object and its queue.
+type obj struct {
+	family    *family
+	key       string
+	committed *version
+
+	// head to tail have private versions; undecided wait for one.
+	head, tail *entry
+	undecided  undecided
+	length     int
+
+	// The paper's counters. Only people read them: the queue enforces what they say.
+	lastPrivate, local, terminal uint64
+
+	waits uint64
+	hot   bool
+}
+
+func (o *obj) String() string { return o.family.home + "/" + o.family.Name + "/" + o.key }
+
+// An entry is a transaction's place in one object's queue: the paper's proxy.
+type entry struct {
+	txn        *txn
+	obj        *obj
+	prev, next *entry
+	// private is the private version, or zero while the entry is at heapIndex among the undecided.
+	private   uint64
+	heapIndex int
+
+	// in is the version that the predecessor released, and out the one that this entry did.
+	in, out *version
+	// used says that the transaction has read in, or built on it. source outlasts in, for watchSources.
+	used   bool
+	source *version
+	// work is the transaction's own state, from its first modification on.
+	work object.State
+	// whole says that work does not descend from a written version.
+	whole bool
+	// patch is work as the log will hold it.
+	patch   []byte
+	encoded bool
+
+	bounds, counts [object.Kinds]int32
+	// closed is set by a manual release.
+	closed bool
+	// calls wait their turn, or the first runs. modifying counts the writes and updates among them.
+	calls     []*call
+	modifying int
+	log       []loggedWrite
+	running   bool
+
+	background *background
+}
+
+// hasAccess is the access condition (section 2.1). For an irrevocable
+// transaction it is the commit condition instead (section 2.4).
+func (e *entry) hasAccess() bool {
+	if e.txn.irrevocable {
+		return e.isFirst()
+	}
+	// While a cascade unlinks its entries one by one, a dropped version can pass by.
+	return e.in != nil && (e.in.writer == nil || !e.in.writer.ended())
+}
+
+// isFirst is the commit condition (section 2.3).
+func (e *entry) isFirst() bool { return e.obj.head == e }
+
+// blocker returns the transaction directly ahead of e, or nil.
+func (e *entry) blocker() *txn {
+	switch {
+	case e.prev != nil:
+		return e.prev.txn
+	case e.private == 0 && e.obj.undecided[0] != e:
+		return e.obj.undecided[0].txn
+	}
+	return nil
+}
+
+// enqueue adds e behind all that its object has, undecided until its stamp is final.
+func (h *Home) enqueue(e *entry) {
+	e.obj.length++
+	h.counts.Queued++
+	if e.txn.final && len(e.obj.undecided) == 0 {
+		e.obj.link(e)
+	} else {
+		heap.Push(&e.obj.undecided, e)
+	}
+}
+
+// assignVersions gives private versions to the entries that are final and have
+// no undecided one ahead. A stamp only ever rises, and new ones exceed every
+// final one, so nothing can come before them any more.
+func (h *Home) assignVersions(o *obj) {
+	for len(o.undecided) > 0 && o.undecided[0].txn.final {
+		e := heap.Pop(&o.undecided).(*entry)
+		o.link(e)
+		h.advance(e)
+	}
+}
+
+func (o *obj) link(e *entry) {
+	o.lastPrivate++
+	e.private, e.prev = o.lastPrivate, o.tail
+	if o.tail == nil {
+		o.head = e
+	} else {
+		o.tail.next = e
+	}
+	o.tail = e
+	e.in = e.input()
+}
+
+func (e *entry) input() *version {
+	if e.prev == nil {
+		return e.obj.committed
+	}
+	return e.prev.out
+}
+
+// dequeue takes out the entry of an ended transaction, and wakes the next in line.
+func (h *Home) dequeue(e *entry) {
+	o, next := e.obj, e.next
+	o.length--
+	h.counts.Queued--
+	if e.private == 0 {
+		heap.Remove(&o.undecided, e.heapIndex)
+		h.assignVersions(o)
+		h.tidy(o)
+		return
+	}
+	if next == nil {
+		o.tail = e.prev
+	} else {
+		next.prev = e.prev
+	}
+	if e.prev != nil {
+		e.prev.next = next
+	} else if o.head = next; next != nil {
+		o.terminal = next.private - 1
+	} else {
+		o.terminal = o.lastPrivate
+	}
+	o.local = max(o.local, o.terminal)
+	// A running task holds what it needs; the rest must not keep versions alive.
+	e.prev, e.next, e.in, e.out, e.work, e.patch, e.calls, e.log = nil, nil, nil, nil, nil, nil, nil, nil
+	if next != nil {
+		next.txn.shaky = next.txn.shaky || e.txn.endIsShaky()
+		h.advance(next)
+	}
+	h.tidy(o)
+}
+
+// undecided is a heap of entries, by their transactions' stamps.
+type undecided []*entry
+
+func (u undecided) Len() int           { return len(u) }
+func (u undecided) Less(i, j int) bool { return u[i].txn.before(u[j].txn) }
+
+func (u undecided) Swap(i, j int) {
+	u[i], u[j] = u[j], u[i]
+	u[i].heapIndex, u[j].heapIndex = i, j
+}
+
+func (u *undecided) Push(x any) {
+	e := x.(*entry)
+	e.heapIndex = len(*u)
+	*u = append(*u, e)
+}
+
+func (u *undecided) Pop() any {
+	last := len(*u) - 1
+	e := (*u)[last]
+	(*u)[last] = nil
+	*u = (*u)[:last]
+	return e
+}

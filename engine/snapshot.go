@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/record"
+)
+
+// snapshotRecordBytes is about how much state goes into one record.
+const snapshotRecordBytes = 256 << 10
+
+type storedState struct {
+	key   string
+	state object.State
+}
+
+// Snapshot returns records that can replace all that was appended before it
+// called cut. Versions are immutable, so under the mutex it only copies
+// pointers; the encoding is done by whoever iterates.
+func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
+	h.mu.Lock()
+	defer h.unlock()
+	cut()
+	head, votes := h.snapshotHead(), h.snapshotVotes()
+	states := make([][]storedState, len(h.cfg.Types))
+	for i, typ := range h.cfg.Types {
+		objects := h.types[typ.Name].objects
+		states[i] = make([]storedState, 0, len(objects))
+		for key, o := range objects {
+			if o.committed.written {
+				states[i] = append(states[i], storedState{key, o.committed.state})
+			}
+		}
+	}
+
+	return func(yield func([]byte, error) bool) {
+		var buf []byte
+		emit := func(records ...record.Record) bool {
+			for i := range records {
+				if buf = record.Append(buf[:0], &records[i]); !yield(buf, nil) {
+					return false
+				}
+			}
+			return true
+		}
+		if !emit(head...) {
+			return
+		}
+		for i, typ := range h.cfg.Types {
+			for rest := states[i]; len(rest) > 0; {
+				batch, err := encodeBatch(typ, rest)
+				if err != nil {
+					yield(nil, err)
+					return
+				}
+				if rest = rest[len(batch.Keys):]; !emit(record.Record{Objects: batch}) {
+					return
+				}
+			}
+		}
+		emit(votes...)
+	}
+}
+
+func encodeBatch(typ *object.Type, states []storedState) (*record.Objects, error) {
+	batch, size := &record.Objects{Type: typ.Name}, 0
+	for _, s := range states {
+		data, err := typ.Encode(nil, s.state)
+		if err != nil {
+			return nil, errors.Wrapf(err, "cannot store the state of %s/%s", typ.Name, s.key)
+		}
+		batch.Keys, batch.States = append(batch.Keys, s.key), append(batch.States, data)
+		if size += len(s.key) + len(data); size >= snapshotRecordBytes {
+			break
+		}
+	}
+	return batch, nil
+}
+
+func (h *Home) snapshotHead() []record.Record {
+	ledger := &record.Ledger{Floor: h.ledger.floor}
+	for _, p := range h.ledger.pages {
+		ledger.Pages = append(ledger.Pages, record.Page{First: p.first, Bits: slices.Clone(p.bits[:]), Peers: slices.Clone(p.peers)})
+	}
+	head := []record.Record{{Mark: &record.Mark{Incarnation: h.incarnation, Clock: h.clock.marking}}, {Ledger: ledger}}
+	for _, typ := range h.cfg.Types {
+		if s := h.types[typ.Name].spread; s != nil && len(s.unconfirmed) == 0 {
+			head = append(head, record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
+		}
+	}
+	return head
+}
+
+func (h *Home) snapshotVotes() []record.Record {
+	var voted []*txn
+	for t := range h.txns.All() {
+		if t.vote != nil && !t.ended() {
+			voted = append(voted, t)
+		}
+	}
+	slices.SortFunc(voted, func(a, b *txn) int { return cmp.Compare(a.voteSeq, b.voteSeq) })
+	var records []record.Record
+	for _, t := range voted {
+		records = append(records, record.Record{Vote: t.vote})
+		if t.fenced() {
+			records = append(records, record.Record{Fence: &record.Fence{Stamp: t.stamp, Lost: t.doubt.lost}})
+		}
+	}
+	return records
+}

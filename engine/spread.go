@@ -1,0 +1,119 @@
+package engine
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/placement"
+	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A spread is a family's share in a list of homes. The home serves it only once
+// all the others have shown the same list; otherwise a key could have two homes.
+type spread struct {
+	fingerprint uint64
+	// unconfirmed lists the homes yet to agree, and differing what some said instead.
+	unconfirmed []string
+	differing   map[string][]string
+}
+
+func newSpread(home string, typ *object.Type) (*spread, error) {
+	if len(typ.Homes) == 0 {
+		return nil, nil
+	}
+	if !slices.Contains(typ.Homes, home) {
+		return nil, errors.Newf("type %s is spread over %s, which leaves out this home, %s", typ.Name, listHomes(typ.Homes), home)
+	}
+	others := slices.DeleteFunc(slices.Clone(typ.Homes), func(name string) bool { return name == home })
+	return &spread{fingerprint: placement.Fingerprint(typ.Homes), unconfirmed: others, differing: map[string][]string{}}, nil
+}
+
+func listHomes(homes []string) string {
+	if len(homes) == 0 {
+		return "no list of homes"
+	}
+	return "[" + strings.Join(homes, ", ") + "]"
+}
+
+func (f *family) checkPlacement(d wire.Declared) (refusal *wire.Fault, transient bool) {
+	s := f.spread
+	switch {
+	case s == nil && d.Placement == 0:
+		return nil, false
+	case s == nil || d.Placement != 0 && d.Placement != s.fingerprint:
+		return fault.New(fault.Placement, "home %s spreads %s over %s, and the client uses another list", f.home, f.Name, listHomes(f.Homes)), false
+	}
+	if owner := placement.Home(f.Homes, d.Key); owner != f.home {
+		return fault.New(fault.Placement, "%s %.80q lives at home %s, not %s: the type is spread over %s",
+			f.Name, d.Key, owner, f.home, listHomes(f.Homes)), false
+	}
+	for _, other := range s.unconfirmed {
+		if theirs, ok := s.differing[other]; ok {
+			return fault.New(fault.Placement, "home %s spreads %s over %s, but home %s over %s",
+				f.home, f.Name, listHomes(f.Homes), other, listHomes(theirs)), false
+		}
+	}
+	if len(s.unconfirmed) > 0 {
+		return fault.New(fault.Placement, "home %s cannot serve %s until home %s has confirmed that it is spread over %s",
+			f.home, f.Name, s.unconfirmed[0], listHomes(f.Homes)), true
+	}
+	return nil, false
+}
+
+// checkSpreads asks for the description of each home that has yet to agree.
+func (h *Home) checkSpreads() {
+	for _, typ := range h.cfg.Types {
+		if s := h.types[typ.Name].spread; s != nil {
+			for _, other := range s.unconfirmed {
+				h.send(other, wire.Message{Kind: wire.Describe})
+			}
+		}
+	}
+}
+
+func (h *Home) compareSpreads(from string, m *wire.Message) {
+	var theirs status.Description
+	if json.Unmarshal(m.Body, &theirs) != nil {
+		return
+	}
+	for _, typ := range h.cfg.Types {
+		s := h.types[typ.Name].spread
+		if s == nil || !slices.Contains(s.unconfirmed, from) {
+			continue
+		}
+		s.differing[from] = nil
+		if i := slices.IndexFunc(theirs.Types, func(t status.Type) bool { return t.Name == typ.Name }); i >= 0 {
+			s.differing[from] = theirs.Types[i].Spread
+		}
+		if !slices.Equal(s.differing[from], typ.Homes) {
+			continue
+		}
+		s.unconfirmed = slices.DeleteFunc(s.unconfirmed, func(name string) bool { return name == from })
+		if len(s.unconfirmed) == 0 {
+			h.append(&record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
+		}
+	}
+	h.retryDeferred()
+}
+
+func (h *Home) restoreSpread(r *record.Spread) error {
+	f := h.types[r.Type]
+	if f == nil {
+		return nil // Stored objects of the type are refused where they turn up.
+	}
+	if !slices.Equal(f.Homes, r.Homes) {
+		return errors.Newf("type %s was stored spread over %s, and is now spread over %s: the list cannot change",
+			r.Type, listHomes(r.Homes), listHomes(f.Homes))
+	}
+	if f.spread != nil {
+		f.spread.unconfirmed = nil
+	}
+	return nil
+}

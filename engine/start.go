@@ -1,0 +1,187 @@
+package engine
+
+import (
+	"container/heap"
+	"time"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A deferredPropose waits for the clock's mark, or for the homes of a spread family to agree.
+type deferredPropose struct {
+	from    string
+	message wire.Message
+	since   uint64
+}
+
+const maxDeferred = 4096
+
+// propose is the first half of a start (section 2.8.1). In place of the paper's
+// start locks, every home proposes a stamp and the largest becomes final.
+func (h *Home) propose(from string, m *wire.Message) { h.proposeSince(from, m, h.ticks) }
+
+func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
+	ticketed := m.Stamp != 0
+	if m.Start == nil || ticketed && !m.Start.Alone {
+		return
+	}
+	if t := h.byID[m.Tx]; t != nil {
+		t.client, t.heard = from, h.ticks
+		h.reportAll(t, 0)
+		return
+	}
+	if _, unspent := h.tickets[m.Stamp]; ticketed && (!unspent || m.Incarnation != h.incarnation) {
+		h.reportAbsent(from, m)
+		return
+	}
+	if _, aborted := h.overtaken[m.Tx]; aborted {
+		return
+	}
+	refusal, transient := h.admit(m.Start)
+	if refusal == nil && !h.clock.canIssue() {
+		refusal, transient = fault.New(fault.Unreachable, "home %s cannot write to its log", h.cfg.Name), true
+	}
+	if transient && h.ticks-since < ticksPerLease/2 {
+		if len(h.deferred) < maxDeferred {
+			h.deferred = append(h.deferred, deferredPropose{from, *m, since})
+		}
+		return
+	}
+	h.spendTicket(m.Stamp)
+	if refusal != nil {
+		h.send(from, wire.Message{Kind: wire.Report, Tx: m.Tx, Stamp: m.Stamp, Incarnation: h.incarnation,
+			State: wire.Aborted, Cause: refusal, Settle: true})
+		return
+	}
+
+	t := &txn{id: m.Tx, stamp: m.Stamp, order: h.issueStamp(), final: m.Start.Alone, irrevocable: m.Start.Irrevocable,
+		began: h.cfg.Now(), client: from, heard: h.ticks, told: wire.Running, telling: wire.Running}
+	if !ticketed {
+		t.stamp = t.order
+	}
+	if m.WantTicket {
+		t.ticket = h.issueTicket()
+	}
+	t.trace.root = m.Trace
+	h.remember(t)
+	h.declare(t, m.Start.Objects)
+	if t.final {
+		h.takePlaces(t)
+	}
+	if ticketed {
+		h.work(t, m)
+	} else {
+		h.reportAll(t, 0)
+	}
+}
+
+func (h *Home) retryDeferred() {
+	deferred := h.deferred
+	h.deferred = nil
+	for i := range deferred {
+		h.proposeSince(deferred[i].from, &deferred[i].message, deferred[i].since)
+	}
+}
+
+// admit says why the home cannot start a transaction, and whether that may soon pass.
+func (h *Home) admit(start *wire.Start) (refusal *wire.Fault, transient bool) {
+	name, limits := h.cfg.Name, &h.cfg.Limits
+	switch {
+	case h.draining:
+		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", name), false
+	case h.txns.Len() >= limits.Transactions:
+		return fault.New(fault.Limit, "home %s is at its limit of %d live transactions", name, limits.Transactions), false
+	case len(start.Objects) > limits.AccessSet:
+		return fault.New(fault.Limit, "the access set has %d objects at home %s, over its limit of %d",
+			len(start.Objects), name, limits.AccessSet), false
+	}
+	buffered := h.buffered
+	for _, d := range start.Objects {
+		if len(d.Key) > limits.KeyBytes {
+			return fault.New(fault.Limit, "key %.40q... has %d bytes, over home %s's limit of %d", d.Key, len(d.Key), name, limits.KeyBytes), false
+		}
+		f, refusal := h.lookUp(d.Type, d.Key)
+		if refusal != nil {
+			return refusal, false
+		}
+		if refusal, transient := f.checkPlacement(d); refusal != nil {
+			return refusal, transient
+		}
+		if o := f.objects[d.Key]; o != nil && o.length >= limits.Queue {
+			return fault.New(fault.Limit, "the queue of %s is at its limit of %d transactions", o, limits.Queue), false
+		}
+		if buffered += entryBytes + len(d.Key); buffered > limits.BufferBytes {
+			return h.bufferFull(), false
+		}
+	}
+	if declaresTwice(start.Objects) {
+		return fault.New(fault.BadCall, "the access set names an object twice"), false
+	}
+	return nil, false
+}
+
+// entryBytes and callBytes are about what an entry and a call cost beyond their key or arguments.
+const entryBytes, callBytes = 512, 256
+
+func (h *Home) bufferFull() *wire.Fault {
+	return fault.New(fault.Limit, "home %s is at its limit of %d buffered bytes", h.cfg.Name, h.cfg.Limits.BufferBytes)
+}
+
+// declaresTwice guards against a faulty client: such a transaction would wait for itself.
+func declaresTwice(objects []wire.Declared) bool {
+	if len(objects) < 2 {
+		return false
+	}
+	seen := make(map[[2]string]struct{}, len(objects))
+	for _, d := range objects {
+		seen[[2]string{d.Type, d.Key}] = struct{}{}
+	}
+	return len(seen) < len(objects)
+}
+
+func (h *Home) declare(t *txn, objects []wire.Declared) {
+	t.entries = make([]entry, len(objects))
+	for i, d := range objects {
+		e := &t.entries[i]
+		e.txn, e.obj = t, h.object(h.types[d.Type], d.Key)
+		e.bounds = [object.Kinds]int32{object.Read: d.Reads, object.Write: d.Writes, object.Update: d.Updates}
+		h.hold(t, entryBytes+len(d.Key))
+		h.enqueue(e)
+	}
+}
+
+// fix is the second half of a start: the transaction learns its final stamp.
+func (h *Home) fix(t *txn, final uint64) {
+	t.order, t.final = final, true
+	h.raiseClock(final)
+	for i := range t.entries {
+		e := &t.entries[i]
+		heap.Fix(&e.obj.undecided, e.heapIndex)
+	}
+	h.takePlaces(t)
+}
+
+// takePlaces gives t what private versions it can have, and starts to buffer
+// its read-only objects in the background (section 2.7).
+func (h *Home) takePlaces(t *txn) {
+	for i := range t.entries {
+		e := &t.entries[i]
+		if !e.mayModify() {
+			h.beginBackground(e, nil)
+		}
+		h.assignVersions(e.obj)
+		h.advance(e)
+	}
+}
+
+// abortBeforeStart remembers an Abort that overtook its Propose, so that the Propose leaves nothing.
+func (h *Home) abortBeforeStart(from string, m *wire.Message) {
+	if len(h.overtaken) < h.cfg.Limits.Transactions {
+		h.overtaken[m.Tx] = h.ticks + ticksPerLease
+	}
+	h.send(from, wire.Message{Kind: wire.Report, Tx: m.Tx, Incarnation: h.incarnation, State: wire.Aborted, Settle: true})
+}
+
+func (h *Home) leaseMillis() uint32 { return uint32(h.cfg.Lease / time.Millisecond) }

@@ -1,0 +1,212 @@
+package engine
+
+import (
+	"context"
+	"runtime/debug"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A loggedWrite is an item of the log buffer (section 2.6).
+type loggedWrite struct {
+	method *object.Method
+	effect object.Effect
+	bytes  int
+	trace  trace.SpanContext
+}
+
+// A task is all the user code for one step of one entry: it applies a log,
+// runs a call, encodes the result, or several of these. It runs outside the
+// mutex, so it touches only its own fields and what never changes.
+type task struct {
+	home  *Home
+	entry *entry
+	call  *call
+	log   []loggedWrite
+	// stageOnly logs the write; blank starts from a new state; encode makes the patch.
+	stageOnly, blank, modifies, encode bool
+	// from is the input version, unless the task needs none.
+	from    *version
+	ctx     context.Context
+	logCtxs []context.Context
+	// doing names the method that is running, for a panic's message.
+	doing string
+
+	// state and whole are the entry's own, before and after.
+	state object.State
+	whole bool
+	// unchanged says that a failed first modification left no trace.
+	unchanged bool
+	effect    object.Effect
+	value     []byte
+	patch     []byte
+	// err is the call's own error; fatal aborts the transaction.
+	err, fatal *wire.Fault
+}
+
+// prepareContexts runs under the mutex.
+func (k *task) prepareContexts() {
+	k.ctx = context.Background()
+	if c := k.call; c != nil && c.method.Context {
+		k.ctx = k.methodContext(c, c.trace.parent())
+	}
+	for _, w := range k.log {
+		ctx := context.Background()
+		if w.method.Context {
+			ctx = k.methodContext(nil, w.trace)
+		}
+		k.logCtxs = append(k.logCtxs, ctx)
+	}
+}
+
+// methodContext ends when the transaction does.
+func (k *task) methodContext(c *call, span trace.SpanContext) context.Context {
+	t := k.entry.txn
+	if t.ctx == nil {
+		t.ctx, t.cancel = context.WithCancel(context.Background())
+	}
+	ctx := object.WithCaller(t.ctx, &caller{home: k.home, entry: k.entry, call: c})
+	if span.IsValid() {
+		ctx = trace.ContextWithSpanContext(ctx, span)
+	}
+	return ctx
+}
+
+func (k *task) run() {
+	returned := false
+	defer func() {
+		if !returned {
+			k.panicked(recover())
+		}
+		k.home.complete(k)
+	}()
+	k.execute()
+	returned = true
+}
+
+func (k *task) panicked(value any) {
+	o, how := k.entry.obj, "panicked"
+	if value == nil {
+		how, value = "never returned", "its goroutine exited"
+	}
+	k.fatal = fault.New(fault.Panic, "%s.%s %s: %.2000v", o, k.doing, how, value)
+	// The value could quote arguments, so it goes to the caller alone.
+	k.home.cfg.Logger.Error("method "+how, "object", o.String(), "method", k.doing,
+		"transaction", k.entry.txn.id.String(), "stack", string(debug.Stack()))
+}
+
+func (k *task) execute() {
+	o := k.entry.obj
+	var effect object.Effect
+	if c := k.call; c != nil && c.method.Kind == object.Write {
+		k.doing = c.method.Name
+		var err error
+		if effect, k.value, err = c.method.Stage(k.ctx, o.key, c.args); err != nil {
+			k.unchanged = true
+			k.fail(err)
+			return
+		}
+		if k.stageOnly {
+			k.effect = effect
+			return
+		}
+	}
+
+	first := k.state == nil && k.log == nil && !k.blank
+	state := k.load()
+	for i, w := range k.log {
+		k.doing = w.method.Name
+		if err := w.effect(k.logCtxs[i], state); err != nil {
+			k.failWrite(err)
+			return
+		}
+	}
+	if c := k.call; c != nil {
+		k.doing = c.method.Name
+		var err error
+		if effect != nil {
+			err = effect(k.ctx, state)
+		} else {
+			k.value, err = c.method.Run(k.ctx, state, c.args)
+		}
+		if err != nil && c.method.Overwrite {
+			k.failWrite(err)
+		} else if err != nil {
+			k.fail(err)
+			// A refused withdrawal wrote nothing, so its abort need not cascade.
+			k.unchanged = first && k.modifies && k.fatal == nil && o.family.Same(k.input(), state)
+		}
+		if limit := k.home.cfg.Limits.ValueBytes; len(k.value) > limit+encodingSlack {
+			k.fatal = fault.New(fault.Limit, "the result of %s has %d bytes, over the limit of %d", c, len(k.value), limit)
+		}
+	}
+	if k.encode && k.fatal == nil && !k.unchanged {
+		k.encodeState()
+	}
+}
+
+// load returns the state to run on. The first modification clones the input;
+// a read shares it.
+func (k *task) load() object.State {
+	o := k.entry.obj
+	k.doing = "(clone)"
+	switch {
+	case k.blank:
+		k.state, k.whole = o.family.New(o.key), true
+	case k.state != nil:
+	case !k.modifies:
+		return k.input()
+	case k.from.written:
+		k.state, k.whole = o.family.Clone(k.from.state), false
+	default:
+		k.state, k.whole = o.family.New(o.key), true
+	}
+	return k.state
+}
+
+func (k *task) input() object.State {
+	if o := k.entry.obj; k.from.state == nil {
+		return o.family.New(o.key)
+	}
+	return k.from.state
+}
+
+func (k *task) encodeState() {
+	var old object.State
+	if !k.whole {
+		old = k.from.state
+	}
+	k.doing = "(encode)"
+	var err error
+	if k.patch, err = k.entry.obj.family.Encode(old, k.state); err != nil {
+		k.fatal = fault.New(fault.BadCall, "the state of %s cannot be stored: %v", k.entry.obj, err)
+	}
+}
+
+func (k *task) fail(err error) {
+	k.value = nil
+	if bad, ok := err.(*object.BadCall); ok { //nolint:errorlint // A wrapped one is the method's own error.
+		k.fatal = fault.New(fault.BadCall, "%s: %s", k.entry.obj, bad.Reason)
+		return
+	}
+	k.err = k.pack(err)
+}
+
+// failWrite aborts: the caller of a logged write has moved on, and a failed
+// overwrite has no state to go back to.
+func (k *task) failWrite(err error) {
+	k.fatal = k.pack(err)
+	k.fatal.Text = "the write " + k.entry.obj.String() + "." + k.doing + " failed: " + k.fatal.Text
+}
+
+func (k *task) pack(err error) *wire.Fault {
+	f := fault.Encode(err)
+	if limit := k.home.cfg.Limits.ValueBytes; len(f.Text)+len(f.Encoded) > max(limit, 1<<20) {
+		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)
+	}
+	return f
+}

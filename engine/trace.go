@@ -1,0 +1,152 @@
+package engine
+
+import (
+	"context"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/tracing"
+)
+
+// A home records spans only under a sampled parent from the client. A nil span
+// means that there is none, and costs nothing.
+
+type txnTrace struct {
+	// root is the client's span for the whole transaction, and abortParent for its abort.
+	root, abortParent *wire.Trace
+	// span is the open vote, or the open rollback.
+	span       trace.Span
+	rollback   trace.SpanContext
+	commitWait *wait
+}
+
+type callTrace struct {
+	remote *wire.Trace
+	span   trace.Span
+	wait   *wait
+}
+
+// parent is the span under which whatever the call causes belongs.
+func (c *callTrace) parent() trace.SpanContext {
+	if c.span != nil {
+		return c.span.SpanContext()
+	}
+	return c.remote.SpanContext()
+}
+
+func (h *Home) startSpan(name string, parent trace.SpanContext, t *txn, e *entry, opts ...trace.SpanStartOption) trace.Span {
+	if h.cfg.Tracer == nil || !parent.IsSampled() {
+		return nil
+	}
+	attrs := append(make([]attribute.KeyValue, 0, 5),
+		attribute.String(tracing.AttrTransaction, t.id.String()), attribute.String(tracing.AttrHome, h.cfg.Name))
+	if e != nil {
+		attrs = append(attrs, attribute.String(tracing.AttrObject, e.obj.String()),
+			attribute.Int64(tracing.AttrLocalVersion, int64(e.obj.local)),
+			attribute.Int64(tracing.AttrTerminalVersion, int64(e.obj.terminal)))
+	}
+	ctx := trace.ContextWithSpanContext(context.Background(), parent)
+	_, span := h.cfg.Tracer.Start(ctx, name, append(opts, trace.WithAttributes(attrs...))...)
+	return span
+}
+
+// endSpan adds the private version last, since an entry can wait before it has one.
+func endSpan(span trace.Span, e *entry) {
+	if span != nil {
+		span.SetAttributes(attribute.Int64(tracing.AttrPrivateVersion, int64(e.private)))
+		span.End()
+	}
+}
+
+func (h *Home) endWaitSpan(w *wait) {
+	if w.span == nil {
+		return
+	}
+	w.span.SetAttributes(attribute.String(tracing.AttrBlocker, w.blocker.String()))
+	if w.blockerTrace != nil {
+		w.span.AddLink(trace.Link{SpanContext: w.blockerTrace.SpanContext()})
+	}
+	endSpan(w.span, w.entry)
+}
+
+func (h *Home) beginCall(c *call, remote *wire.Trace) {
+	if c.trace.remote = remote; h.cfg.Tracer == nil || !remote.Sampled() {
+		return
+	}
+	span := h.startSpan(tracing.SpanExecute, remote.SpanContext(), c.entry.txn, c.entry, trace.WithSpanKind(trace.SpanKindServer))
+	if c.trace.span = span; c.method == nil {
+		span.SetAttributes(attribute.String(tracing.AttrMethod, "Release"))
+		h.noteRelease(c)
+	} else {
+		span.SetAttributes(attribute.String(tracing.AttrMethod, c.method.Name), attribute.String(tracing.AttrKind, c.method.Kind.String()))
+	}
+}
+
+// noteRelease marks the call after which its object is handed on at once.
+func (h *Home) noteRelease(c *call) {
+	e := c.entry
+	if c.trace.span != nil && e.out == nil && e.background == nil && !e.mayModify() && len(e.log) == 0 {
+		c.trace.span.AddEvent(tracing.EventRelease)
+	}
+}
+
+func (h *Home) endCall(c *call, err *wire.Fault) {
+	h.watch(&c.trace.wait, c.entry, false, "", nil)
+	if span := c.trace.span; span != nil {
+		if err != nil {
+			span.SetStatus(codes.Error, err.Code)
+		}
+		endSpan(span, c.entry)
+	}
+}
+
+func (h *Home) beginVote(t *txn, remote *wire.Trace) {
+	if h.cfg.Tracer != nil && remote.Sampled() {
+		t.trace.span = h.startSpan(tracing.SpanVote, remote.SpanContext(), t, nil, trace.WithSpanKind(trace.SpanKindServer))
+	}
+}
+
+// closeSpan ends the vote or the rollback, and any wait under it.
+func (h *Home) closeSpan(t *txn) {
+	h.watchCommit(t, nil)
+	if t.trace.span != nil {
+		t.trace.span.End()
+		t.trace.span = nil
+	}
+}
+
+// endSpans ends all that an abort cuts short.
+func (h *Home) endSpans(t *txn) {
+	for _, c := range t.calls {
+		if !c.finished {
+			h.endCall(c, t.cause)
+		}
+	}
+	for i := range t.entries {
+		h.endBackground(&t.entries[i])
+	}
+}
+
+// traceRollback opens the span of an abort, which source caused if it is a cascade.
+func (h *Home) traceRollback(t, source *txn) {
+	h.closeSpan(t)
+	parent := t.trace.abortParent
+	if parent == nil {
+		parent = t.trace.root
+	}
+	if h.cfg.Tracer == nil || !parent.Sampled() {
+		return
+	}
+	span := h.startSpan(tracing.SpanRollback, parent.SpanContext(), t, nil)
+	span.SetAttributes(attribute.String(tracing.AttrCause, t.cause.Code))
+	if source != nil {
+		span.SetAttributes(attribute.String(tracing.AttrBlocker, source.id.String()))
+		if source.trace.rollback.IsValid() {
+			span.AddLink(trace.Link{SpanContext: source.trace.rollback})
+		}
+	}
+	t.trace.span, t.trace.rollback = span, span.SpanContext()
+}

@@ -1,0 +1,143 @@
+// Package fault holds the causes for which a call or a transaction fails, and
+// carries them, and users' own errors, across the wire.
+package fault
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// Package client exports these, and documents them.
+var (
+	ErrAborted        = errors.New("transaction aborted")
+	ErrOutcomeUnknown = errors.New("transaction outcome unknown")
+	ErrResultLost     = errors.New("the call ran, but its result was lost")
+	ErrUsage          = errors.New("misuse of a transaction")
+	ErrClosed         = errors.New("client is closed")
+
+	ErrCascade     = errors.New("cascade")
+	ErrBound       = errors.New("bound exceeded")
+	ErrPanic       = errors.New("method panicked")
+	ErrBadCall     = errors.New("bad call")
+	ErrNotFound    = errors.New("no such type or object")
+	ErrEvicted     = errors.New("evicted")
+	ErrHomeLost    = errors.New("home lost its state")
+	ErrUnreachable = errors.New("home unreachable")
+	ErrDraining    = errors.New("home is shutting down")
+	ErrLimit       = errors.New("limit exceeded")
+	ErrPlacement   = errors.New("placement disagreement")
+	ErrNested      = errors.New("nested call or transaction refused")
+)
+
+// The codes by which causes travel. They are also the values of the cause
+// attribute in spans and metrics.
+const (
+	Client      = "client" // the client asked
+	Method      = "method" // a method's own error
+	Cascade     = "cascade"
+	Bound       = "bound"
+	Panic       = "panic"
+	BadCall     = "bad_call"
+	NotFound    = "not_found"
+	Evicted     = "evicted"
+	HomeLost    = "home_lost"
+	Unreachable = "unreachable"
+	Draining    = "draining"
+	Limit       = "limit"
+	Placement   = "placement"
+	Nested      = "nested"
+)
+
+type cause struct {
+	code     string
+	sentinel error
+}
+
+func causes() [12]cause {
+	return [...]cause{
+		{Cascade, ErrCascade}, {Bound, ErrBound}, {Panic, ErrPanic}, {BadCall, ErrBadCall},
+		{NotFound, ErrNotFound}, {Evicted, ErrEvicted}, {HomeLost, ErrHomeLost},
+		{Unreachable, ErrUnreachable}, {Draining, ErrDraining}, {Limit, ErrLimit},
+		{Placement, ErrPlacement}, {Nested, ErrNested},
+	}
+}
+
+// New describes a cause.
+func New(code, format string, args ...any) *wire.Fault {
+	return &wire.Fault{Code: code, Text: fmt.Sprintf(format, args...)}
+}
+
+// Errorf describes a cause as an error that matches the code's sentinel.
+func Errorf(code, format string, args ...any) error {
+	return Decode(New(code, format, args...))
+}
+
+// FromProgram reports whether a cause may have been computed from tentative
+// state, and so has to wait until that state is committed.
+func FromProgram(code string) bool {
+	switch code {
+	case Client, Method, Bound, Panic, BadCall, Nested:
+		return true
+	}
+	return false
+}
+
+// Code returns the code of the cause in err, or Client if it holds none.
+func Code(err error) string {
+	if unreachable := (*UnreachableError)(nil); errors.As(err, &unreachable) {
+		return Unreachable
+	}
+	if remote := (*remoteError)(nil); errors.As(err, &remote) {
+		return remote.code
+	}
+	return Client
+}
+
+// Encode packs a method's own error.
+func Encode(err error) *wire.Fault {
+	f := &wire.Fault{Code: Method, Text: err.Error()}
+	encoded := errors.EncodeError(context.Background(), err)
+	if data, err := encoded.Marshal(); err == nil {
+		f.Encoded = data
+	}
+	return f
+}
+
+// Decode returns the error that f describes, or nil.
+func Decode(f *wire.Fault) error {
+	if f == nil {
+		return nil
+	}
+	e := &remoteError{code: f.Code, text: f.Text, cause: unpack(f.Encoded)}
+	for _, c := range causes() {
+		if c.code == f.Code {
+			e.cause = c.sentinel
+		}
+	}
+	return e
+}
+
+func unpack(data []byte) (err error) {
+	var encoded errors.EncodedError
+	if len(data) == 0 || encoded.Unmarshal(data) != nil {
+		return nil
+	}
+	// The decoder trusts its input; the text alone is left if it is malformed.
+	defer func() { _ = recover() }()
+	return errors.DecodeError(context.Background(), encoded)
+}
+
+type remoteError struct {
+	code, text string
+	cause      error
+}
+
+func (e *remoteError) Error() string { return e.text }
+func (e *remoteError) Unwrap() error { return e.cause }
+
+// Is lets the standard errors.Is recognise a sentinel that crossed the wire.
+func (e *remoteError) Is(target error) bool { return e.cause != nil && errors.Is(e.cause, target) }

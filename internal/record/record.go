@@ -1,0 +1,89 @@
+// Package record defines what a durable home writes to its log. A record is a
+// version byte and a MessagePack map. Logs outlive releases: a key never
+// changes its meaning, and whatever an older reader must not skip needs a new version.
+package record
+
+//go:generate go tool msgp -io=false -tests=false
+
+// A Record has exactly one field set.
+type Record struct {
+	Mark *Mark `msg:"m,omitempty"`
+	Vote *Vote `msg:"v,omitempty"`
+	// Commit and Abort end the vote with that stamp.
+	Commit uint64  `msg:"c,omitempty"`
+	Abort  uint64  `msg:"a,omitempty"`
+	Fence  *Fence  `msg:"f,omitempty"`
+	Spread *Spread `msg:"s,omitempty"`
+	// Only snapshots hold these.
+	Objects *Objects `msg:"o,omitempty"`
+	Ledger  *Ledger  `msg:"l,omitempty"`
+}
+
+// Mark names the home's incarnation, which issues no stamp above Clock.
+type Mark struct {
+	Incarnation uint64 `msg:"i"`
+	Clock       uint64 `msg:"c"`
+}
+
+// A Vote is a yes, provided that the votes whose state it used commit.
+type Vote struct {
+	Tx      [16]byte `msg:"t"`
+	Stamp   uint64   `msg:"s"`
+	Final   uint64   `msg:"f"`
+	Homes   []Home   `msg:"h,omitempty"`
+	Entries []Entry  `msg:"e"`
+}
+
+// Home is one of several participants.
+type Home struct {
+	Name        string `msg:"n"`
+	Incarnation uint64 `msg:"i,omitempty"`
+	Stamp       uint64 `msg:"s,omitempty"`
+	Durable     bool   `msg:"d,omitempty"`
+	Route       string `msg:"r,omitempty"`
+}
+
+// An Entry is a vote's place in one object's queue.
+type Entry struct {
+	Type string `msg:"t"`
+	Key  string `msg:"k"`
+	// Used says that the transaction depends on the version before it.
+	Used bool `msg:"u,omitempty"`
+	// Wrote says that State is a new version: Whole, or a change to the version before it.
+	Wrote bool   `msg:"w,omitempty"`
+	Whole bool   `msg:"W,omitempty"`
+	State []byte `msg:"s,omitempty"`
+}
+
+// Fence marks the participants of a vote that the home has agreed to ignore.
+type Fence struct {
+	Stamp uint64 `msg:"s"`
+	Lost  []bool `msg:"l"`
+}
+
+// Spread says that all these homes agreed to share the family.
+type Spread struct {
+	Type  string   `msg:"t"`
+	Homes []string `msg:"h"`
+}
+
+// Objects holds whole committed states of one type.
+type Objects struct {
+	Type   string   `msg:"t"`
+	Keys   []string `msg:"k"`
+	States [][]byte `msg:"s"`
+}
+
+// Ledger holds the commit records from the stamp Floor on.
+type Ledger struct {
+	Floor uint64 `msg:"f"`
+	Pages []Page `msg:"p"`
+}
+
+// A Page has a bit for each stamp from First on, set if it committed, and the
+// homes that may still ask.
+type Page struct {
+	First uint64 `msg:"f"`
+	Bits  []byte `msg:"b"`
+	Peers []Home `msg:"p,omitempty"`
+}

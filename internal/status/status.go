@@ -1,0 +1,103 @@
+// Package status is what a home says about itself. It travels as JSON, and
+// `suprema status --json` prints it.
+package status
+
+// Description lists what a home serves.
+type Description struct {
+	Home    string `json:"home"`
+	Durable bool   `json:"durable"`
+	Types   []Type `json:"types"`
+}
+
+// Type is a family, or if Bound is set, those instances.
+type Type struct {
+	Name    string   `json:"name"`
+	Methods []Method `json:"methods"`
+	Bound   []string `json:"bound,omitempty"`
+	Spread  []string `json:"spread,omitempty"`
+}
+
+// Method describes one method. Kind is read, write or update.
+type Method struct {
+	Name      string `json:"name"`
+	Kind      string `json:"kind"`
+	Context   bool   `json:"context,omitempty"`
+	Signature string `json:"signature"`
+}
+
+// Home is a home's state at one moment.
+type Home struct {
+	Description
+	Incarnation string `json:"incarnation"`
+	Draining    bool   `json:"draining"`
+	Counts      Counts `json:"counts"`
+	// Transactions lists the oldest live transactions.
+	Transactions []Transaction `json:"transactions"`
+	// Hottest lists objects by the length of their queue, then by their waits.
+	Hottest []Object `json:"hottest"`
+}
+
+// Counts holds a home's gauges, and its totals since it started.
+type Counts struct {
+	Objects int `json:"objects"`
+	Live    int `json:"live"`
+	// InDoubt counts the transactions that voted and are being settled without their client.
+	InDoubt int `json:"in_doubt"`
+	// Queued counts the entries in all queues.
+	Queued       int `json:"queued"`
+	LongestQueue int `json:"longest_queue"`
+	// Retained counts the ended transactions kept until their client has heard.
+	Retained int `json:"retained"`
+
+	Committed          uint64 `json:"committed"`
+	Aborted            uint64 `json:"aborted"`
+	AccessWaits        uint64 `json:"access_waits"`
+	CommitWaits        uint64 `json:"commit_waits"`
+	BackgroundReleases uint64 `json:"background_releases"`
+}
+
+// The states of a live transaction.
+const (
+	Starting  = "starting"
+	Running   = "running"
+	Waiting   = "waiting"
+	Preparing = "preparing"
+	Voted     = "voted"
+	InDoubt   = "in doubt"
+)
+
+// Transaction is a live transaction.
+type Transaction struct {
+	ID          string `json:"id"`
+	AgeMillis   int64  `json:"age_ms"`
+	State       string `json:"state"`
+	Irrevocable bool   `json:"irrevocable,omitempty"`
+	// Objects lists the first few objects of its access set at this home.
+	Objects []string `json:"objects"`
+	Waits   []Wait   `json:"waits,omitempty"`
+	// Awaiting lists the homes that have yet to answer about a transaction in doubt.
+	Awaiting []string `json:"awaiting,omitempty"`
+}
+
+// The conditions that a transaction can wait on.
+const (
+	Access = "access"
+	Commit = "commit"
+)
+
+// Wait is a wait in progress.
+type Wait struct {
+	Condition string `json:"condition"`
+	Object    string `json:"object"`
+	Blocker   string `json:"blocker"`
+	AgeMillis int64  `json:"age_ms"`
+}
+
+// Object is an object's queue.
+type Object struct {
+	Address         string `json:"address"`
+	Queue           int    `json:"queue"`
+	Waits           uint64 `json:"waits"`
+	LocalVersion    uint64 `json:"local_version"`
+	TerminalVersion uint64 `json:"terminal_version"`
+}

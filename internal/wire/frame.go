@@ -1,0 +1,66 @@
+package wire
+
+import (
+	"encoding/hex"
+
+	"github.com/cockroachdb/errors"
+)
+
+// Version is the first byte of every frame.
+const Version = 1
+
+const (
+	// MaxItems is the most elements that a list in a message may have.
+	MaxItems = 131072
+	// MaxValue is the most bytes of arguments or result that a message can carry.
+	MaxValue = 100 << 20
+)
+
+// ErrVersion means that a frame is in a version that this build cannot read.
+var ErrVersion = errors.New("unsupported wire version")
+
+// Append adds m, unless it is nil, to a frame, starting one if it is empty.
+func Append(frame []byte, m *Message) []byte {
+	if len(frame) == 0 {
+		frame = append(frame, Version)
+	}
+	if m != nil {
+		frame, _ = m.MarshalMsg(frame) // No field of a Message can fail to encode.
+	}
+	return frame
+}
+
+// Parse calls handle for each message in frame, up to the first that is
+// malformed. It reuses the Message, but nothing that the Message points to.
+func Parse(frame []byte, handle func(*Message)) error {
+	if len(frame) == 0 {
+		return errors.New("empty frame")
+	}
+	if frame[0] != Version {
+		return errors.Wrapf(ErrVersion, "got version %d, and this build speaks %d", frame[0], Version)
+	}
+	var m Message
+	for rest := frame[1:]; len(rest) > 0; {
+		m = Message{}
+		var err error
+		if rest, err = m.UnmarshalMsg(rest); err != nil {
+			return errors.Wrap(err, "malformed message")
+		}
+		handle(&m)
+	}
+	return nil
+}
+
+func (id TxID) String() string { return hex.EncodeToString(id[:]) }
+
+// ParseTxID reverses TxID.String.
+func ParseTxID(s string) (TxID, error) {
+	raw, err := hex.DecodeString(s)
+	if err != nil || len(raw) != len(TxID{}) {
+		return TxID{}, errors.Newf("%.80q is not a transaction id: one starts with 32 hexadecimal digits", s)
+	}
+	return TxID(raw), nil
+}
+
+// Ended reports whether nothing further can happen to the transaction at the home.
+func (s State) Ended() bool { return s >= Committed }

@@ -1,0 +1,96 @@
+package client
+
+import (
+	"context"
+	"sync/atomic"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/suprema/suprema/internal/coord"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/tracing"
+)
+
+// An attempt is one run of a transaction, with its own id, versions and counts.
+// It gives the coordinator's steps their blocking, contexts and spans.
+type attempt struct {
+	txn     *coord.Txn
+	objects []coord.Object
+	// ctx is the caller's, under the transaction's span.
+	ctx context.Context
+	// tracer and span are nil unless the trace is recorded.
+	tracer trace.Tracer
+	span   trace.Span
+
+	inBody, committing atomic.Bool
+}
+
+func (c *Client) newAttempt(ctx context.Context, plan coord.Plan) *attempt {
+	a := &attempt{objects: plan.Objects, ctx: ctx}
+	if c.tracer != nil {
+		a.beginTrace(c.tracer)
+	}
+	if a.span != nil {
+		plan.Trace = wire.NewTrace(a.span.SpanContext())
+	}
+	a.txn = c.session.NewTxn(plan)
+	a.describeTrace(plan.Irrevocable)
+	return a
+}
+
+// await returns when event happens. If ctx ends first, it cancels the
+// transaction, which brings every event about.
+func (a *attempt) await(ctx context.Context, event <-chan struct{}) (cancelled bool) {
+	if ctx.Done() == nil {
+		<-event
+		return false
+	}
+	select {
+	case <-event:
+		return false
+	case <-ctx.Done():
+		a.txn.Cancel(ctx.Err())
+		<-a.txn.Done()
+		return true
+	}
+}
+
+func (a *attempt) start(ctx context.Context, confirm bool) error {
+	span, _ := a.startSpan(tracing.SpanStart)
+	a.txn.Start(confirm)
+	a.await(ctx, a.txn.Started())
+	if a.txn.Doomed() {
+		return a.outcome(ctx, span)
+	}
+	endSpan(span, nil)
+	return nil
+}
+
+func (a *attempt) commit(ctx context.Context) error {
+	a.committing.Store(true)
+	span, remote := a.startSpan(tracing.SpanCommit)
+	if err := ctx.Err(); err != nil {
+		a.txn.Cancel(err)
+	}
+	a.txn.Commit(remote)
+	return a.outcome(ctx, span)
+}
+
+func (a *attempt) abort(ctx context.Context, cause error) error {
+	span, remote := a.startSpan(tracing.SpanAbort)
+	a.txn.Abort(cause, remote)
+	return a.outcome(ctx, span)
+}
+
+func (a *attempt) outcome(ctx context.Context, span trace.Span) error {
+	a.await(ctx, a.txn.Done())
+	err := a.txn.Err()
+	endSpan(span, err)
+	a.endTrace(err)
+	return err
+}
+
+// cascaded reports whether the outcome is this transaction's own cascade, rather
+// than a body's error that happens to wrap another's.
+func (a *attempt) cascaded() bool { return fault.IsCascade(a.txn.Err()) }

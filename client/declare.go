@@ -1,0 +1,94 @@
+package client
+
+import (
+	"math"
+	"slices"
+
+	"github.com/suprema/suprema/internal/coord"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A Bound is the most calls of one kind that a transaction makes on an object.
+// The object is handed on after the last write or update that the bounds allow.
+//
+// An object declared with no bounds allows any calls, and is held to the end.
+// One declared with some allows only those kinds.
+type Bound struct {
+	kind Kind
+	most int
+}
+
+// Unbounded allows a kind of call without counting it.
+const Unbounded = -1
+
+// Reads allows up to n reads, or [Unbounded].
+func Reads(n int) Bound { return Bound{Read, n} }
+
+// Writes allows up to n writes, or [Unbounded].
+func Writes(n int) Bound { return Bound{Write, n} }
+
+// Updates allows up to n updates, or [Unbounded].
+func Updates(n int) Bound { return Bound{Update, n} }
+
+// Declare adds an object to the access set. Declaring one again adds the bounds.
+// A stub's In method calls it. A mistake here is reported when the transaction begins.
+func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	if tx.stage != declaring {
+		return Handle{tx: tx, index: declaredLate}
+	}
+	index := tx.indexOf(a)
+	o := &tx.objects[index]
+	if err := object.CheckName("home", a.Home); err != nil {
+		tx.invalid = fault.Usage("%v", err)
+	}
+	if a.placement != 0 {
+		if o.Placement != 0 && o.Placement != a.placement {
+			tx.invalid = fault.Errorf(fault.Placement, "%s is declared through two different lists of homes", a)
+		}
+		o.Placement = a.placement
+	}
+	if len(bounds) == 0 {
+		o.Reads, o.Writes, o.Updates = Unbounded, Unbounded, Unbounded
+	}
+	for _, b := range bounds {
+		total := [...]*int32{Read: &o.Reads, Write: &o.Writes, Update: &o.Updates}[b.kind]
+		switch {
+		case b.most < Unbounded:
+			tx.invalid = fault.Usage("the %s bound of %s is %d: give a count, or Unbounded", b.kind, a, b.most)
+		case b.most == Unbounded || *total == Unbounded || b.most > math.MaxInt32-int(*total):
+			*total = Unbounded
+		default:
+			*total += int32(b.most)
+		}
+	}
+	return Handle{tx: tx, index: index}
+}
+
+// indexOf finds or adds an object. Most access sets are too small to need a map.
+func (tx *Tx) indexOf(a Address) int {
+	const small = 16
+	a.placement = 0
+	if tx.index == nil && len(tx.objects) > small {
+		tx.index = map[Address]int{}
+		for i, o := range tx.objects {
+			tx.index[address(o)] = i
+		}
+	}
+	if tx.index == nil {
+		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return address(o) == a }); i >= 0 {
+			return i
+		}
+	} else if i, ok := tx.index[a]; ok {
+		return i
+	} else {
+		tx.index[a] = len(tx.objects)
+	}
+	tx.objects = append(tx.objects, coord.Object{Home: a.Home, Declared: wire.Declared{Type: a.Type, Key: a.Key}})
+	return len(tx.objects) - 1
+}
+
+func address(o coord.Object) Address { return Address{Home: o.Home, Type: o.Type, Key: o.Key} }

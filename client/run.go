@@ -1,0 +1,89 @@
+package client
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"github.com/cockroachdb/errors"
+)
+
+// ErrRetry, returned by a body, aborts the transaction and runs the body again
+// with fresh bounds, after a short pause that grows to 50 ms.
+var ErrRetry = errors.New("retry the transaction")
+
+// Run starts the transaction, runs body, and commits if that returns nil. It
+// returns nil if the transaction committed. Any other outcome matches
+// [ErrAborted] or [ErrOutcomeUnknown], and also its cause.
+//
+// An error from body aborts the transaction. It may stem from tentative state,
+// so Run returns it only once that state has committed, and otherwise returns
+// [ErrCascade]. A panic in body is held back in the same way.
+//
+// The body runs once, unless it returns [ErrRetry] or [RerunOnCascade] applies.
+// When ctx ends, the transaction aborts if it still can.
+func (tx *Tx) Run(ctx context.Context, body func(ctx context.Context) error) error {
+	a, err := tx.open(ctx, inRun)
+	if err != nil {
+		return err
+	}
+	for reruns, retries := tx.reruns, 0; ; {
+		retry, err := a.run(ctx, body)
+		cascade := err != nil && a.cascaded()
+		switch {
+		case retry && (cascade || errors.Is(err, ErrRetry)):
+			pause(ctx, retries)
+			retries++
+		case cascade && reruns > 0:
+			reruns--
+		default:
+			return err
+		}
+		tx.mu.Lock()
+		a = tx.newAttempt(ctx)
+		tx.mu.Unlock()
+	}
+}
+
+// pause keeps a body that retries until something changes from spinning.
+func pause(ctx context.Context, retries int) {
+	if retries == 0 {
+		return
+	}
+	longest := min(100*time.Microsecond<<min(retries, 10), 50*time.Millisecond)
+	select {
+	case <-time.After(longest/2 + rand.N(longest/2)):
+	case <-ctx.Done():
+	}
+}
+
+// bodyKey marks the context of a body with its attempt.
+type bodyKey struct{}
+
+var errBodyPanicked = errors.New("the body panicked")
+
+func (a *attempt) run(ctx context.Context, body func(context.Context) error) (retry bool, err error) {
+	if err := a.start(ctx, false); err != nil {
+		return false, err
+	}
+	if ctx.Done() != nil {
+		// The objects are freed even if the body is busy with something else.
+		defer context.AfterFunc(ctx, func() { a.txn.Cancel(ctx.Err()) })()
+	}
+	defer func() {
+		if !a.inBody.Swap(false) {
+			return
+		}
+		// A panic from real state goes on its way, with its stack. Any other is swallowed.
+		if err = a.abort(ctx, errBodyPanicked); !errors.Is(err, errBodyPanicked) {
+			err = errors.WithSecondaryError(err, errors.Newf("the body panicked: %v", recover()))
+		}
+	}()
+	a.inBody.Store(true)
+	err = body(context.WithValue(a.ctx, bodyKey{}, a))
+	a.inBody.Store(false)
+	if err == nil {
+		return false, a.commit(ctx)
+	}
+	return errors.Is(err, ErrRetry), a.abort(ctx, err)
+}

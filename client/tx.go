@@ -1,0 +1,171 @@
+package client
+
+import (
+	"context"
+	"sync"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/coord"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+)
+
+// A Tx is one transaction. Declare its objects, then do one of three things:
+//
+//   - call [Tx.Run] with a body;
+//   - call [Tx.Begin], make calls, and end with [Tx.Commit] or [Tx.Abort];
+//   - issue pipelined calls and call [Tx.Commit], which sends them all in one go.
+//
+// Its handles may be used from several goroutines. A Tx is used once.
+type Tx struct {
+	client      *Client
+	irrevocable bool
+	reruns      int
+
+	mu      sync.Mutex
+	stage   stage
+	objects []coord.Object
+	index   map[Address]int
+	// invalid is a mistake made while declaring.
+	invalid error
+	// early holds the calls issued before the start.
+	early   []*coord.Call
+	attempt *attempt
+	room    [2]coord.Object
+}
+
+type stage uint8
+
+const (
+	declaring stage = iota
+	inRun
+	explicit
+)
+
+// A TxOption configures a transaction.
+type TxOption struct{ apply func(*Tx) }
+
+// Irrevocable makes a transaction wait for committed state instead of taking
+// released objects early, so that no cascade can reach it. Use it for a body
+// whose effects cannot be undone. Losing its client or a home still aborts it.
+func Irrevocable() TxOption { return TxOption{func(tx *Tx) { tx.irrevocable = true }} }
+
+// RerunOnCascade lets Run run the body again, up to n more times, after a cascade.
+func RerunOnCascade(n int) TxOption { return TxOption{func(tx *Tx) { tx.reruns = n }} }
+
+// NewTx returns a transaction with an empty access set. It sends nothing.
+func (c *Client) NewTx(opts ...TxOption) *Tx {
+	tx := &Tx{client: c}
+	tx.objects = tx.room[:0]
+	for _, opt := range opts {
+		opt.apply(tx)
+	}
+	return tx
+}
+
+// Begin starts the transaction. When it returns, every transaction begun later
+// comes after this one. ctx bounds only Begin: the objects are held until Commit
+// or Abort, so defer an Abort. An error matches [ErrAborted] or [ErrUsage].
+func (tx *Tx) Begin(ctx context.Context) error {
+	a, err := tx.open(ctx, explicit)
+	if err != nil {
+		return err
+	}
+	return a.start(ctx, true)
+}
+
+// Commit returns nil if the transaction committed. Any other outcome matches
+// [ErrAborted] or [ErrOutcomeUnknown]. A pipelined call that failed, and was not
+// waited for, aborts it with that call's error.
+//
+// Without a Begin, Commit sends the calls issued so far in one go: one round
+// trip on one home, and two on several.
+func (tx *Tx) Commit(ctx context.Context) error {
+	a, stage := tx.current()
+	switch stage {
+	case inRun:
+		return fault.Usage("Run commits when its body returns nil")
+	case declaring:
+		var err error
+		if a, err = tx.open(ctx, explicit); err != nil {
+			return err
+		}
+	}
+	return a.commit(ctx)
+}
+
+var errManualAbort = errors.New("the program called Abort")
+
+// Abort undoes the transaction, and waits for those whose tentative state it read.
+// It returns nil if all that it read was real. Otherwise the error, which matches
+// [ErrAborted], says why that is not so or not known: usually [ErrCascade].
+// After a Commit it does nothing and returns nil.
+func (tx *Tx) Abort(ctx context.Context) error {
+	a, stage := tx.current()
+	switch {
+	case stage == inRun:
+		return fault.Usage("Run aborts when its body returns an error")
+	case stage == declaring:
+		var err error
+		if a, err = tx.open(ctx, explicit); err != nil {
+			return err
+		}
+	case a.committing.Load():
+		return nil
+	}
+	if err := a.abort(ctx, errManualAbort); !errors.Is(err, errManualAbort) {
+		return err
+	}
+	return nil
+}
+
+func (tx *Tx) current() (*attempt, stage) {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	return tx.attempt, tx.stage
+}
+
+// open closes the access set, and returns the first attempt.
+func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	if tx.stage != declaring {
+		return nil, fault.Usage("the transaction has already begun: make a new one")
+	}
+	if how == inRun && len(tx.early) > 0 {
+		tx.invalid = fault.Usage("calls were issued before Run: issue them in the body, or end with Commit")
+	}
+	tx.stage = how
+	return tx.newAttempt(ctx), nil
+}
+
+func (tx *Tx) newAttempt(ctx context.Context) *attempt {
+	a := tx.client.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable})
+	tx.attempt = a
+	if err := tx.refusal(ctx); err != nil {
+		a.txn.Cancel(err)
+	}
+	for _, call := range tx.early {
+		a.issue(a.ctx, call)
+	}
+	tx.early = nil
+	return a
+}
+
+func (tx *Tx) refusal(ctx context.Context) error {
+	if tx.invalid != nil {
+		return tx.invalid
+	}
+	// The outer transaction would wait for this one, which may queue behind it.
+	// Disjoint access sets are no defence, since a third one can join the two.
+	if caller := object.CallerFrom(ctx); caller != nil && caller.Running() {
+		return fault.Errorf(fault.Nested, "a method cannot begin a transaction, which could wait for ever on the method's own: "+
+			"declare the object in that one, and call it through Within")
+	}
+	if outer, ok := ctx.Value(bodyKey{}).(*attempt); ok && outer.inBody.Load() {
+		return fault.Errorf(fault.Nested, "a body cannot begin a transaction, which could wait for ever on the body's own: "+
+			"declare the object in that one")
+	}
+	return ctx.Err()
+}

@@ -70,4 +70,7 @@ require (
 	pgregory.net/rapid v1.3.0 // indirect
 )
 
-tool github.com/tinylib/msgp
+tool (
+	github.com/suprema/suprema/cmd/supremagen
+	github.com/tinylib/msgp
+)

@@ -132,7 +132,11 @@ func (d *directory) start(ctx context.Context, cfg Config) (*stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := newPatience(cfg, false).retry(ctx, func() error { return stream.ensure(ctx, 1) }); err != nil {
+	err = newPatience(cfg, false).retry(ctx, func() error {
+		_, err := stream.ensure(ctx, 1)
+		return err
+	})
+	if err != nil {
 		return nil, err
 	}
 	for dir := d.file(blocksDir); dir != d.path; dir = filepath.Dir(dir) {

@@ -21,8 +21,7 @@ func TestDirectoryResumesAfterAFailedWrite(t *testing.T) {
 	require.NoError(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 700 << 10, Max: usual.Max}))
 	l.add(300 << 10)
 	synced := l.sync()
-	l.awaitTrouble(t)
-	require.ErrorContains(t, l.log.Health(), "file too large")
+	l.awaitTrouble(t, "file too large")
 	requirePending(t, synced)
 
 	lift()

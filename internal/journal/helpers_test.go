@@ -3,9 +3,11 @@ package journal
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"iter"
 	"maps"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -232,9 +234,9 @@ func (l *ledger) awaitBeats(t testing.TB, n uint64) {
 	require.NoError(t, l.log.Err())
 }
 
-func (l *ledger) awaitTrouble(t testing.TB) {
+func (l *ledger) awaitTrouble(t testing.TB, cause string) {
 	t.Helper()
-	eventually(t, "bad health", func() bool { return l.log.Health() != nil })
+	eventually(t, cause, func() bool { return strings.Contains(fmt.Sprint(l.log.Health()), cause) })
 	require.NoError(t, l.log.Err())
 }
 

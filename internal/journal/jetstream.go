@@ -67,16 +67,21 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 		return nil, err
 	}
 	patience := newPatience(cfg, s.opts.Standby)
-	if err := patience.retry(ctx, func() error { return stream.ensure(ctx, s.opts.Replicas) }); err != nil {
+	var replicas int
+	err = patience.retry(ctx, func() (err error) {
+		replicas, err = stream.ensure(ctx, s.opts.Replicas)
+		return err
+	})
+	if err != nil {
 		return nil, errors.Wrapf(err, "stream %s", name)
 	}
-	if stream.replicas < 3 && s.conn.ConnectedClusterName() != "" {
+	if replicas < 3 && s.conn.ConnectedClusterName() != "" {
 		cfg.Logger.Warn("the log cannot outlast the loss of a JetStream server: it needs 3 replicas",
-			"stream", name, "replicas", stream.replicas)
+			"stream", name, "replicas", replicas)
 	}
 	// Servers show this setting only to the system account.
 	cfg.Logger.Info("commits survive a power cut only if every JetStream server has sync_interval: always",
-		"stream", name, "replicas", stream.replicas)
+		"stream", name, "replicas", replicas)
 	return &storage{stream: stream, standby: s.opts.Standby}, nil
 }
 
@@ -88,9 +93,9 @@ func newStream(conn *nats.Conn, name, prefix string, tuning Tuning) (*stream, er
 	return &stream{conn: conn, js: js, name: name, prefix: prefix, subject: prefix + "append", timeout: tuning.Timeout}, nil
 }
 
-// ensure creates the stream or checks its settings. It never changes them.
-// Zero replicas accepts any number, and creates three on a cluster.
-func (s *stream) ensure(ctx context.Context, replicas int) error {
+// ensure creates the stream or checks its settings, which it never changes,
+// and returns its number of replicas. Asking for 0 accepts any number, and creates three on a cluster.
+func (s *stream) ensure(ctx context.Context, replicas int) (int, error) {
 	var found jetstream.Stream
 	var refusal error
 	err := s.call(ctx, s.timeout, func(ctx context.Context) (err error) {
@@ -104,23 +109,22 @@ func (s *stream) ensure(ctx context.Context, replicas int) error {
 		return err
 	})
 	if errors.Is(refusal, nats.ErrNoResponders) {
-		return errors.New("JetStream is not enabled on the NATS server")
+		return 0, errors.New("JetStream is not enabled on the NATS server")
 	}
 	if err := cmp.Or(refusal, err); err != nil {
-		return err
+		return 0, err
 	}
 	if limit := s.conn.MaxPayload(); limit < minPayload {
-		return errors.Newf("the server's max_payload is %d bytes; the log needs %d", limit, minPayload)
+		return 0, errors.Newf("the server's max_payload is %d bytes; the log needs %d", limit, minPayload)
 	}
 	settings := found.CachedInfo().Config
-	s.replicas = settings.Replicas
 	if !slices.Equal(settings.Subjects, []string{s.subject}) {
-		return because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
+		return 0, because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
 	}
 	if faults := unsafeSettings(settings, replicas); len(faults) > 0 {
-		return because(ErrUnsafe, "%s", strings.Join(faults, "; "))
+		return 0, because(ErrUnsafe, "%s", strings.Join(faults, "; "))
 	}
-	return nil
+	return settings.Replicas, nil
 }
 
 // refused reports whether waiting would not change the answer.

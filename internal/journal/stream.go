@@ -35,13 +35,14 @@ var (
 // stream is the JetStream side of a log. Reads return only what JetStream has
 // committed, but any of them may be stale: they prove presence, never absence.
 type stream struct {
-	conn     *nats.Conn
-	js       jetstream.JetStream
-	name     string
-	prefix   string // of all its subjects
-	subject  string // the one that it stores
-	timeout  time.Duration
-	replicas int
+	conn    *nats.Conn
+	js      jetstream.JetStream
+	name    string
+	prefix  string // of all its subjects
+	subject string // the one that it stores
+	timeout time.Duration
+	// replicated is as of the latest head.
+	replicated bool
 }
 
 // unavailable classifies an error from the NATS client.
@@ -113,8 +114,12 @@ func (s *stream) get(ctx context.Context, seq uint64) (message, error) {
 func (s *stream) head(ctx context.Context) (header, error) {
 	for look := 1; ; look++ {
 		var info jetstream.StreamInfo
-		if err := s.api(ctx, "STREAM.INFO", "", &info); err != nil || info.State.LastSeq == 0 {
+		if err := s.api(ctx, "STREAM.INFO", "", &info); err != nil {
 			return header{}, err
+		}
+		s.replicated = info.Config.Replicas > 1 || info.Cluster != nil && len(info.Cluster.Replicas) > 0
+		if info.State.LastSeq == 0 {
+			return header{}, nil
 		}
 		m, err := s.get(ctx, info.State.LastSeq)
 		if !errors.Is(err, errNotFound) {

@@ -23,6 +23,7 @@ type writer struct {
 	growth  growth
 	timeout time.Duration
 	buf     []byte
+	warned  bool // of the present outage
 
 	trouble                   atomic.Pointer[error]
 	appends, bytes, snapshots atomic.Uint64
@@ -70,8 +71,9 @@ func (w *writer) write(ctx context.Context, m *message) (acked bool, err error) 
 			return false, err
 		}
 	}
-	if w.trouble.Load() != nil {
-		w.trouble.Store(nil)
+	w.trouble.Store(nil)
+	if w.warned {
+		w.warned = false
 		w.cfg.Logger.Info("storage is back")
 	}
 	return true, nil
@@ -83,6 +85,7 @@ func (w *writer) store(ctx context.Context, h header) (acked bool, _ error) {
 		if !errors.Is(failure, errUnavailable) {
 			return failure == nil, failure
 		}
+		w.noteTrouble(failure) // now, since finding out more may take long
 		switch stored, err := w.resolve(ctx, h); {
 		case stored:
 			return false, nil
@@ -118,7 +121,7 @@ func (w *writer) resolve(ctx context.Context, h header) (stored bool, _ error) {
 		return true, nil
 	case head.seq >= w.claimed && head.owner != w.id:
 		return false, because(ErrFenced, "message %d is the new owner's", head.seq)
-	case head.seq < w.last.seq && w.replicas == 1: // no replica could be stale
+	case head.seq < w.last.seq && !w.replicated: // so the answer cannot be stale
 		return false, because(ErrCorrupt, "%v: it ends at %d, not %d", errBehind, head.seq, w.last.seq)
 	case head.seq < w.last.seq:
 		return false, because(errBehind, "it ends at %d, not %d", head.seq, w.last.seq)
@@ -126,12 +129,16 @@ func (w *writer) resolve(ctx context.Context, h header) (stored bool, _ error) {
 	return false, nil
 }
 
+func (w *writer) noteTrouble(failure error) { w.trouble.CompareAndSwap(nil, &failure) }
+
 // stumble records a failure and pauses before the next try.
 func (w *writer) stumble(ctx context.Context, failure error) error {
 	if w.giveUp != nil {
 		return w.giveUp(failure)
 	}
-	if w.trouble.Swap(&failure) == nil {
+	w.trouble.Store(&failure)
+	if !w.warned {
+		w.warned = true
 		w.cfg.Logger.Warn("commits are waiting for storage", "error", failure.Error())
 	}
 	return pause(ctx, 2*retryPause)

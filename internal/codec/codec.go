@@ -15,6 +15,8 @@
 //	big.Float              a byte string, from GobEncode
 //	marshaling struct      a byte string from MarshalBinary, or text from MarshalText
 //
+// Stored state has more: see [State], and the tags in item.go.
+//
 // The package walks values itself because the reflection of fxamacker/cbor
 // obeys json tags, skips unexported fields, reads a nested null as zero, pads
 // and truncates arrays, and overflows the stack on a cycle.

@@ -191,7 +191,7 @@ func (d *Decoder) structure(p *plan, v reflect.Value, based bool) error {
 		return d.collection(v, based)
 	case p.form == byFields, p.form == asTuple:
 	case d.state && p.slots != nil && d.at(majorMap):
-		// Stored before the type had a marshaler.
+		// Stored field by field, though it has a marshaler.
 	default:
 		return d.opaque(p, v)
 	}

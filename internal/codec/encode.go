@@ -14,6 +14,8 @@ type Encoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
+	// own is the package of the object whose state this is.
+	own string
 	aliases
 }
 
@@ -105,7 +107,7 @@ func (e *Encoder) sequence(p *plan, v reflect.Value) error {
 func (e *Encoder) entries(p *plan, v reflect.Value) error {
 	type entry struct{ from, to, index int }
 	entries := make([]entry, 0, v.Len())
-	keys := Encoder{depth: e.depth, state: e.state}
+	keys := Encoder{depth: e.depth, state: e.state, own: e.own}
 	key := reflect.New(p.key.typ).Elem()
 	values := reflect.MakeSlice(reflect.SliceOf(p.elem.typ), v.Len(), v.Len())
 	for it := v.MapRange(); it.Next(); {
@@ -134,10 +136,10 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 }
 
 func (e *Encoder) structure(p *plan, v, old reflect.Value) error {
-	switch p.form {
-	case byFields, asTuple:
+	switch {
+	case p.walked(e.own):
 		return e.fields(p, v, old)
-	case asCollection:
+	case p.form == asCollection:
 		return e.collection(v, old)
 	}
 	var err error

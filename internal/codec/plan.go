@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"math/big"
 	"reflect"
+	"slices"
 	"sync"
 	"time"
 	"unsafe"
@@ -41,7 +42,8 @@ type plan struct {
 	slots map[string]int
 	// resource and hidden name a shared field and an unexported one, if there are any.
 	resource, hidden string
-	tagged           bool
+	// marshaled is set if the struct asks to be stored by its marshaler.
+	marshaled bool
 }
 
 const dropped = -1
@@ -117,7 +119,7 @@ func (pl planner) planStruct(p *plan) {
 	default:
 		pl.planFields(p)
 		switch {
-		case p.tagged:
+		case p.form == asTuple:
 		case owns[binaryCoder, encoding.BinaryMarshaler](t):
 			p.form = asBinary
 		case owns[textCoder, encoding.TextMarshaler](t):
@@ -141,7 +143,7 @@ func (pl planner) planFields(p *plan) {
 		if err != nil {
 			p.refused = errors.Wrapf(err, "%s.%s", p.typ, f.Name)
 		}
-		p.tagged = p.tagged || f.Tag.Get("suprema") != ""
+		p.marshaled = p.marshaled || tag.Marshaled
 		switch {
 		case tag.Tuple:
 			p.form = asTuple
@@ -188,14 +190,18 @@ func (p *plan) keepsEquality() bool {
 		return false
 	case p.kind == reflect.Array:
 		return p.elem == nil || p.elem.keepsEquality()
-	case p.form == byFields:
-		for _, f := range p.fields {
-			if !f.keepsEquality() {
-				return false
-			}
-		}
 	}
-	return true
+	return !slices.ContainsFunc(p.fields, func(f field) bool { return !f.keepsEquality() })
+}
+
+// walked reports whether a struct is encoded field by field, in the state of an
+// object from the package own or, if that is empty, in a message. A marshaler
+// may leave things out, so the object's own package has to ask for one.
+func (p *plan) walked(own string) bool {
+	if p.form == asBinary || p.form == asText {
+		return !p.marshaled && own != "" && p.typ.PkgPath() == own
+	}
+	return p.form == byFields || p.form == asTuple
 }
 
 // sendable refuses a struct with fields that only stored state may have.

@@ -10,26 +10,29 @@ import (
 // State encodes the stored state of objects of the struct type T. Unlike a
 // message, state keeps unexported fields, aliases and cycles, and leaves out
 // resources. The object itself is always a map of its fields.
-type State[T any] struct{ plan *plan }
+type State[T any] struct {
+	plan *plan
+	own  string
+}
 
 // StateOf returns the codec of T, and why it would lose something, if it would.
 func StateOf[T any]() (State[T], error) {
 	p := planOf(reflect.TypeFor[T]())
-	s := State[T]{p}
+	s := State[T]{p, p.typ.PkgPath()}
 	if p.slots == nil {
 		return s, errors.Newf("%s is not a struct of stored fields", p.typ)
 	}
 	if p.refused != nil {
 		return s, p.refused
 	}
-	return s, storability{}.fields(p, true)
+	return s, storability{s.own, map[*plan]bool{}}.fields(p, true)
 }
 
 // Encode returns all of state, but for the parts of its collections that old,
 // which may be nil, already has.
 func (s State[T]) Encode(old, state *T) ([]byte, error) {
 	v, before := reflect.ValueOf(state).Elem(), reflect.ValueOf(old).Elem()
-	e := Encoder{buf: make([]byte, 0, 32), state: true}
+	e := Encoder{buf: make([]byte, 0, 32), state: true, own: s.own}
 	e.root = Identity{Address: unsafe.Pointer(state), Elem: s.plan.typ}
 	err := e.fields(s.plan, v, before)
 	if err == nil && e.repeated != nil {
@@ -60,40 +63,43 @@ func (s State[T]) Decode(into *T, based bool, data []byte) error {
 	return nil
 }
 
-// storability holds the types that were reached through a reference.
-type storability map[*plan]bool
+type storability struct {
+	own string
+	// seen holds the types that were reached through a reference.
+	seen map[*plan]bool
+}
 
 // check finds what would not survive. inPlace says that the value is decoded
 // over an existing one, which is how resources are kept.
-func (seen storability) check(p *plan, inPlace bool) error {
+func (s storability) check(p *plan, inPlace bool) error {
 	if !inPlace {
-		if seen[p] {
+		if s.seen[p] {
 			return nil
 		}
-		seen[p] = true
+		s.seen[p] = true
 	}
 	switch {
 	case p.refused != nil:
 		return p.refused
-	case p.kind == reflect.Struct && (p.form == byFields || p.form == asTuple):
-		return seen.fields(p, inPlace)
+	case p.kind == reflect.Struct && p.walked(s.own):
+		return s.fields(p, inPlace)
 	case p.key != nil:
-		if err := seen.check(p.key, false); err != nil {
+		if err := s.check(p.key, false); err != nil {
 			return err
 		}
 	case p.elem == nil:
 		return nil
 	}
-	return seen.check(p.elem, inPlace && p.kind == reflect.Array)
+	return s.check(p.elem, inPlace && p.kind == reflect.Array)
 }
 
-func (seen storability) fields(p *plan, inPlace bool) error {
+func (s storability) fields(p *plan, inPlace bool) error {
 	if p.resource != "" && !inPlace {
 		return errors.Newf("the shared field %s.%s is behind a pointer, slice, map or collection, "+
 			"where it could not be restored: move it into the object", p.typ, p.resource)
 	}
 	for _, f := range p.fields {
-		if err := seen.check(f.plan, inPlace); err != nil {
+		if err := s.check(f.plan, inPlace); err != nil {
 			return atField(err, f.name)
 		}
 	}

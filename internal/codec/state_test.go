@@ -96,6 +96,29 @@ func (l *labelled) UnmarshalText(text []byte) error {
 	return nil
 }
 
+type terse struct {
+	_    struct{} `suprema:"marshaled"`
+	text string
+}
+
+func (s terse) MarshalText() ([]byte, error)     { return labelled{s.text}.MarshalText() }
+func (s *terse) UnmarshalText(text []byte) error { s.text = string(text); return nil }
+
+func TestAnObjectsOwnStructsAreStoredByFieldUnlessTheyAsk(t *testing.T) {
+	type state struct {
+		a labelled
+		b terse
+	}
+	want := &state{labelled{"x"}, terse{text: "y"}}
+	data := store(t, nil, want)
+	text, err := cbor.Diagnose(data)
+	require.NoError(t, err)
+	require.Equal(t, `{"a": {"text": "x"}, "b": "y"}`, text)
+	got, err := restore(&state{}, false, data)
+	require.NoError(t, err)
+	require.Equal(t, want, got)
+}
+
 func TestATypeCanChange(t *testing.T) {
 	type before struct {
 		Count  int8

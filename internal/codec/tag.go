@@ -17,6 +17,9 @@ type Tag struct {
 	Dropped []string
 	// Tuple, on a blank field, makes the struct an array of its fields.
 	Tuple bool
+	// Marshaled, on a blank field, has the struct stored by its marshaler even
+	// in an object of its own package.
+	Marshaled bool
 }
 
 // ParseTag reads the whole tag of the named field.
@@ -42,8 +45,10 @@ func ParseTag(field, tag string) (Tag, error) {
 			t.Dropped = append(t.Dropped, name)
 		case blank && option == "tuple":
 			t.Tuple = true
+		case blank && option == "marshaled":
+			t.Marshaled = true
 		default:
-			return Tag{}, errors.Newf(`unknown tag option %q: use "shared" or "was=Old" on a field, "dropped=Old" on a field named _`, option)
+			return Tag{}, errors.Newf(`unknown tag option %q: use "shared" or "was=Old" on a field, "dropped=Old" or "marshaled" on a field named _`, option)
 		}
 	}
 	return t, nil

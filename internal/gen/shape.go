@@ -139,16 +139,9 @@ func embedsMethod(t types.Type, name string) *types.Var {
 
 // marshals reports whether the struct t encodes itself in a format: Binary, Text or JSON.
 func marshals(t types.Type, format string) bool {
-	s, pointer := structOf(t), types.NewPointer(t)
-	if s == nil {
-		return false
-	}
-	for i := range s.NumFields() {
-		if strings.Contains(s.Tag(i), `suprema:"`) {
-			return false
-		}
-	}
-	return hasMethod(pointer, "Marshal"+format) && hasMethod(pointer, "Unmarshal"+format) && embedsMethod(t, "Marshal"+format) == nil
+	pointer := types.NewPointer(t)
+	return structOf(t) != nil &&
+		hasMethod(pointer, "Marshal"+format) && hasMethod(pointer, "Unmarshal"+format) && embedsMethod(t, "Marshal"+format) == nil
 }
 
 // elemOf returns the element type of a pointer, slice, array or map, or nil.
@@ -176,7 +169,11 @@ func alien(t types.Type) string {
 	return ""
 }
 
-func invalid(t types.Type) bool { return t.Underlying() == types.Typ[types.Invalid] }
+// invalid reports whether t does not compile.
+func invalid(t types.Type) bool {
+	m, isMap := t.Underlying().(*types.Map)
+	return t.Underlying() == types.Typ[types.Invalid] || isMap && !types.Comparable(m.Key())
+}
 
 // accessible reports whether the user's package can reach all of t's fields.
 func (s *source) accessible(t types.Type) bool {

@@ -23,7 +23,8 @@ func BindAccount(name string, initial *Account) objects.Type {
 
 // AccountRef says where one Account lives. It can be sent and stored.
 type AccountRef struct {
-	_       [0]func() // no ==, since one object's references differ by how they were made
+	// There is no ==, since references to one object differ by how they were made.
+	_       [0]func() `suprema:"marshaled"`
 	address client.Address
 }
 

@@ -23,7 +23,8 @@ func BindCell(name string, initial *Cell) objects.Type {
 
 // CellRef says where one Cell lives. It can be sent and stored.
 type CellRef struct {
-	_       [0]func() // no ==, since one object's references differ by how they were made
+	// There is no ==, since references to one object differ by how they were made.
+	_       [0]func() `suprema:"marshaled"`
 	address client.Address
 }
 

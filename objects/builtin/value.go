@@ -13,6 +13,7 @@ const null = "null"
 // A Value is any JSON value. It is immutable, and keeps its numbers and the
 // order of its members as they were written. The zero Value is null.
 type Value struct {
+	_ struct{} `suprema:"marshaled"`
 	// text is compact JSON, and empty for null, so that == compares values as written.
 	text string
 }
@@ -44,7 +45,7 @@ func compactValue(text []byte) Value {
 	if string(text) == null {
 		return Value{}
 	}
-	return Value{string(text)}
+	return Value{text: string(text)}
 }
 
 // IsNull reports whether v is null, as an unset cell and a missing key are.

@@ -43,12 +43,14 @@ type Config struct {
 	// Takeover claims the name even if another endpoint seems to hold it. It is
 	// for a caller that has already fenced that endpoint by other means.
 	Takeover bool
-	// Receive is given each message, possibly from several goroutines at once.
+	// Receive is given each message, possibly from several goroutines at once,
+	// and possibly inside the Send of an endpoint in the same process.
 	// It owns msg and does not block. from is the sender's name if it is a home,
 	// and otherwise an address that is no valid name. Send accepts either.
 	Receive func(from string, msg []byte)
 	// Undeliverable, if set, hears that a message to a home found nobody, with
-	// ErrNoHome or ErrDenied. It is a hint, and says nothing of earlier messages.
+	// ErrNoHome or ErrDenied. It is a hint, and says nothing of earlier messages:
+	// a live home that is reconnecting, paused or cut off can give ErrNoHome too.
 	Undeliverable func(home string, err error)
 }
 
@@ -57,12 +59,13 @@ type Config struct {
 type Endpoint interface {
 	// Send makes one attempt to deliver msg, and does not keep it. It may block
 	// for a bounded time on a slow receiver, without delaying other receivers.
-	// An error for a home is the same hint that Undeliverable gives.
+	// An error for a home is the same hint that Undeliverable gives. A message
+	// lost to a broken connection or a departed client is no error.
 	Send(to string, msg []byte) error
 	// Homes lists the homes that this endpoint knows of or can discover, sorted.
 	Homes(ctx context.Context) ([]string, error)
 	// Close flushes what Send accepted, within a bound, and detaches. No
-	// callback runs after it returns.
+	// callback runs after it returns, so a callback must not call it.
 	Close() error
 }
 

@@ -69,10 +69,11 @@ func (e *endpoint) claim(ctx context.Context, takeover bool) error {
 		if takeover {
 			c.won.Store(true)
 			sub, err := e.conn.Subscribe(c.ask, c.hear)
-			if err == nil {
-				e.subs = append(e.subs, sub)
+			if err != nil {
+				return e.explain(err)
 			}
-			return e.explain(err)
+			e.subs = append(e.subs, sub)
+			return e.flush(ctx)
 		}
 		result, err := c.try(ctx, wait)
 		impatient := time.Since(start) > claimPatience

@@ -2,6 +2,7 @@ package nats
 
 import (
 	"net/url"
+	"os"
 	"strings"
 	"time"
 
@@ -39,10 +40,17 @@ func Connect(urls string, opts ...nats.Option) (*nats.Conn, error) {
 		// The default handler writes to standard error.
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
 	}, opts...)...)
-	if refusesCredentials(err) || attach.RefusesTLS(err) || errors.Is(err, nats.ErrSecureConnWanted) {
+	if refusesCredentials(err) || refusesTLS(err) {
 		return nil, errors.Wrapf(transport.ErrDenied, "connect to NATS at %s: %v", shown, err)
 	}
 	return conn, errors.Wrapf(err, "connect to NATS at %s", shown)
+}
+
+// refusesTLS counts a hang-up too: under TLS 1.3 that can be all that a client
+// sees of its certificate's refusal.
+func refusesTLS(err error) bool {
+	failed := errors.IsAny(err, nats.ErrTLS, nats.ErrSecureConnWanted) && !errors.Is(err, os.ErrDeadlineExceeded)
+	return failed || attach.RefusesTLS(err)
 }
 
 // parseURLs returns the list for the NATS client, and the same without

@@ -74,11 +74,11 @@ func (e *endpoint) Homes(ctx context.Context) ([]string, error) {
 	return slices.Sorted(maps.Keys(homes)), nil
 }
 
-// advertise makes a home answer Homes and the NATS services protocol. It uses
-// micro's subjects and types but not micro.AddService, which replaces the
-// closed and error handlers of the application's connection. A home whose
-// permissions lack these subjects still serves.
-func (e *endpoint) advertise(ctx context.Context) error {
+// advertise subscribes a home to Homes and to the NATS services protocol, and
+// returns the loop that answers. It uses micro's subjects and types but not
+// micro.AddService, which replaces the closed and error handlers of the
+// application's connection. A home whose permissions lack these subjects still serves.
+func (e *endpoint) advertise() (answer func(), err error) {
 	answerers := map[string]func() []byte{
 		e.subject(kindList, everyHome, verbAsk): func() []byte { return []byte(e.home) },
 	}
@@ -86,7 +86,7 @@ func (e *endpoint) advertise(ctx context.Context) error {
 		for _, scope := range [][2]string{{"", ""}, {serviceName, ""}, {serviceName, e.id}} {
 			subject, err := micro.ControlSubject(verb, scope[0], scope[1])
 			if err != nil {
-				return errors.WithStack(err)
+				return nil, errors.WithStack(err)
 			}
 			answerers[subject] = func() []byte {
 				text, _ := json.Marshal(describe()) // plain structs always encode
@@ -98,11 +98,11 @@ func (e *endpoint) advertise(ctx context.Context) error {
 	for subject := range answerers {
 		sub, err := e.conn.ChanSubscribe(subject, requests)
 		if err != nil {
-			return e.explain(err)
+			return nil, e.explain(err)
 		}
 		e.subs = append(e.subs, sub)
 	}
-	e.workers.Go(func() {
+	return func() {
 		for {
 			select {
 			case m := <-requests:
@@ -111,8 +111,7 @@ func (e *endpoint) advertise(ctx context.Context) error {
 				return
 			}
 		}
-	})
-	return e.flush(ctx)
+	}, nil
 }
 
 func (e *endpoint) serviceDescriptions() map[micro.Verb]func() any {

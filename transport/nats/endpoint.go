@@ -34,12 +34,14 @@ type endpoint struct {
 	callbacks *attach.Callbacks
 
 	subs       []*nats.Subscription // fixed once Open returns
+	serving    atomic.Bool          // a home takes no message until it has its name
 	fragmented atomic.Uint64        // numbers the messages sent in fragments
 	assembler  assembler
 	received   atomic.Int64
 	malformed  atomic.Int64
 	sent       chan struct{} // wakes watch
 	reconnects reconnectClock
+	lockedOut  atomic.Pointer[error] // set while the server refuses to let the connection back in
 
 	life      context.Context
 	stop      context.CancelFunc
@@ -63,11 +65,6 @@ func newEndpoint(t *Transport, home string, callbacks *attach.Callbacks) *endpoi
 }
 
 func (e *endpoint) open(ctx context.Context, takeover bool) error {
-	if e.home != "" {
-		if err := e.claim(ctx, takeover); err != nil {
-			return err
-		}
-	}
 	before := e.conn.LastError()
 	sub, err := e.conn.Subscribe(e.inbox, e.receive)
 	if err != nil {
@@ -81,10 +78,17 @@ func (e *endpoint) open(ctx context.Context, takeover bool) error {
 		return err
 	}
 	if e.home != "" {
-		if err := e.advertise(ctx); err != nil {
+		// Subscribing before the claim lets the subscriptions spread through a cluster during it.
+		answer, err := e.advertise()
+		if err != nil {
 			return err
 		}
+		if err := e.claim(ctx, takeover); err != nil {
+			return err
+		}
+		e.workers.Go(answer)
 	}
+	e.serving.Store(true)
 	seen := e.conn.LastError()
 	e.workers.Go(func() { e.watch(seen) })
 	return nil
@@ -113,6 +117,9 @@ func (e *endpoint) Send(to string, msg []byte) error {
 	case e.sent <- struct{}{}:
 	default:
 	}
+	if refusal := e.lockedOut.Load(); refusal != nil && !e.conn.IsConnected() {
+		return *refusal
+	}
 	if err == nil {
 		return nil
 	}
@@ -124,6 +131,9 @@ func (e *endpoint) Send(to string, msg []byte) error {
 }
 
 func (e *endpoint) receive(m *nats.Msg) {
+	if !e.serving.Load() {
+		return
+	}
 	verb := m.Subject[strings.LastIndexByte(m.Subject, '.')+1:]
 	if home, bounced := strings.CutPrefix(verb, verbBounce); bounced {
 		if home != "" && noResponders(m) {
@@ -166,9 +176,8 @@ func (e *endpoint) Close() (err error) {
 	e.closeOnce.Do(func() {
 		e.callbacks.Close()
 		e.stop()
-		// In reverse, so that the name is given up last.
-		for i := len(e.subs) - 1; i >= 0; i-- {
-			_ = e.subs[i].Unsubscribe() // fails only if it has ended already
+		for _, sub := range e.subs {
+			_ = sub.Unsubscribe() // fails only if it has ended already
 		}
 		e.workers.Wait()
 		if e.conn.IsConnected() {

@@ -58,7 +58,12 @@ func (e *endpoint) watch(seen error) {
 		case now := <-expiry.C:
 			e.assembler.expire(now)
 		case <-e.sent:
-			if e.conn.IsConnected() && e.flush(e.life) == nil {
+			if !e.conn.IsConnected() {
+				if last := e.conn.LastError(); refusesCredentials(last) {
+					e.lockedOut.Store(new(denied(last)))
+				}
+			} else if e.flush(e.life) == nil {
+				e.lockedOut.Store(nil)
 				e.reconnects.recent(e.conn)
 				last := e.conn.LastError()
 				if to, _, ok := e.parseInbox(refusedSubject(last, seen)); ok && !strings.HasPrefix(to, clientPrefix) {

@@ -5,6 +5,7 @@
 package transporttest
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -83,7 +84,7 @@ func homeToHome(t *testing.T, network Network) {
 }
 
 func concurrentSenders(t *testing.T, network Network) {
-	const clients, goroutines, each = 4, 8, 50
+	const clients, goroutines, each = 4, 8, 25
 	home := open(t, network, "a")
 	want := map[string]string{}
 	var senders sync.WaitGroup
@@ -95,7 +96,7 @@ func concurrentSenders(t *testing.T, network Network) {
 		for g := range goroutines {
 			var texts []string
 			for i := range each {
-				text := strings.Repeat(fmt.Sprintf("%d/%d/%d ", c, g, i), 1+i*i*i/40)
+				text := strings.Repeat(fmt.Sprintf("%d/%d/%d ", c, g, i), 1+i*i*i/4)
 				texts, want[text] = append(texts, text), address
 			}
 			senders.Go(func() {
@@ -124,8 +125,10 @@ func sizes(t *testing.T, network Network) {
 	home.reach(client, address, "welcome")
 	require.ErrorIs(t, client.Send("a", make([]byte, transport.MaxMessageSize+1)), transport.ErrTooLarge)
 
-	noise := make([]byte, 20<<20)
+	// The period is prime, so that a misplaced piece shows.
+	noise := make([]byte, 65537)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise) // never fails
+	noise = bytes.Repeat(noise, 320)[:20<<20]
 	for _, size := range []int{0, 1, 16 << 10, 16<<10 + 1, 32<<10 + 1, 1<<20 - 1, 1 << 20, 1<<20 + 1, len(noise)} {
 		require.NoError(t, client.Send("a", noise[:size]))
 		require.Equal(t, address, home.expect(noise[:size], nil))

@@ -1,35 +1,42 @@
 // Package node runs a home: it serves objects over a transport, and if given a
 // store, keeps them durably.
+//
+// [Main] is a whole node program, with the flags of `suprema node`. [Start]
+// embeds a home in a program of your own.
 package node
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/binary"
 	"log/slog"
-	"sync"
+	"net/http"
+	"os"
 	"time"
 
-	"github.com/cockroachdb/errors"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/engine"
-	"github.com/suprema/suprema/internal/admin"
-	"github.com/suprema/suprema/internal/journal"
-	"github.com/suprema/suprema/internal/link"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
-	"github.com/suprema/suprema/internal/workers"
+	"github.com/suprema/suprema/internal/cli"
+	"github.com/suprema/suprema/internal/host"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/store"
-	"github.com/suprema/suprema/tracing"
 	"github.com/suprema/suprema/transport"
 )
+
+// Main serves types as the command line and the environment direct, with the
+// flags of `suprema node`, and then exits the program. SIGTERM and SIGINT drain
+// the node, and a second signal stops it at once. If it cannot start, or stops
+// by itself, Main logs the cause and exits with 1.
+//
+// It serves only the types given. To have the built-in ones too:
+//
+//	node.Main(append(builtin.Types(), shop.StockType())...)
+func Main(types ...objects.Type) { os.Exit(cli.OS().Node(types)) }
 
 // Config describes a home. Name, Transport and Types are required.
 type Config struct {
 	// Name is the home's name: 1 to 64 letters, digits, '-' or '_'.
-	Name      string
+	Name string
+	// Transport stays the caller's, and must outlive the node.
 	Transport transport.Transport
 	Types     []objects.Type
 	// Store keeps the log. Without one the home is memory-only.
@@ -46,113 +53,54 @@ type Config struct {
 // Limits bound what clients can make a home hold. A zero field takes its default.
 type Limits = engine.Limits
 
-// A Node is a running home.
-type Node struct {
-	home    *engine.Home
-	link    *link.Link
-	log     *journal.Log
-	workers workers.Pool
+// A Node is a home. It is safe for concurrent use.
+type Node struct{ host *host.Host }
 
-	stop    chan struct{}
-	ticking sync.WaitGroup
-	closing sync.Once
-}
-
-// Start returns once the home serves. ctx bounds only the start.
+// Start is [New], then [Node.Start].
 func Start(ctx context.Context, cfg Config) (*Node, error) {
-	if cfg.Transport == nil {
-		return nil, errors.New("a node needs a Transport")
+	n, err := New(cfg)
+	if err != nil {
+		return nil, err
 	}
-	n := &Node{stop: make(chan struct{})}
-	n.link = link.New(link.Config{Home: cfg.Name, Handle: n.handle, Logger: cfg.Logger})
-	if err := n.start(ctx, cfg); err != nil {
-		return nil, errors.CombineErrors(err, n.Close())
+	if err := n.Start(ctx); err != nil {
+		return nil, err
 	}
 	return n, nil
 }
 
-func (n *Node) start(ctx context.Context, cfg Config) error {
-	types, err := object.Resolve(cfg.Types)
+// New returns a node that has not started, for a caller that wants to serve
+// [Node.Handler] while the log is replayed or a standby waits.
+func New(cfg Config) (*Node, error) {
+	h, err := host.New(host.Config(cfg))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	fresh := func() (*engine.Home, error) { return engine.New(n.engineConfig(cfg, types)) }
-	if n.home, err = fresh(); err != nil {
-		return err
-	}
-	var log engine.Log
-	if cfg.Store != nil {
-		opened, home, err := journal.Open(ctx, cfg.Store, journal.Config{Home: cfg.Name, Logger: cfg.Logger}, fresh)
-		if err != nil {
-			return err
-		}
-		n.log, n.home, log = opened, home, opened
-	}
-	if err := n.link.Open(ctx, cfg.Transport); err != nil {
-		return err
-	}
-	ready := make(chan struct{})
-	n.home.Start(log, func() { close(ready) })
-	n.ticking.Go(n.tick)
-	if n.log != nil {
-		n.log.Start()
-	}
-	select {
-	case <-ready:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return &Node{h}, nil
 }
 
-func (n *Node) engineConfig(cfg Config, types []*object.Type) engine.Config {
-	var random [8]byte
-	_, _ = rand.Read(random[:]) // It never fails.
-	c := engine.Config{
-		Name: cfg.Name, Types: types, Incarnation: binary.BigEndian.Uint64(random[:]) | 1, Durable: cfg.Store != nil,
-		Lease: cfg.Lease, Limits: cfg.Limits, Logger: cfg.Logger,
-		Send: n.link.Send, Learn: n.link.Learn, Go: n.workers.Go, Now: time.Now,
-	}
-	if cfg.TracerProvider != nil {
-		c.Tracer = cfg.TracerProvider.Tracer(tracing.Scope)
-	}
-	return c
-}
+// Start returns once the home serves, which for a standby is when it has taken
+// over. ctx bounds only the start. It fails with [transport.ErrNameTaken] if
+// another node serves the name, or with an error of package store; the node is
+// then closed.
+func (n *Node) Start(ctx context.Context) error { return n.host.Start(ctx) }
 
-func (n *Node) handle(from string, m *wire.Message) {
-	if m.Kind == wire.Admin {
-		n.link.Send(from, admin.Serve(n.home, m))
-	} else {
-		n.home.Handle(from, m)
-	}
-}
+// Handler serves Prometheus metrics at /metrics, and the probes /healthz and
+// /readyz. It authenticates nobody.
+func (n *Node) Handler() http.Handler { return n.host.Handler() }
 
-func (n *Node) tick() {
-	ticker := time.NewTicker(n.home.TickInterval())
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			n.home.Tick()
-		case <-n.stop:
-			return
-		}
-	}
-}
+// Shutdown refuses new transactions, and lets the running ones finish until ctx
+// ends. Then it aborts those that it safely can, gives clients up to 2 s to hear
+// their outcomes, and returns what [Node.Close] does.
+func (n *Node) Shutdown(ctx context.Context) error { return n.host.Shutdown(ctx) }
 
-// Close stops the home at once.
-func (n *Node) Close() (err error) {
-	n.closing.Do(func() {
-		close(n.stop)
-		n.ticking.Wait()
-		if n.home != nil {
-			n.home.Stop()
-		}
-		err = n.link.Close()
-		if n.log != nil {
-			err = errors.CombineErrors(err, n.log.Close(context.Background()))
-		}
-		n.workers.Close()
-	})
-	return err
-}
+// Close stops the home at once, even during Start or Shutdown. An error says
+// that its last messages or log records may not have got through; no
+// acknowledged commit is among them. It may be called again.
+func (n *Node) Close() error { return n.host.Close() }
+
+// Done is closed once the node has stopped, by itself or not.
+func (n *Node) Done() <-chan struct{} { return n.host.Done() }
+
+// Err returns why the node failed to start or stopped by itself, such as
+// [store.ErrFenced]. It is nil until Done is closed, and if Close or Shutdown came first.
+func (n *Node) Err() error { return n.host.Err() }

@@ -1,0 +1,151 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/spf13/cobra"
+
+	"github.com/suprema/suprema/internal/admin"
+	"github.com/suprema/suprema/internal/session"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// settleWait is how long abort waits for homes to settle a transaction that has voted.
+const settleWait = time.Second
+
+var idPattern = regexp.MustCompile(`^[0-9a-f]{4,32}$`)
+
+func (p Process) abortCommand() *cobra.Command {
+	var c caller
+	cmd := &cobra.Command{
+		Use:   "abort ID",
+		Short: "Abort a stuck transaction, where that is safe",
+		Long: `Abort a stuck transaction and free its objects. ID is its id, or enough of the start of it,
+as 'suprema status' shows. A transaction that has voted is not aborted by force: its homes
+settle it among themselves, and it commits if all of them voted.
+
+Exit code: 0 aborted, 1 committed or not found, 2 bad usage, 3 voted and outcome unknown.`,
+		Example: `  suprema abort 5f0c1b7e9a3d`,
+		Args:    arguments(1, 1, "one transaction ID"),
+		RunE: p.action(clientRules, func(ctx context.Context, args []string) error {
+			prefix, _, _ := strings.Cut(strings.ToLower(trim(args[0])), "+")
+			if !idPattern.MatchString(prefix) {
+				return usagef("ID must be 4 to 32 hexadecimal digits, as 'suprema status' shows")
+			}
+			return c.withSession(ctx, func(ctx context.Context, s *session.Session) error { return p.abort(ctx, &c, s, prefix) })
+		}),
+	}
+	c.addFlags(cmd, p, 2*operatorTimeout)
+	return cmd
+}
+
+func (p Process) abort(ctx context.Context, c *caller, s *session.Session, prefix string) error {
+	// A silent home must leave time to act on the others: it is the likeliest reason to be here.
+	surveying, cancel := context.WithTimeout(ctx, c.timeout/4)
+	defer cancel()
+	reports, err := c.survey(surveying, s)
+	if err != nil {
+		return err
+	}
+	var caveat string
+	if err := incomplete(reports); err != nil {
+		caveat = fmt.Sprintf(" (%v)", err)
+	}
+	notFound := errors.Newf("no home holds a live transaction %s: it has ended, or the id is wrong%s", prefix, caveat)
+	id, err := wire.ParseTxID(prefix)
+	if err != nil {
+		switch matches := matching(reports, prefix); len(matches) {
+		case 0:
+			return notFound
+		case 1:
+			if id, err = wire.ParseTxID(matches[0]); err != nil {
+				return err
+			}
+		default:
+			return errors.Newf("%s is ambiguous: it starts %s", prefix, strings.Join(matches, " and "))
+		}
+	}
+
+	// Every home is asked, since status lists only a home's oldest transactions.
+	var homes []string
+	for _, r := range reports {
+		if r.Err == nil {
+			homes = append(homes, r.Home)
+		}
+	}
+	settling, cancel := context.WithTimeout(ctx, settleWait)
+	defer cancel()
+	for voted := false; ; voted = true {
+		states, err := evictAt(ctx, s, homes, id)
+		switch {
+		case len(states[wire.Aborted]) > 0:
+			fmt.Fprintln(p.Stdout, printable(fmt.Sprintf("aborted %s%s", id, caveat)))
+			return nil
+		case len(states[wire.Committed]) > 0:
+			return errors.Newf("transaction %s was not aborted: all its homes had voted, and it committed", id)
+		case err != nil:
+			return &exit{exitUnknown, errors.Newf("transaction %s may or may not be aborted: %s", id, c.explain(err))}
+		case len(states) == 0 && !voted:
+			return notFound
+		case len(states) == 0:
+			return &exit{exitUnknown, errors.Newf("transaction %s had voted, so its homes settled it among themselves, and its objects are free; "+
+				"'suprema outcome' with its whole id tells whether it committed", id)}
+		}
+		if homes = slices.Concat(slices.Collect(maps.Values(states))...); !pause(settling) {
+			return &exit{exitUnknown, errors.Newf("transaction %s was not aborted: it has voted, and may have committed elsewhere. It waits for %s. "+
+				"Bring a missing home back or declare it with 'suprema gone'; abort a blocking transaction", id, obstacles(ctx, s, homes, id))}
+		}
+	}
+}
+
+func matching(reports []admin.Report, prefix string) (ids []string) {
+	for _, r := range reports {
+		for _, tx := range r.Status.Transactions {
+			if strings.HasPrefix(tx.ID, prefix) && !slices.Contains(ids, tx.ID) {
+				ids = append(ids, tx.ID)
+			}
+		}
+	}
+	return ids
+}
+
+// evictAt returns the homes that hold the transaction, by its state there afterwards.
+func evictAt(ctx context.Context, s *session.Session, homes []string, id wire.TxID) (states map[wire.State][]string, failure error) {
+	states = map[wire.State][]string{}
+	var mu sync.Mutex
+	var asking sync.WaitGroup
+	for _, home := range homes {
+		asking.Go(func() {
+			state, err := admin.Evict(ctx, s, home, id)
+			mu.Lock()
+			defer mu.Unlock()
+			if failure = cmp.Or(failure, err); state != 0 {
+				states[state] = append(states[state], home)
+			}
+		})
+	}
+	asking.Wait()
+	return states, failure
+}
+
+func obstacles(ctx context.Context, s *session.Session, homes []string, id wire.TxID) string {
+	reports, _ := admin.Survey(ctx, s, homes...) // Only discovery fails.
+	var all []string
+	for _, r := range reports {
+		for _, tx := range r.Status.Transactions {
+			if text := blockers(tx); tx.ID == id.String() && text != "" && !slices.Contains(all, text) {
+				all = append(all, text)
+			}
+		}
+	}
+	return cmp.Or(strings.Join(all, "; "), "its homes' logs")
+}

@@ -1,0 +1,38 @@
+package tracing
+
+// The Prometheus metrics of a node. None has a label that grows with keys or transactions.
+const (
+	// MetricTransactions counts ended transactions, by LabelOutcome and LabelCause.
+	MetricTransactions = "suprema_transactions_total"
+	// MetricWaitSeconds is a histogram of finished waits, by LabelCondition.
+	MetricWaitSeconds = "suprema_wait_seconds"
+	// MetricCommitSeconds is a histogram of the time from a prepare to its commit.
+	MetricCommitSeconds = "suprema_commit_seconds"
+	// MetricBackgroundReleases counts the releases made in the background.
+	MetricBackgroundReleases = "suprema_background_releases_total"
+	// MetricLive is the number of transactions that have not ended.
+	MetricLive = "suprema_transactions_live"
+	// MetricInDoubt is the number that voted and are being settled without their client.
+	MetricInDoubt = "suprema_transactions_in_doubt"
+	// MetricQueued is the number of entries in all objects' queues.
+	MetricQueued = "suprema_queue_entries"
+	// MetricLongestQueue is the length of the longest queue.
+	MetricLongestQueue = "suprema_queue_longest"
+	// MetricObjects is the number of objects that have been written.
+	MetricObjects = "suprema_objects"
+	// MetricLogAppends counts the messages stored in the log.
+	MetricLogAppends = "suprema_log_appends_total"
+	// MetricLogBytes counts the bytes in those messages.
+	MetricLogBytes = "suprema_log_bytes_total"
+	// MetricLogSnapshots counts whole snapshots.
+	MetricLogSnapshots = "suprema_log_snapshots_total"
+	// MetricReady is 1 while /readyz succeeds, and otherwise 0.
+	MetricReady = "suprema_ready"
+)
+
+// Metric labels.
+const (
+	LabelOutcome   = "outcome"   // committed or aborted
+	LabelCause     = "cause"     // as AttrCause, or none for a commit
+	LabelCondition = "condition" // access or commit
+)

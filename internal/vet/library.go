@@ -1,0 +1,56 @@
+package vet
+
+import (
+	"go/types"
+	"regexp"
+	"strings"
+)
+
+// modifiesFirst matches the functions of the standard library that modify their
+// receiver or first argument.
+var modifiesFirst = regexp.MustCompile(`^(` + strings.Join([]string{
+	`sort\.(Ints|Strings|Float64s|Slice|SliceStable|Sort|Stable)`,
+	`slices\.(Sort.*|Reverse|Delete.*|Compact.*|Insert|Replace)`,
+	`maps\.DeleteFunc`,
+	`container/heap\..*`,
+	`container/list\.List\.(Push.*|Insert.*|Move.*|Remove|Init)`,
+	`(bytes\.Buffer|strings\.Builder)\.(Write|WriteString|WriteByte|WriteRune|Read.*|Next|Reset|Truncate|Grow)`,
+	`sync/atomic\.(\w+\.)?(Add|And|Or|Store|Swap|CompareAndSwap)\w*`,
+	`math/rand(/v2)?\.(Rand|PCG|ChaCha8)\.(Int.*|Uint.*|Float.*|Perm|Shuffle|Seed|Read)`,
+}, "|") + `)$`)
+
+// libraryEffects knows the collections, and the commonest modifiers in the standard
+// library. If the result is not Known, the rest is left to guessEffects.
+func libraryEffects(f function, i int) (effects, bool) {
+	name := f.name()
+	switch strings.TrimPrefix(name, modulePath+"/") {
+	case "objects.Map.Put", "objects.Map.Delete", "objects.Queue.Push", "maps.Copy", "maps.Insert":
+		return effects{Known: i == 0, Modifies: wholeIf(i == 0)}, true
+	case "objects.Queue.Pop":
+		return effects{Known: true, Reads: whole(), Modifies: whole()}, true
+	case "encoding/json.Unmarshal":
+		return effects{Modifies: wholeIf(i == 1)}, true
+	}
+	switch {
+	case strings.HasPrefix(name, objectsPath+"."):
+		return effects{Known: true, Reads: whole()}, true
+	case strings.HasPrefix(name, "slices.Sorted"):
+	case modifiesFirst.MatchString(name):
+		return effects{Modifies: wholeIf(i == 0)}, true
+	case strings.HasPrefix(name, "math/big.") && f.receiver() != nil:
+		// A method there returns its receiver just when it has set it.
+		signature := f.obj.Signature()
+		if i == 0 && signature.Results().Len() > 0 && types.Identical(signature.Results().At(0).Type(), signature.Recv().Type()) {
+			return effects{Known: true, Modifies: whole(), Sets: whole()}, true
+		}
+		return effects{Known: true, Reads: whole()}, true
+	}
+	return effects{}, false
+}
+
+func wholeIf(b bool) []string {
+	if b {
+		return whole()
+	}
+	return nil
+}

@@ -49,7 +49,7 @@ func drawTimeline(ctx context.Context, cfg Config, t *tracers) error {
 	var page bytes.Buffer
 	err := timeline.Write(&page, timeline.Page{
 		Title: "Who waits for whom",
-		Note:  fmt.Sprintf("Drawn from the spans of suprema demo --transport %s. Each lane is a transaction. Hover over anything for its details.", cfg.Transport),
+		Note:  fmt.Sprintf("From the spans of suprema demo --transport %s. Each lane is a transaction; its own work is simulated I/O. Hover for details.", cfg.Transport),
 		Figures: []timeline.Figure{{
 			Title: "Early release", Spans: spans[releaseFigure],
 			Caption: "T1 hands on each object at its last call, long before it commits. T2's reads are buffered, and T4's logged write applied, in the background.",

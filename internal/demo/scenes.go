@@ -69,17 +69,17 @@ func (s stage) earlyRelease(ctx context.Context, out *report) error {
 			s.io("check for fraud", 50), move(alice.In(pay, once).Withdraw, rent),
 			s.io("look up payee", 45), move(bob.In(pay, once).Deposit, rent),
 			s.io("write receipt", 35), pushed.await, push(outbox.In(pay, client.Writes(1)), "receipt"),
-			s.io("tell the bank", 40), earned.await, mark(&committing),
+			s.io("tell the bank", 60), earned.await, mark(&committing),
 		}},
 		part{name: "audit, read-only", tx: audit, steps: []step{
-			s.io("fetch last report", 70), read(alice.In(audit, client.Reads(1)), &ofAlice),
-			read(bob.In(audit, client.Reads(1)), &ofBob), s.io("compare", 20),
+			s.io("fetch last report", 58), read(alice.In(audit, client.Reads(1)), &ofAlice),
+			s.io("note it down", 47), read(bob.In(audit, client.Reads(1)), &ofBob), s.io("compare", 17),
 		}},
 		part{name: "pay wages", tx: earn, steps: []step{
 			move(alice.In(earn, once).Deposit, wages), mark(&deposited), earned.give, s.io("print payslip", 75),
 		}},
 		part{name: "send a notice", tx: notify, steps: []step{
-			s.io("compose", 25), push(outbox.In(notify, client.Writes(1)), "notice"), pushed.give, s.io("archive a copy", 115),
+			s.io("compose", 25), push(outbox.In(notify, client.Writes(1)), "notice"), pushed.give, s.io("archive a copy", 125),
 		}},
 	)
 	if err != nil {
@@ -119,7 +119,7 @@ func (s stage) cascade(ctx context.Context, out *report) error {
 			move(dave.In(spend, once).Withdraw, price), spent.give, s.io("place order", 25),
 		}},
 		part{name: "cash, irrevocable", tx: dispense, steps: []step{
-			read(till, &seen), move(till.Withdraw, cash), s.io("dispense cash", 45),
+			read(till, &seen), s.io("dispense cash", 30), move(till.Withdraw, cash), s.io("print slip", 20),
 		}},
 	)
 	if err != nil {

@@ -17,16 +17,20 @@ import (
 type step struct {
 	sdktrace.ReadOnlySpan
 	attr map[string]string
+	// joined are other spans that are drawn as part of this one, which then lasts until end.
+	joined []step
+	end    time.Time
 }
 
 func newStep(span sdktrace.ReadOnlySpan) step {
-	s := step{span, map[string]string{}}
+	s := step{ReadOnlySpan: span, attr: map[string]string{}, end: span.EndTime()}
 	for _, a := range span.Attributes() {
 		s.attr[string(a.Key)] = fmt.Sprint(a.Value.AsInterface())
 	}
 	return s
 }
 
+func (s step) EndTime() time.Time    { return s.end }
 func (s step) object() string        { return s.attr[tracing.AttrObject] }
 func (s step) id() trace.SpanID      { return s.SpanContext().SpanID() }
 func (s step) length() time.Duration { return s.EndTime().Sub(s.StartTime()) }
@@ -41,6 +45,8 @@ type lane struct {
 	releases []step
 	// cascade is the first rollback that another transaction caused.
 	cascade *step
+	// ending is when it began to commit or abort, at its client or at a home.
+	ending time.Time
 }
 
 // A scene is the transactions of one figure, in order of start.
@@ -81,7 +87,7 @@ func readScene(f Figure) *scene {
 func chooseLanes(steps []step, most int) (lanes []*lane) {
 	for _, st := range steps {
 		if st.Name() == tracing.SpanTransaction {
-			lanes = append(lanes, &lane{step: st})
+			lanes = append(lanes, &lane{step: st, ending: st.EndTime()})
 		}
 	}
 	if most > 0 && len(lanes) > most {
@@ -94,11 +100,16 @@ func chooseLanes(steps []step, most int) (lanes []*lane) {
 }
 
 func (l *lane) add(st step) {
+	if slices.Contains([]string{tracing.SpanCommit, tracing.SpanAbort, tracing.SpanRollback}, st.Name()) && st.StartTime().Before(l.ending) {
+		l.ending = st.StartTime()
+	}
 	switch st.Name() {
 	case tracing.SpanStart, tracing.SpanCall, tracing.SpanCommit, tracing.SpanAbort:
 		l.calls = append(l.calls, st)
-	case tracing.SpanWaitAccess, tracing.SpanWaitCommit:
+	case tracing.SpanWaitAccess:
 		l.waits = append(l.waits, st)
+	case tracing.SpanWaitCommit:
+		l.addCommitWait(st)
 	case tracing.SpanReleaseReadOnly, tracing.SpanReleaseLastWrite:
 		l.backgrounds = append(l.backgrounds, st)
 	case tracing.SpanExecute:
@@ -110,6 +121,20 @@ func (l *lane) add(st step) {
 			l.cascade = &st
 		}
 	}
+}
+
+// addCommitWait joins the waits of several homes for one blocker into one.
+func (l *lane) addCommitWait(wait step) {
+	for i := range l.waits {
+		w := &l.waits[i]
+		if w.Name() == wait.Name() && w.attr[tracing.AttrBlocker] == wait.attr[tracing.AttrBlocker] && !w.end.Before(wait.StartTime()) {
+			if w.joined = append(w.joined, wait); wait.end.After(w.end) {
+				w.end = wait.end
+			}
+			return
+		}
+	}
+	l.waits = append(l.waits, wait)
 }
 
 func releaseTime(execute step) (time.Time, bool) {
@@ -174,10 +199,3 @@ func (l *lane) waited() (total time.Duration) {
 
 func (l *lane) irrevocable() bool { return l.attr[tracing.AttrIrrevocable] == "true" }
 func (l *lane) outcome() string   { return cmp.Or(l.attr[tracing.AttrOutcome], "unknown") }
-
-// cutShort reports whether a wait was still in progress when a cascade struck. A
-// home ends such a wait and then at once begins the rollback.
-func cutShort(wait, cascade step) bool {
-	return wait.attr[tracing.AttrHome] == cascade.attr[tracing.AttrHome] && wait.Name() == tracing.SpanWaitCommit ||
-		wait.EndTime().After(cascade.StartTime())
-}

@@ -15,6 +15,8 @@ const (
 	width       px = 1200
 	left, right px = 210, width - 40
 	axisHeight  px = 26
+	// The baselines of a call's label, from its line.
+	labelOver, labelUnder px = 15, 23
 	// mostRoomy is the most lanes that are drawn with all their labels.
 	mostRoomy = 8
 )
@@ -101,6 +103,9 @@ func (g *layout) placeLane(l *lane) {
 		g.y[w.id()] = main + px(i)*g.row
 	}
 	last := main + px(len(rows)-1)*g.row
+	if len(rows) > 1 || len(l.backgrounds) > 0 {
+		g.text[main+labelUnder] = &row{{0, width}} // The next line is in the way.
+	}
 	for _, b := range l.backgrounds {
 		last += g.row
 		g.y[b.id()] = last
@@ -174,9 +179,14 @@ func (g *layout) drawCalls(l *lane) {
 		if c.Name() != tracing.SpanCall {
 			class = "phase"
 		}
-		// A label whose place is taken may end at its call instead, or go under the line.
-		_ = g.addLabel(class, name, x-4, y-15) || g.addLabel(class, name, x-4, y+23) ||
-			g.addLabel(class, name, x-px(textWidth(name))-8, y-15)
+		// With neither place free, the name is left to the details.
+		if g.addLabel(class, name, x-4, y-labelOver) {
+			continue
+		}
+		if class == "phase" {
+			x += 16 // Clear of the arrows that leave the end of the lane.
+		}
+		g.addLabel(class, name, x-4, y+labelUnder)
 	}
 }
 
@@ -192,26 +202,33 @@ func (g *layout) drawWaits(l *lane) {
 		heading := l.tag + " " + reasons[0]
 		from, to := g.addBar("wait "+class, heading, w, y, g.bar)
 		g.addInside("reason", reasons, from, to, y)
-		// A wait that its transaction's abort cut short was not ended by its blocker.
-		if b := g.blocker(w); b != nil && (l.cascade == nil || !cutShort(w, *l.cascade)) {
-			g.Arrows = append(g.Arrows, shape{Class: class, Details: heading, Path: curve(g.cause(l, w, b), point{to, y}, g.bar/2+1)})
+		if cause, ok := g.cause(l, w); ok {
+			g.Arrows = append(g.Arrows, shape{Class: class, Details: heading, Path: curve(cause, point{to, y}, g.bar/2+1)})
 		}
 	}
 }
 
-// cause is the point in the blocker's lane that let a wait end.
-func (g *layout) cause(l *lane, wait step, blocker *lane) point {
-	at, y := blocker.EndTime(), g.y[blocker.id()]
+// cause finds the point in the blocker's lane that let a wait end. There is none
+// if the waiter's own abort ended it, and a cascade has an arrow of its own.
+func (g *layout) cause(l *lane, wait step) (_ point, ok bool) {
+	blocker := g.blocker(wait)
+	if blocker == nil || wait.Name() == tracing.SpanWaitCommit && l.cascade != nil && g.blocker(*l.cascade) == blocker {
+		return point{}, false
+	}
 	if !l.needsEnd(wait) {
-		same := func(st step) bool { return st.object() == wait.object() }
-		if i := slices.IndexFunc(blocker.backgrounds, same); i >= 0 {
-			at, y = blocker.backgrounds[i].EndTime(), g.y[blocker.backgrounds[i].id()]
-		} else if i := slices.IndexFunc(blocker.releases, same); i >= 0 {
-			at, _ = releaseTime(blocker.releases[i])
+		for _, b := range blocker.backgrounds {
+			if b.object() == wait.object() && !b.EndTime().After(wait.EndTime()) {
+				return point{g.x(b.EndTime()), g.y[b.id()]}, true
+			}
+		}
+		for _, r := range blocker.releases {
+			if at, _ := releaseTime(r); r.object() == wait.object() && !at.After(wait.EndTime()) {
+				return point{g.x(at), g.y[blocker.id()]}, true
+			}
 		}
 	}
 	// A home can know the outcome before the blocker's client does.
-	return point{min(g.x(at), g.x(wait.EndTime())), y}
+	return point{min(g.x(blocker.EndTime()), g.x(wait.EndTime())), g.y[blocker.id()]}, !blocker.ending.After(wait.EndTime())
 }
 
 func (g *layout) drawReleases(l *lane) {

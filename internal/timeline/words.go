@@ -41,9 +41,9 @@ func (s *scene) callName(call step) string {
 
 func (s *scene) backgroundName(background step) string {
 	if background.Name() == tracing.SpanReleaseReadOnly {
-		return "buffers and releases " + s.short(background.object())
+		return "buffers, releases " + s.short(background.object())
 	}
-	return "applies its log and releases " + s.short(background.object())
+	return "applies log, releases " + s.short(background.object())
 }
 
 func (l *lane) verdict() string {
@@ -60,6 +60,9 @@ func details(heading string, st step) string {
 	for _, a := range st.Attributes() {
 		name := string(a.Key)
 		fmt.Fprintf(&text, "\n%s: %s", shown(strings.TrimPrefix(name, "suprema."), detailLength), shown(st.attr[name], detailLength))
+	}
+	for _, other := range st.joined {
+		text.WriteString(details("\n\nAt the same time", other))
 	}
 	return text.String()
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
+
 	"github.com/suprema/suprema/internal/object"
 )
 
@@ -75,7 +77,7 @@ func Parse(c *ast.Comment) (Directive, *Problem) {
 	if lead != prefix || separator != ":" {
 		meant := Word(strings.ToLower(string(word)))
 		alone := rest == "" || meant == Name && len(strings.Fields(rest)) == 1
-		if meant.known() && alone && distance(strings.ToLower(lead), prefix) <= 2 {
+		if meant.known() && alone && levenshtein.ComputeDistance(strings.ToLower(lead), prefix) <= 2 {
 			return Directive{}, problem(c.Pos(), "misspelt directive %q: write //suprema:%s", strings.TrimSpace(c.Text), meant)
 		}
 		return Directive{}, nil
@@ -141,23 +143,4 @@ func Prose(doc *ast.CommentGroup) string {
 		return d.Word != ""
 	})
 	return strings.TrimSpace((&ast.CommentGroup{List: prose}).Text())
-}
-
-// distance counts the insertions, deletions and substitutions between a and b.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

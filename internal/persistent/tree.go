@@ -13,7 +13,7 @@ import (
 
 // Every node but the root holds from minWidth to maxWidth entries or children.
 const (
-	maxWidth = 16
+	maxWidth = 32
 	minWidth = maxWidth / 4
 )
 

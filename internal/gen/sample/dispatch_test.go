@@ -50,7 +50,7 @@ func TestJSONCalls(t *testing.T) {
 		{"Add", `["n", 9007199254740985, 1]`, `9007199254740993`},
 		{"Split", `[2]`, `[3,1]`},
 		{"Echo", "[" + order + "]", order},
-		{"Awkward", `[1, 2, 3, {"N": 4}]`, `{"N":7}`},
+		{"Awkward", `[1, 2, 3, {"N": 4}]`, `7`},
 	} {
 		result, err := methodOf(t, typ, c.method).Run(t.Context(), &Till{Cents: 7}, jsonArgs(c.args))
 		require.NoError(t, err, c)

@@ -69,9 +69,8 @@ func (*Till) Ratio() float64 { return math.NaN() }
 // Awkward has parameters named like the stub's own variables.
 //
 //suprema:read
-func (*Till) Awkward(_ context.Context, h client, err, _ int, call call) call {
-	call.N += h + client(err)
-	return call
+func (*Till) Awkward(_ context.Context, h client, err, _ int, call call) int {
+	return int(call.N+h) + err
 }
 
 // Pay calls another object, through names that are generated.

@@ -117,8 +117,8 @@ func (h TillHandle) Ratio(ctx context.Context) (float64, error) {
 // Awkward has parameters named like the stub's own variables.
 //
 // Awkward counts as one read.
-func (h TillHandle) Awkward(ctx context.Context, hArg client, errArg int, arg3 int, callArg call) (call, error) {
-	return client_.Call[call](ctx, h.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), callArg))
+func (h TillHandle) Awkward(ctx context.Context, hArg client, errArg int, arg3 int, call call) (int, error) {
+	return client_.Call[int](ctx, h.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
 }
 
 // Pay calls another object, through names that are generated.
@@ -196,8 +196,8 @@ func (a TillAsync) Ratio() *client_.Pending[float64] {
 }
 
 // Awkward issues [TillHandle.Awkward].
-func (a TillAsync) Awkward(hArg client, errArg int, arg3 int, callArg call) *client_.Pending[call] {
-	return client_.Issue[call](a.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), callArg))
+func (a TillAsync) Awkward(hArg client, errArg int, arg3 int, call call) *client_.Pending[int] {
+	return client_.Issue[int](a.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
 }
 
 // Pay issues [TillHandle.Pay].
@@ -295,7 +295,7 @@ func suprema_Till_spec() impl.Spec[Till] {
 				},
 			},
 			{
-				Name: "Awkward", Kind: "read", Signature: "(h client, err int, arg3 int, call call) call", Context: true,
+				Name: "Awkward", Kind: "read", Signature: "(h client, err int, arg3 int, call call) int", Context: true,
 				Run: func(ctx context.Context, o *Till, call_ impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[client](&call_, "h")
 					arg2 := impl.Arg[int](&call_, "err")

@@ -25,13 +25,12 @@ type call struct {
 func (c *call) String() string { return fmt.Sprintf("%s.%s", c.entry.obj, c.method.Name) }
 
 func (h *Home) step(t *txn, m *wire.Message) {
-	if !t.ended() && !t.final {
-		if m.Final < t.order || m.Final > h.clock.now+maxLeap {
-			return
-		}
+	if !t.ended() && !t.final && t.order <= m.Final && m.Final <= h.clock.now+maxLeap {
 		h.fix(t, m.Final)
 	}
-	h.work(t, m)
+	if t.final {
+		h.work(t, m)
+	}
 	if m.Ping != 0 {
 		h.reportAll(t, m.Ping)
 	}

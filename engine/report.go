@@ -81,6 +81,9 @@ func (h *Home) reportAll(t *txn, ping uint32) {
 	}
 	m := h.standing(t)
 	m.Ping, m.Received, m.Sealed = ping, t.received(), t.sealed
+	if t.final {
+		m.Final = t.order
+	}
 	m.LeaseMillis, m.Durable = h.leaseMillis(), h.log != nil
 	h.send(t.client, m)
 }

@@ -48,7 +48,7 @@ func (h *Home) Counts() status.Counts {
 
 func (h *Home) count() status.Counts {
 	counts := h.counts
-	counts.Retained = h.txns.Len() - counts.Live
+	counts.Retained, counts.BufferedBytes = h.txns.Len()-counts.Live, h.buffered
 	for t := range h.txns.All() {
 		for i := range t.entries {
 			counts.LongestQueue = max(counts.LongestQueue, t.entries[i].obj.length)

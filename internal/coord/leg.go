@@ -147,7 +147,7 @@ func (l *leg) resend() {
 		l.sendCommit()
 	case t.gaveUp != nil:
 		l.sendAbort()
-	case !l.heard || t.phase == starting:
+	case !l.heard:
 		l.propose()
 	default:
 		m := l.header(wire.Step)
@@ -177,7 +177,7 @@ func (t *Txn) report(p *peer, m *wire.Message) {
 	if m.NoResults && m.State != wire.Committed {
 		p.tickets = nil // The home may have restarted.
 	}
-	if m.Ping != 0 || len(m.Results) > 0 || m.State == wire.Conditional || m.State == wire.Clear {
+	if m.Final != 0 || len(m.Results) > 0 || m.State == wire.Conditional || m.State == wire.Clear {
 		l.fixed = true
 	}
 	for _, r := range m.Results {

@@ -48,6 +48,8 @@ type Counts struct {
 	LongestQueue int `json:"longest_queue"`
 	// Retained counts the ended transactions kept until their client has heard.
 	Retained int `json:"retained"`
+	// BufferedBytes is what counts against the limit of that name.
+	BufferedBytes int `json:"buffered_bytes"`
 
 	Committed          uint64 `json:"committed"`
 	Aborted            uint64 `json:"aborted"`

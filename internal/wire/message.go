@@ -75,11 +75,12 @@ type Message struct {
 	Stamp       uint64 `msg:"s,omitempty"`
 	Incarnation uint64 `msg:"i,omitempty"`
 
-	Start      *Start   `msg:"b,omitempty"`
-	WantTicket bool     `msg:"w,omitempty"`
-	Final      uint64   `msg:"f,omitempty"`
-	Calls      []Call   `msg:"c,omitempty"`
-	Prepare    *Prepare `msg:"p,omitempty"`
+	Start      *Start `msg:"b,omitempty"`
+	WantTicket bool   `msg:"w,omitempty"`
+	// Final is the final stamp. A Report repeats it once the home has it.
+	Final   uint64   `msg:"f,omitempty"`
+	Calls   []Call   `msg:"c,omitempty"`
+	Prepare *Prepare `msg:"p,omitempty"`
 	// Acked counts the leading calls whose results the client holds.
 	Acked uint32 `msg:"a,omitempty"`
 	// Ping, if not zero, asks for a Report that repeats it and all that is unacknowledged.

@@ -1,0 +1,202 @@
+package sim
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/anishathalye/porcupine"
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// check holds a finished run against the guarantees. The objects of a home that
+// lost its state are gone, so they count only as far as the survivors can tell.
+func (w *world) check() error {
+	if audit := w.history.audit; audit.err != nil {
+		return errors.Wrap(audit.err, "the final audit failed")
+	}
+	var committed []*txn
+	for _, t := range w.history.txns {
+		if t.began == 0 {
+			continue
+		}
+		commits, err := w.checkAtomic(t)
+		if err == nil {
+			err = w.checkCause(t)
+		}
+		if err != nil {
+			return errors.Wrapf(err, "%v", t)
+		}
+		if commits {
+			committed = append(committed, t)
+		}
+	}
+	return w.checkSerializable(committed)
+}
+
+func (w *world) survives(at place) bool {
+	h := w.home(at.home)
+	return h != nil && !h.retired && h.incarnation == at.incarnation
+}
+
+func placeOf(p wire.Participant) place { return place{p.Home, p.Incarnation} }
+
+func (w *world) committedAt(t *txn, at place) bool {
+	return slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+		return placeOf(p) == at && w.history.commits[commitKey{at, p.Stamp}]
+	})
+}
+
+func (t *txn) modifies() bool {
+	return slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && c.method != read })
+}
+
+// checkAtomic checks that the surviving homes agree with one another and with what the caller was told.
+func (w *world) checkAtomic(t *txn) (committed bool, err error) {
+	toldCommitted, toldAborted := t.done && t.err == nil, t.done && errors.Is(t.err, fault.ErrAborted)
+	switch {
+	case toldCommitted:
+		w.events["committed"]++
+	case toldAborted:
+		w.events["aborted: "+fault.Code(t.err)]++
+	case t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown):
+		return false, errors.Wrap(t.err, "neither committed, aborted nor unknown")
+	case t.done:
+		w.events["outcome unknown"]++
+	}
+	if !t.modifies() {
+		return toldCommitted, nil
+	}
+	var yes, no, lost int
+	warned := false
+	for _, p := range t.homes {
+		switch at := placeOf(p); {
+		case !w.survives(at):
+			lost++
+			continue
+		case w.committedAt(t, at):
+			yes++
+		default:
+			no++
+		}
+		warned = warned || t.warned[p.Home] && !p.Durable
+	}
+	switch {
+	case yes > 0 && no > 0:
+		return false, errors.New("not atomic: committed at some homes only")
+	case yes > 0 && toldAborted:
+		return false, errors.Newf("committed, but the caller was told: %v", t.err)
+	case no > 0 && toldCommitted:
+		// The one stated exception: a participant took its vote to the grave, and
+		// the client's word reached no survivor before they began to settle it.
+		if lost == 0 || warned || t.mixesDurability() {
+			return false, errors.New("aborted, but the caller was told that it committed")
+		}
+		w.events["commit lost with a home"]++
+	}
+	return yes > 0, nil
+}
+
+func (t *txn) mixesDurability() bool {
+	return slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Durable != t.homes[0].Durable })
+}
+
+// checkCause checks guarantees 2, 3, 4 and 6: who may abort, and on what grounds.
+func (w *world) checkCause(t *txn) error {
+	sawUncommitted, sawLost := false, false
+	for _, c := range t.allCalls() {
+		for number := range strings.FieldsSeq(c.saw) {
+			n, _ := strconv.Atoi(number)
+			if writer := w.history.calls[n].txn; writer != t && !w.committedAt(writer, c.at) {
+				sawUncommitted = sawUncommitted || w.survives(c.at)
+				sawLost = true
+			}
+		}
+	}
+	cascade := errors.Is(t.err, fault.ErrCascade)
+	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
+	switch {
+	case w.weather.calm() && t.err != nil && (w.weather.abort == 0 || !cascade && !ownCause):
+		return errors.Wrap(t.err, "aborted though nothing failed")
+	case cascade && t.plan.Irrevocable:
+		return errors.New("a cascade reached an irrevocable transaction")
+	case cascade && !sawLost:
+		return errors.New("a cascade reached a transaction that used no aborted state")
+	case sawUncommitted && t.plan.Irrevocable && !w.lostSomeHome():
+		return errors.New("an irrevocable transaction saw state that never committed")
+	case ownCause && w.answeredFromAbortedState(t):
+		return errors.Wrap(t.err, "reported an error that came from aborted state")
+	}
+	return nil
+}
+
+func (w *world) lostSomeHome() bool {
+	return w.events["memory-only home crashed"]+w.events["home gone for good"] > 0
+}
+
+func (w *world) answeredFromAbortedState(t *txn) bool {
+	for _, c := range t.allCalls() {
+		if !w.survives(c.at) || !c.answered && c.method != refuse || c.method == push {
+			continue
+		}
+		for number := range strings.FieldsSeq(c.saw) {
+			n, _ := strconv.Atoi(number)
+			if writer := w.history.calls[n].txn; writer != t && !w.committedAt(writer, c.at) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// checkSerializable looks for one order of the committed transactions that
+// respects real time and explains every result and the final state.
+func (w *world) checkSerializable(committed []*txn) error {
+	type state = map[address]string
+	model := porcupine.Model{
+		Init:  func() any { return state{} },
+		Equal: func(a, b any) bool { return maps.Equal(a.(state), b.(state)) },
+		Step: func(before, input, _ any) (bool, any) {
+			lists, t := maps.Clone(before.(state)), input.(*txn)
+			for _, c := range t.allCalls() {
+				if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == c.object.home && w.survives(placeOf(p)) }) {
+					continue
+				}
+				list := lists[c.object]
+				if c.runs != 1 || !c.mayRunOnBlank() && c.saw != list || c.answered && c.result != "" && c.result != list {
+					return false, nil
+				}
+				lists[c.object] = c.apply(list)
+			}
+			return true, lists
+		},
+	}
+	var operations []porcupine.Operation
+	for _, t := range committed {
+		returned := int64(math.MaxInt64)
+		if t.done && t.err == nil {
+			returned = t.ended
+		} else if t != w.history.audit {
+			returned = w.history.audit.began - 1
+		}
+		operations = append(operations, porcupine.Operation{Input: t, Call: t.began, Return: returned})
+	}
+	if !porcupine.CheckOperations(model, operations) {
+		return errors.New("not strictly serializable")
+	}
+	return nil
+}
+
+// mayRunOnBlank reports whether c is a write whose effect an overwrite supersedes, or is one.
+func (c *call) mayRunOnBlank() bool {
+	calls := c.txn.allCalls()
+	return kindOf(c.method) == object.Write && slices.ContainsFunc(calls[slices.Index(calls, c):], func(later *call) bool {
+		return later.object == c.object && later.method == overwrite
+	})
+}

@@ -1,0 +1,108 @@
+package sim
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/transport"
+)
+
+func (w *world) home(name string) *home {
+	for _, h := range w.homes {
+		if h.name == name {
+			return h
+		}
+	}
+	return nil
+}
+
+func (w *world) client(name string) *client {
+	for _, c := range w.clients {
+		if c.name == name {
+			return c
+		}
+	}
+	return nil
+}
+
+// send passes m through the real wire format, and loses, repeats or delays it.
+func (w *world) send(from, to string, m *wire.Message) {
+	frame := wire.Append(nil, m)
+	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
+	w.digest.Write(frame)
+	w.history.sent(w, from, m)
+	w.maybeFail(from, to)
+	copies := 1
+	if w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
+		copies = 0
+	} else if w.chance(w.weather.duplication) {
+		copies = 2
+	}
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%12v  %s -> %s x%d %s\n", w.now, from, to, copies, w.describe(m))
+	}
+	for i := range copies {
+		latency := w.upTo(time.Millisecond)
+		if w.chance(w.weather.delay) || i > 0 && w.chance(0.5) {
+			latency = w.outage()
+		}
+		w.after(latency, nil, func() { w.deliver(from, to, frame) })
+	}
+}
+
+func (w *world) deliver(from, to string, frame []byte) {
+	handle := func(p *process, f func(*wire.Message)) {
+		w.after(0, p, func() {
+			if err := wire.Parse(frame, f); err != nil {
+				w.violate("unreadable frame: %v", err)
+			}
+		})
+	}
+	h := w.home(to)
+	if h == nil {
+		c := w.client(to)
+		handle(&c.process, func(m *wire.Message) {
+			c.coordinator.Handle(from, m)
+			c.poll()
+		})
+		return
+	}
+	// A replaced process still hears what is sent to its name, as it does on NATS.
+	for _, n := range []*node{h.current, h.replaced} {
+		if n != nil {
+			handle(&n.process, func(m *wire.Message) {
+				w.history.received(to, m)
+				n.engine.Handle(from, m)
+			})
+		}
+	}
+	if c := w.client(from); c != nil && h.current.dead && w.chance(0.5) {
+		w.after(0, &c.process, func() {
+			c.coordinator.Undeliverable(to, transport.ErrNoHome)
+			c.poll()
+		})
+	}
+}
+
+// describe shows the fields of m that are set.
+func (w *world) describe(m *wire.Message) string {
+	var fields map[string]json.RawMessage
+	encoded, _ := json.Marshal(m)
+	_ = json.Unmarshal(encoded, &fields)
+	for name, value := range fields {
+		switch string(value) {
+		case "0", "false", "null":
+			delete(fields, name)
+		}
+	}
+	delete(fields, "Tx")
+	delete(fields, "Kind")
+	delete(fields, "State")
+	encoded, _ = json.Marshal(fields)
+	kinds := [...]string{"", "propose", "step", "commit", "abort", "done", "report", "resolve", "sweep", "swept", "describe", "query", "admin", "answer"}
+	states := [...]string{"", "running", "conditional", "clear", "aborting", "committed", "aborted", "lost", "forgotten"}
+	return fmt.Sprintf("%v %s %s %s", w.history.byID[m.Tx], kinds[m.Kind], states[m.State], encoded)
+}

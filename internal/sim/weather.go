@@ -1,0 +1,130 @@
+package sim
+
+import "time"
+
+// weather is one seed's mix of workload and faults. Each ingredient is often
+// absent, so that the frequent ones do not mask the rare.
+type weather struct {
+	// Of each message.
+	loss, duplication, delay, fault float64
+	// Of each home, transaction, call and log write.
+	durable, abort, cancel, nest, stall float64
+
+	keys      int
+	think     time.Duration
+	retention time.Duration
+	faults    []func(from, to string)
+	// budget is how many more faults may come.
+	budget int
+}
+
+func (w *world) chooseWeather() weather {
+	c := weather{
+		durable: pick(w, 0, 0.5, 1, 1),
+		abort:   pick(w, 0, 0.1, 0.3),
+		nest:    pick(w, 0, 0, 0.2),
+		keys:    pick(w, 1, 1, 2, 3),
+		think:   pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
+		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
+		retention: pick(w, time.Hour, lease/10),
+	}
+	if w.chance(0.15) {
+		return c
+	}
+	c.loss, c.duplication, c.delay = pick(w, 0, 0.01, 0.1), pick(w, 0, 0.02, 0.2), pick(w, 0, 0.02, 0.1)
+	c.cancel, c.stall = pick(w, 0, 0.15), pick(w, 0, 0.05)
+	c.fault, c.budget = pick(w, 0.005, 0.02, 0.05), pick(w, 1, 3, 10)
+	for _, fault := range []func(from, to string){
+		w.killClient, w.pause, w.partition, w.crashHome, w.crashHome, w.crashAllHomes, w.takeOver, w.retireHome, w.evict,
+	} {
+		if w.chance(0.4) {
+			c.faults = append(c.faults, fault)
+		}
+	}
+	return c
+}
+
+// calm reports whether nothing fails in this run.
+func (c *weather) calm() bool { return c.fault == 0 }
+
+func (w *world) think() time.Duration { return w.upTo(w.weather.think) }
+
+// maybeFail strikes at one end of a message, so that faults fall where the protocol is busy.
+func (w *world) maybeFail(from, to string) {
+	if c := &w.weather; c.budget > 0 && len(c.faults) > 0 && w.chance(c.fault) {
+		c.budget--
+		fault := pick(w, c.faults...)
+		w.after(w.upTo(time.Millisecond), nil, func() { fault(from, to) })
+	}
+}
+
+// heal stops new faults. Those under way end by themselves.
+func (w *world) heal() {
+	c := &w.weather
+	c.loss, c.duplication, c.delay, c.stall, c.cancel, c.budget = 0, 0, 0, 0, 0, 0
+	healed := false
+	w.after(maxOutage, nil, func() { healed = true })
+	_ = w.runUntil(func() bool { return healed })
+}
+
+// maxOutage bounds every delay, pause, partition and downtime.
+const maxOutage = 6 * lease
+
+func (w *world) outage() time.Duration { return w.upTo(pick(w, lease/10, lease, 2*lease, 5*lease)) }
+
+func (w *world) homeAt(from, to string) *home {
+	if h := w.home(pick(w, from, to)); h != nil {
+		return h
+	}
+	if h := w.home(from); h != nil {
+		return h
+	}
+	return w.home(to)
+}
+
+func (w *world) killClient(from, to string) {
+	for _, c := range w.clients {
+		if c.name == from || c.name == to {
+			w.note("client killed", c.name)
+			c.dead = true
+		}
+	}
+}
+
+func (w *world) pause(from, to string) {
+	name, until := pick(w, from, to), w.now+w.outage()
+	w.note("pause", name, until)
+	if h := w.home(name); h != nil {
+		h.current.pausedUntil = until
+	} else {
+		w.client(name).pausedUntil = until
+	}
+}
+
+func (w *world) partition(from, to string) {
+	until := w.now + w.outage()
+	w.note("partition", from, to, until)
+	w.cuts[[2]string{from, to}] = until
+	if w.chance(0.5) {
+		w.cuts[[2]string{to, from}] = until
+	}
+}
+
+func (w *world) crashHome(from, to string) { w.homeAt(from, to).crash(w.outage()) }
+
+func (w *world) crashAllHomes(_, _ string) {
+	for _, h := range w.homes {
+		h.crash(w.outage())
+	}
+}
+
+func (w *world) takeOver(from, to string) { w.homeAt(from, to).replace() }
+
+func (w *world) retireHome(from, to string) { w.homeAt(from, to).retire() }
+
+func (w *world) evict(from, to string) {
+	if h := w.homeAt(from, to); !h.current.dead {
+		w.note("operator abort", h.name)
+		w.after(0, &h.current.process, h.current.engine.EvictAll)
+	}
+}

@@ -1,0 +1,246 @@
+// Package sim runs the real engine and the real coordinator in simulated time,
+// on a network and disks that a seed makes misbehave, and checks the guarantees.
+//
+// Only one thing runs at a time, and every choice comes from the seed, so a run
+// repeats exactly.
+package sim
+
+import (
+	"container/heap"
+	"fmt"
+	"hash"
+	"hash/fnv"
+	"io"
+	"iter"
+	"math/rand/v2"
+	"time"
+
+	"github.com/cockroachdb/errors"
+)
+
+const (
+	lease    = 500 * time.Millisecond
+	patience = 4 * lease
+	// horizon is when a run that has not come to rest counts as stuck.
+	horizon   = 200 * lease
+	mostSteps = 200_000
+)
+
+// A Result sums up a run.
+type Result struct {
+	// Digest covers every message sent, with its time.
+	Digest uint64
+	// Events counts what happened, by name, so that a test can see what was exercised.
+	Events map[string]int
+}
+
+type world struct {
+	rng     *rand.Rand
+	weather weather
+	now     time.Duration
+	steps   int64
+	queue   agenda
+	trace   io.Writer
+	digest  hash.Hash64
+	events  map[string]int
+
+	homes   []*home
+	clients []*client
+	cuts    map[[2]string]time.Duration
+	history history
+	// running is the coroutine that has control, if any.
+	running    *coroutine
+	coroutines []*coroutine
+	violation  error
+}
+
+// Run simulates one seed, and returns the first violation. trace, if not nil, is given every event.
+func Run(seed uint64, trace io.Writer) (result Result, err error) {
+	w := &world{rng: rand.New(rand.NewPCG(seed, 0)), trace: trace, digest: fnv.New64a(),
+		events: map[string]int{}, cuts: map[[2]string]time.Duration{}}
+	defer func() {
+		if p := recover(); p != nil {
+			err = errors.Newf("panic: %v", p)
+		}
+		for _, c := range w.coroutines {
+			c.stop()
+		}
+		result, err = Result{w.digest.Sum64(), w.events}, errors.Wrapf(err, "seed %d", seed)
+	}()
+	w.weather = w.chooseWeather()
+	w.populate()
+	if err := w.runUntil(w.workIsDone); err != nil {
+		return result, err
+	}
+	w.heal()
+	if err := w.runUntil(w.isAtRest); err != nil {
+		return result, err
+	}
+	w.audit()
+	if err := w.runUntil(w.isAtRest); err != nil {
+		return result, err
+	}
+	return result, w.check()
+}
+
+func (w *world) populate() {
+	for i := range 1 + w.rng.IntN(4) {
+		w.homes = append(w.homes, w.newHome(string(rune('a'+i))))
+	}
+	for range 2 + w.rng.IntN(3) {
+		c := w.newClient()
+		for range 1 + w.rng.IntN(3) {
+			c.spawn(func() {
+				for range 2 + w.rng.IntN(3) {
+					c.sleep(w.think())
+					c.transact(w.newScript())
+				}
+			})
+		}
+	}
+}
+
+func (w *world) workIsDone() bool {
+	for _, c := range w.clients {
+		if !c.dead && c.busy > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *world) isAtRest() bool {
+	for _, h := range w.homes {
+		if !h.isAtRest() {
+			return false
+		}
+	}
+	for _, c := range w.clients {
+		if !c.dead && c.ticking {
+			return false
+		}
+	}
+	return w.workIsDone()
+}
+
+func (w *world) runUntil(done func() bool) error {
+	for w.violation == nil && !done() {
+		if w.steps > mostSteps {
+			return errors.New("never finished: a storm of messages")
+		}
+		if w.now > horizon {
+			return errors.Newf("never finished: %s", w.describeHomes())
+		}
+		e := heap.Pop(&w.queue).(event)
+		w.now = e.at
+		w.steps++
+		switch p := e.process; {
+		case p == nil:
+			e.run()
+		case p.dead:
+		case p.pausedUntil > w.now:
+			w.after(p.pausedUntil-w.now+w.upTo(time.Millisecond), p, e.run)
+		default:
+			e.run()
+		}
+	}
+	return w.violation
+}
+
+// A process is something that can be paused or killed.
+type process struct {
+	dead        bool
+	pausedUntil time.Duration
+}
+
+type event struct {
+	at      time.Duration
+	order   int64
+	process *process
+	run     func()
+}
+
+type agenda struct {
+	events    []event
+	scheduled int64
+}
+
+func (a *agenda) Len() int      { return len(a.events) }
+func (a *agenda) Swap(i, j int) { a.events[i], a.events[j] = a.events[j], a.events[i] }
+func (a *agenda) Push(x any)    { a.events = append(a.events, x.(event)) }
+
+func (a *agenda) Less(i, j int) bool {
+	x, y := &a.events[i], &a.events[j]
+	return x.at < y.at || x.at == y.at && x.order < y.order
+}
+
+func (a *agenda) Pop() any {
+	e := a.events[len(a.events)-1]
+	a.events = a.events[:len(a.events)-1]
+	return e
+}
+
+// after runs f in process p, or with none, in the world itself.
+func (w *world) after(d time.Duration, p *process, f func()) {
+	w.queue.scheduled++
+	heap.Push(&w.queue, event{w.now + d, w.queue.scheduled, p, f})
+}
+
+func (w *world) clock() time.Time { return time.Unix(0, 0).Add(w.now) }
+
+func (w *world) chance(p float64) bool { return p > 0 && w.rng.Float64() < p }
+
+func (w *world) upTo(d time.Duration) time.Duration { return time.Duration(w.rng.Int64N(int64(d))) + 1 }
+
+func pick[T any](w *world, choices ...T) T { return choices[w.rng.IntN(len(choices))] }
+
+// note counts an event, and shows it in the trace.
+func (w *world) note(name string, details ...any) {
+	w.events[name]++
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%12v  %s %v\n", w.now, name, details)
+	}
+}
+
+func (w *world) violate(format string, args ...any) {
+	if w.violation == nil {
+		w.violation = errors.Newf(format, args...)
+	}
+}
+
+// A coroutine lets a script or a method block without a second thread of control.
+type coroutine struct {
+	next  func() (struct{}, bool)
+	stop  func()
+	yield func(struct{}) bool
+}
+
+// ended unwinds a coroutine that is still blocked when the run ends.
+type ended struct{}
+
+func (w *world) newCoroutine(f func()) *coroutine {
+	c := &coroutine{}
+	c.next, c.stop = iter.Pull(func(yield func(struct{}) bool) {
+		defer func() {
+			if p := recover(); p != nil && p != (ended{}) {
+				panic(p)
+			}
+		}()
+		c.yield = yield
+		f()
+	})
+	w.coroutines = append(w.coroutines, c)
+	return c
+}
+
+func (w *world) resume(c *coroutine) {
+	w.running = c
+	c.next()
+	w.running = nil
+}
+
+func (w *world) block() {
+	if !w.running.yield(struct{}{}) {
+		panic(ended{})
+	}
+}

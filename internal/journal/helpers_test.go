@@ -3,6 +3,7 @@ package journal
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"iter"
 	"maps"
@@ -20,6 +21,10 @@ import (
 func TestMain(m *testing.M) {
 	if dir := victimDir(); dir != "" {
 		runVictim(dir)
+	}
+	// Most of these tests wait on timers, so more can run than there are cores.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		panic(err)
 	}
 	goleak.VerifyTestMain(m)
 }

@@ -20,8 +20,8 @@ const (
 	overTCP  = "tcp"
 
 	freePort = "127.0.0.1:0"
-	// clientName stands for the client wherever a home's name would.
-	clientName = "client"
+	// clientName stands for the client wherever a home's name would, and is its service's name.
+	clientName = "suprema-demo"
 )
 
 func homes() []string { return []string{"a", "b", "c"} }

@@ -61,7 +61,7 @@ func TestEachHomeAndTheClientIsAService(t *testing.T) {
 		services[span.Resource["service.name"]] = true
 		names[span.GetName()]++
 	}
-	assert.Equal(t, map[string]bool{"suprema-a": true, "suprema-b": true, "suprema-c": true, "suprema-client": true}, services)
+	assert.Equal(t, map[string]bool{"a": true, "b": true, "c": true, "suprema-demo": true}, services)
 	const transfers, audits, inScenes, openingsAndChecks = 200, 4, 7, 6
 	assert.Equal(t, transfers+audits+inScenes+openingsAndChecks, names[tracing.SpanTransaction])
 }

@@ -28,7 +28,7 @@ type tracers struct {
 func newTracers(ctx context.Context, cfg Config) (*tracers, error) {
 	t := &tracers{providers: map[string]trace.TracerProvider{}, own: noop.Tracer{}, recorder: newRecorder()}
 	for _, name := range append(homes(), clientName) {
-		provider, shutdown, err := otlp.Setup(ctx, "suprema-"+name, otlp.WithLogger(cfg.Logger))
+		provider, shutdown, err := otlp.Setup(ctx, name, otlp.WithLogger(cfg.Logger))
 		if err != nil {
 			return nil, errors.CombineErrors(err, t.shutdown())
 		}
@@ -85,7 +85,7 @@ func (t *tracers) shutdown() error {
 	var lost error
 	for i, name := range append(homes(), clientName)[:len(errs)] {
 		if errs[i] != nil {
-			lost = errors.Wrapf(errs[i], "suprema-%s", name)
+			lost = errors.Wrapf(errs[i], "service %s", name)
 		}
 	}
 	return lost

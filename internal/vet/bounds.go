@@ -127,7 +127,8 @@ func boundIn(info *types.Info, arg ast.Expr) (kind, ast.Expr) {
 	return callKinds, nil
 }
 
-// sameObject reports whether two calls of In surely declare one object in one transaction.
+// sameObject reports whether two calls of In seem to declare one object in one
+// transaction. A wrong yes only holds a finding back.
 func (p *program) sameObject(a, b *ssa.Call) bool {
 	return a == b || types.Identical(a.Type(), b.Type()) &&
 		p.sameValue(a.Call.Args[1], b.Call.Args[1]) && p.sameValue(a.Call.Args[0], b.Call.Args[0])

@@ -16,7 +16,12 @@ type effects struct {
 	// Sets is what it has assigned whenever it succeeds.
 	Sets []string
 	// Returns is what its results point into.
-	Returns []string
+	Returns []alias
+}
+
+type alias struct {
+	Result int
+	Path   string
 }
 
 type action uint8
@@ -59,10 +64,23 @@ func (p *program) effectsOf(f function, i int) effects {
 	if !ok {
 		p.effects[param] = effects{Known: true} // Recursion adds nothing.
 		s := p.survey(param)
-		e = effects{true, paths(s.all(reads)), paths(s.all(modifies)), s.setOnSuccess(), paths(s.all(returns))}
+		e = effects{true, paths(s.all(reads)), paths(s.all(modifies)), s.setOnSuccess(), s.aliases()}
 		p.effects[param] = e
 	}
 	return e
+}
+
+func (s *survey) aliases() (list []alias) {
+	for _, exit := range exits(s.fn) {
+		for i := range exit.Results {
+			for _, result := range returned(exit, i) {
+				if at := s.locate(result); at != nil && !is[*types.Basic](result.Type()) {
+					list = append(list, alias{i, at.path})
+				}
+			}
+		}
+	}
+	return list
 }
 
 func paths(accesses []access) (list []string) {
@@ -86,7 +104,7 @@ func (p *program) survey(root *ssa.Parameter) *survey {
 
 func (s *survey) all(wanted action) []access {
 	return slices.DeleteFunc(slices.Clone(s.accesses), func(a access) bool {
-		return a.action != wanted || wanted == reads && covers(s.setBefore(a.instr), a.path)
+		return a.action != wanted || (wanted == reads || wanted == returns) && covers(s.setBefore(a.instr), a.path)
 	})
 }
 

@@ -44,7 +44,7 @@ func (c *checker) checkMethods() {
 
 func (c *checker) checkWrite(m method, state *ssa.Parameter) {
 	s := c.survey(state)
-	c.reportAccesses(m, s.all(reads), "the "+string(m.word)+" %s reads %s: mark it //suprema:update")
+	c.reportAccesses(m, slices.Concat(s.all(reads), s.all(returns)), "the "+string(m.word)+" %s reads %s: mark it //suprema:update")
 	c.checkSet(m, s, s.setOnSuccess())
 }
 

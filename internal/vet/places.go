@@ -85,8 +85,13 @@ func (l *locator) trace(v ssa.Value) *place {
 			return l.locate(v.X)
 		}
 		return l.through(v.X)
-	case *ssa.ChangeType, *ssa.MakeInterface, *ssa.ChangeInterface, *ssa.TypeAssert, *ssa.Extract:
+	case *ssa.ChangeType, *ssa.MakeInterface, *ssa.ChangeInterface, *ssa.TypeAssert:
 		return l.locate(firstOperand(v))
+	case *ssa.Extract:
+		if call, ok := v.Tuple.(*ssa.Call); ok {
+			return l.inResult(&call.Call, v.Index)
+		}
+		return l.locate(v.Tuple)
 	case *ssa.IndexAddr, *ssa.Index, *ssa.Lookup, *ssa.Range, *ssa.Next:
 		return l.through(firstOperand(v))
 	case *ssa.Slice:
@@ -97,7 +102,7 @@ func (l *locator) trace(v ssa.Value) *place {
 	case *ssa.Phi:
 		return l.inPhi(v, map[*ssa.Phi]bool{})
 	case *ssa.Call:
-		return l.inResult(&v.Call)
+		return l.inResult(&v.Call, 0)
 	}
 	return nil
 }
@@ -127,15 +132,17 @@ func (l *locator) inPhi(phi *ssa.Phi, seen map[*ssa.Phi]bool) (at *place) {
 	return at
 }
 
-func (l *locator) inResult(call *ssa.CallCommon) *place {
+func (l *locator) inResult(call *ssa.CallCommon, result int) *place {
 	if builtinName(call) == "append" {
 		return l.through(call.Args[0])
 	}
 	f := l.callee(call)
 	for i, arg := range call.Args {
 		if at := l.locate(arg); at != nil {
-			if returns := l.effectsOf(f, f.bound+i).Returns; len(returns) > 0 {
-				return &place{at.below(returns[0]).path, true}
+			for _, a := range l.effectsOf(f, f.bound+i).Returns {
+				if a.Result == result {
+					return &place{at.below(a.Path).path, true}
+				}
 			}
 		}
 	}

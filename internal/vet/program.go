@@ -150,7 +150,7 @@ func (p *program) functionOf(v ssa.Value) (f function) {
 		v = closure.Fn
 	}
 	fn, ok := v.(*ssa.Function)
-	if !ok {
+	if !ok || fn == nil {
 		return f
 	}
 	if obj, ok := fn.Object().(*types.Func); ok {

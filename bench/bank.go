@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/spf13/cobra"
+
+	"github.com/suprema/suprema/bench/internal/bank"
+	"github.com/suprema/suprema/bench/internal/measure"
+	"github.com/suprema/suprema/bench/internal/network"
+	"github.com/suprema/suprema/bench/internal/report"
+)
+
+type bankOptions struct {
+	*common
+	cfg     bank.Config
+	runs    int
+	schemes []string
+	trace   float64
+}
+
+func bankCommand(c *common) *cobra.Command {
+	o := &bankOptions{common: c, cfg: bank.Config{Transport: network.NATS}}
+	cmd := &cobra.Command{
+		Use: "bank", Short: "Transfer between accounts at two homes, and on PostgreSQL and etcd", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd.Context(), cmd.Flags().Changed("schemes")) },
+	}
+	f := cmd.Flags()
+	f.IntVar(&o.cfg.Clients, "clients", 64, "concurrent clients")
+	f.IntVar(&o.cfg.Accounts, "accounts", 1000, "accounts in all, half at each home")
+	f.Var(&o.cfg.Transport, "transport", "Suprema's transport")
+	f.BoolVar(&o.cfg.Durable, "durable", false, "give the homes a log on disk, as the peers always have")
+	f.StringSliceVar(&o.schemes, "schemes", names(bank.Schemes()), "schemes to run; the peers run by default only with --durable")
+	f.DurationVar(&o.cfg.Duration, "duration", 2*time.Second, "time to measure each run")
+	f.Float64Var(&o.trace, "trace", 0, "percentage of Suprema's transactions to trace to a live receiver")
+	f.IntVar(&o.cfg.Connections, "pg-connections", 0, "connections to each PostgreSQL server, which the clients share; 0 for one each")
+	c.dataFlag(f)
+	c.flags(f, &o.runs, 1)
+	return cmd
+}
+
+func (o *bankOptions) run(ctx context.Context, named bool) error {
+	cfg := o.cfg
+	schemes, err := choose("--schemes", bank.Schemes(), o.schemes)
+	if err := cmp.Or(err,
+		within("--clients", cfg.Clients, 1, 100_000), within("--accounts", cfg.Accounts, 2, 10_000_000),
+		within("--duration", cfg.Duration, time.Millisecond, time.Hour), within("--trace", o.trace, 0, 100),
+		within("--pg-connections", cfg.Connections, 0, 10_000), within("--runs", o.runs, 1, 1000),
+	); err != nil {
+		return err
+	}
+	isPeer := func(s bank.Scheme) bool { return s.Peer }
+	if cfg.Sample = o.trace / 100; !named && !cfg.Durable {
+		schemes = slices.DeleteFunc(schemes, isPeer)
+	}
+	if err := o.start(cfg.Durable || slices.ContainsFunc(schemes, isPeer)); err != nil {
+		return err
+	}
+	table := report.Table{Header: []string{"scheme", "transport", "durable", "txn/s", "p50 ms", "p99 ms", "aborts", "CPU µs/txn"}}
+	for _, scheme := range schemes {
+		r, err := medianRun(ctx, o.common, o.runs, cfg.Name(scheme), func(r bank.Result) float64 { return r.TxnPerS },
+			func(env measure.Env) (bank.Result, error) { return bank.Run(ctx, env, cfg, scheme) })
+		switch {
+		case ctx.Err() != nil:
+			return err
+		case errors.Is(err, bank.ErrMissing) && !named:
+			fmt.Fprintf(o.stderr, "bench: skipping %s: %v\n", scheme, err)
+		case err != nil:
+			o.fail(cfg.Name(scheme), err)
+		case o.json:
+			if err := printJSON(o.stdout, r); err != nil {
+				return err
+			}
+		default:
+			table.Add(bankRow(r)...)
+		}
+	}
+	table.Print(o.stdout)
+	return o.finish()
+}
+
+func bankRow(r bank.Result) []string {
+	durable, cpu := "no", ""
+	if r.Durable {
+		durable = "yes"
+	}
+	if r.CPUMicros > 0 {
+		cpu = report.Number(r.CPUMicros)
+	}
+	return slices.Concat([]string{r.Scheme, r.Transport.String(), durable}, report.Numbers(r.TxnPerS, r.P50, r.P99), []string{report.Number(r.Aborts), cpu})
+}

@@ -1,0 +1,147 @@
+package bank
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/cockroachdb/errors"
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// postgres keeps the accounts on one server, or on two with two-phase commit. Every
+// statement is prepared, and the even account is always locked first, so nothing deadlocks.
+type postgres struct {
+	// idle holds sessions, each a connection to every server.
+	idle chan []*pgconn.PgConn
+}
+
+// Room in each page keeps updates off the index.
+const pgSchema = `
+CREATE TABLE accounts (id integer PRIMARY KEY, balance bigint NOT NULL CHECK (balance >= 0)) WITH (fillfactor = 50);
+INSERT INTO accounts SELECT id, %d FROM generate_series(%d, %d, %d) id;
+ANALYZE accounts`
+
+func openPostgres(servers int) func(context.Context, *run) (ledger, error) {
+	return func(ctx context.Context, r *run) (ledger, error) {
+		sessions := make([][]*pgconn.PgConn, min(cmp.Or(r.Connections, r.Clients), r.Clients))
+		for server := range servers {
+			config, err := r.startPostgres(ctx, len(sessions))
+			if err != nil {
+				return nil, err
+			}
+			for i := range sessions {
+				conn, err := pgconn.ConnectConfig(ctx, config)
+				if err != nil {
+					return nil, errors.WithStack(err)
+				}
+				r.cleanup.Add(func() error {
+					_ = conn.Conn().Close() // An interrupted one is closed already.
+					return nil
+				})
+				if sessions[i] = append(sessions[i], conn); i == 0 {
+					err = conn.Exec(ctx, fmt.Sprintf(pgSchema, opening, server, r.Accounts-1, servers)).Close()
+				}
+				if err := cmp.Or(err, prepareStatements(ctx, conn, i)); err != nil {
+					return nil, errors.WithStack(err)
+				}
+			}
+		}
+		p := postgres{make(chan []*pgconn.PgConn, len(sessions))}
+		for _, session := range sessions {
+			p.idle <- session
+		}
+		return p, nil
+	}
+}
+
+// A session has one transaction at a time, so one global id does for all of them.
+func prepareStatements(ctx context.Context, conn *pgconn.PgConn, session int) error {
+	for name, sql := range map[string]string{
+		"add":     "UPDATE accounts SET balance = balance + $2 WHERE id = $1",
+		"begin":   "BEGIN",
+		"prepare": fmt.Sprintf("PREPARE TRANSACTION 'session-%d'", session),
+		"commit":  fmt.Sprintf("COMMIT PREPARED 'session-%d'", session),
+	} {
+		if _, err := conn.Prepare(ctx, name, sql, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p postgres) transfer(ctx context.Context, t transfer) (int, error) {
+	if t.from%2 == 1 {
+		t = transfer{t.to, t.from, -t.amount}
+	}
+	change := func(account int, amount int64) [][]byte {
+		return [][]byte{strconv.AppendInt(nil, int64(account), 10), strconv.AppendInt(nil, amount, 10)}
+	}
+	even, odd := change(t.from, -t.amount), change(t.to, t.amount)
+	session := <-p.idle
+	defer func() { p.idle <- session }()
+	if len(session) == 2 {
+		return 0, errors.WithStack(twoPhase(ctx, session[0], session[1], even, odd))
+	}
+	// A batch is one implicit transaction and one round trip, so no lock waits for the network.
+	var batch pgconn.Batch
+	batch.ExecPrepared("add", even, nil, nil)
+	batch.ExecPrepared("add", odd, nil, nil)
+	return 0, errors.WithStack(session[0].ExecBatch(ctx, &batch).Close())
+}
+
+// twoPhase starts on b as soon as a has its lock, so the two prepares reach their disks
+// together, and so do the two commits. The coordinator logs nothing, though a real one must.
+func twoPhase(ctx context.Context, a, b *pgconn.PgConn, onA, onB [][]byte) (err error) {
+	first, second := a.StartPipeline(ctx), b.StartPipeline(ctx)
+	defer func() { err = cmp.Or(err, first.Close(), second.Close()) }()
+	send := func(p *pgconn.Pipeline, statement string, args [][]byte) { p.SendQueryPrepared(statement, args, nil, nil) }
+
+	send(first, "begin", nil)
+	send(first, "add", onA)
+	first.SendPipelineSync()
+	send(first, "prepare", nil)
+	if err := cmp.Or(first.Sync(), awaitSync(first)); err != nil {
+		return err
+	}
+	send(second, "begin", nil)
+	send(second, "add", onB)
+	send(second, "prepare", nil)
+	if err := cmp.Or(second.Sync(), awaitSync(first), awaitSync(second)); err != nil {
+		return err
+	}
+	send(first, "commit", nil)
+	send(second, "commit", nil)
+	return cmp.Or(first.Sync(), second.Sync())
+}
+
+// awaitSync reads a pipeline's results up to its next synchronization point.
+func awaitSync(p *pgconn.Pipeline) error {
+	for {
+		result, err := p.GetResults()
+		reader, more := result.(*pgconn.ResultReader)
+		if err != nil || !more {
+			return err
+		}
+		if _, err := reader.Close(); err != nil {
+			return err
+		}
+	}
+}
+
+func (p postgres) verify(ctx context.Context, want []int64, _ int64) error {
+	got := map[int]int64{}
+	for _, conn := range <-p.idle {
+		result := conn.ExecParams(ctx, "SELECT id, balance FROM accounts", nil, nil, nil, nil).Read()
+		if result.Err != nil {
+			return errors.WithStack(result.Err)
+		}
+		for _, row := range result.Rows {
+			if err := addBalance(got, row[0], row[1]); err != nil {
+				return err
+			}
+		}
+	}
+	return compare(got, want)
+}

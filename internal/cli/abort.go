@@ -61,18 +61,9 @@ func (p Process) abort(ctx context.Context, c *caller, s *session.Session, prefi
 		caveat = fmt.Sprintf(" (%v)", err)
 	}
 	notFound := errors.Newf("no home holds a live transaction %s: it has ended, or the id is wrong%s", prefix, caveat)
-	id, err := wire.ParseTxID(prefix)
-	if err != nil {
-		switch matches := matching(reports, prefix); len(matches) {
-		case 0:
-			return notFound
-		case 1:
-			if id, err = wire.ParseTxID(matches[0]); err != nil {
-				return err
-			}
-		default:
-			return errors.Newf("%s is ambiguous: it starts %s", prefix, strings.Join(matches, " and "))
-		}
+	id, found, err := complete(prefix, reports)
+	if err != nil || !found {
+		return cmp.Or(err, notFound)
 	}
 
 	// Every home is asked, since status lists only a home's oldest transactions.
@@ -107,15 +98,27 @@ func (p Process) abort(ctx context.Context, c *caller, s *session.Session, prefi
 	}
 }
 
-func matching(reports []admin.Report, prefix string) (ids []string) {
+// complete returns the id that prefix is, or the only listed one that it starts.
+func complete(prefix string, reports []admin.Report) (id wire.TxID, found bool, err error) {
+	if id, err := wire.ParseTxID(prefix); err == nil {
+		return id, true, nil
+	}
+	var matches []string
 	for _, r := range reports {
 		for _, tx := range r.Status.Transactions {
-			if strings.HasPrefix(tx.ID, prefix) && !slices.Contains(ids, tx.ID) {
-				ids = append(ids, tx.ID)
+			if strings.HasPrefix(tx.ID, prefix) && !slices.Contains(matches, tx.ID) {
+				matches = append(matches, tx.ID)
 			}
 		}
 	}
-	return ids
+	switch len(matches) {
+	case 0:
+		return id, false, nil
+	case 1:
+		id, err = wire.ParseTxID(matches[0])
+		return id, true, err
+	}
+	return id, false, errors.Newf("nothing was aborted: %s is the start of %s", prefix, strings.Join(matches, " and "))
 }
 
 // evictAt returns the homes that hold the transaction, by its state there afterwards.

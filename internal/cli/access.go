@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
+	"github.com/suprema/suprema/internal/object"
 	"github.com/suprema/suprema/internal/session"
 	"github.com/suprema/suprema/transport"
 	natstransport "github.com/suprema/suprema/transport/nats"
@@ -83,6 +84,9 @@ func (a *access) load() (err error) {
 	if a.peers, err = parsePeers(a.peerFlags); err != nil {
 		return err
 	}
+	if err := checkNamespace(a.namespace); err != nil {
+		return err
+	}
 	if a.tokenFile != "" {
 		if a.token, err = readToken(a.tokenFile); err != nil {
 			return err
@@ -100,6 +104,16 @@ func (a *access) load() (err error) {
 		a.natsLogin = nats.UserInfo(a.natsUser, a.natsPassword)
 	}
 	return err
+}
+
+// checkNamespace finds a bad one before anything is joined or written. The transport has the last word.
+func checkNamespace(namespace string) error {
+	for name := range strings.SplitSeq(cmp.Or(namespace, natstransport.DefaultNamespace), ".") {
+		if err := object.CheckName("each", name); err != nil {
+			return usagef("--namespace is names with dots between, and %v", err)
+		}
+	}
+	return nil
 }
 
 func parsePeers(flags []string) (map[string]string, error) {

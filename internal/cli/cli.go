@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"syscall"
@@ -135,6 +136,8 @@ func (p Process) action(rules func(*flagSet) rules, run func(ctx context.Context
 	}
 }
 
+var urlCredentials = regexp.MustCompile(`://.*@`)
+
 func (p Process) conclude(cmd *cobra.Command, err error) int {
 	if err == nil {
 		return exitOK
@@ -142,7 +145,8 @@ func (p Process) conclude(cmd *cobra.Command, err error) int {
 	var e *exit
 	if !errors.As(err, &e) {
 		// Cobra quotes what the user typed, and lays its suggestions out on lines of their own.
-		e = &exit{exitUsage, errors.Newf("%s", strings.Join(strings.Fields(err.Error()), " "))}
+		text := urlCredentials.ReplaceAllString(err.Error(), "://...@")
+		e = &exit{exitUsage, errors.Newf("%s", strings.Join(strings.Fields(text), " "))}
 	}
 	if e.err != nil {
 		fmt.Fprintf(p.Stderr, "%s: %s\n", cmd.Root().Name(), printable(e.Error()))

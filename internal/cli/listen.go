@@ -20,8 +20,7 @@ import (
 // tries each address of a host name, or a balancer's check, passes it over.
 type tcpHome struct {
 	cfg tcp.Config
-	// dialer serves the endpoints that only ask. It must not count as this
-	// home's process, which has no name yet.
+	// dialer lets a standby ask who holds its name before it has bound anything.
 	dialer *tcp.Transport
 	bound  *tcp.Transport
 }

@@ -217,8 +217,11 @@ func (p *plan) issue(tx *client.Tx) {
 	}
 }
 
-// culprit names the call whose own error aborted the transaction, if one did.
+// culprit names the call whose own error aborted the transaction, or the flag that was missing.
 func (p *plan) culprit(ctx context.Context, outcome error) string {
+	if fault.Code(outcome) == fault.Bound { // The bounds allow all else.
+		return " (add the object with --declare)"
+	}
 	if fault.Code(outcome) != fault.Method {
 		return ""
 	}

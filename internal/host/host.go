@@ -152,7 +152,7 @@ func (h *Host) open(caller context.Context) error {
 		h.log, h.home, log = opened, home, opened
 		go func() {
 			<-opened.Done()
-			h.stop(errors.Wrapf(opened.Err(), "home %s stopped", h.cfg.Name))
+			h.stop(opened.Err())
 		}()
 	}
 	if err := h.link.Open(ctx, h.claimant()); err != nil {

@@ -1,0 +1,28 @@
+package cli
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/suprema/suprema/internal/admin"
+	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/wire"
+)
+
+func TestAPrefixMustStartExactlyOneTransaction(t *testing.T) {
+	both, other, unlisted := wire.TxID{0xab, 0xcd, 0x01}, wire.TxID{0xab, 0xcd, 0x02}, wire.TxID{0xff}
+	reports := []admin.Report{
+		{Status: status.Home{Transactions: []status.Transaction{{ID: both.String()}}}},
+		{Status: status.Home{Transactions: []status.Transaction{{ID: both.String()}, {ID: other.String()}}}},
+	}
+	for prefix, want := range map[string]wire.TxID{"abcd01": both, unlisted.String(): unlisted, "ff00": {}} {
+		id, found, err := complete(prefix, reports)
+		require.NoError(t, err)
+		assert.Equal(t, want, id)
+		assert.Equal(t, want != wire.TxID{}, found)
+	}
+	_, _, err := complete("abcd", reports)
+	assert.ErrorContains(t, err, both.String()+" and "+other.String())
+}

@@ -1,0 +1,46 @@
+MODULES := . bench e2e
+BIN     := $(CURDIR)/.cache/bin
+SEEDS   ?= 100000
+
+.PHONY: build test e2e e2e-long e2e-jaeger sim sim-rules soak bench lint vet generate dist
+
+build: ## The three commands, in .cache/bin
+	go build -o $(BIN)/ ./cmd/...
+
+test: ## Unit, scenario and simulator tests, and a smoke of the benchmarks
+	go test -race -timeout 15m ./... ./bench/...
+
+e2e: ## Real processes under faults
+	cd e2e && go test -count=1 -timeout 20m ./...
+
+e2e-jaeger: $(BIN)/jaeger ## Spans and links, through a real Jaeger
+	cd e2e && JAEGER=$(BIN)/jaeger go test -count=1 -tags jaeger ./jaeger/
+
+sim: ## The simulator, on SEEDS seeds
+	go test -count=1 -timeout 2h -v ./internal/sim -run TestSeeds -seeds $(SEEDS)
+
+sim-rules: ## Show that the simulator catches the removal of each failure rule
+	go test -count=1 -timeout 2h -v ./internal/sim -run TestEachRuleIsNeeded -rules
+
+soak: ## Check that memory is flat over 1,000,000 transactions
+	go test -count=1 -timeout 30m -v ./internal/scenario -run TestMemoryIsFlat -soak
+
+lint: $(BIN)/golangci-lint ## golangci-lint on all code
+	for m in $(MODULES); do (cd $$m && $(BIN)/golangci-lint run --build-tags jaeger ./...) || exit 1; done
+
+vet: build ## go vet on all code, and supremavet on the examples and built-in types
+	go vet -tags jaeger $(addsuffix /...,$(addprefix ./,$(MODULES)))
+	go vet -vettool=$(BIN)/supremavet ./examples/... ./objects/builtin/...
+
+generate: ## Stubs and encoders
+	go generate $(addsuffix /...,$(addprefix ./,$(MODULES)))
+
+dist: ## Archives and checksums for Linux, macOS and Windows, in dist/
+	scripts/dist
+
+# The tools are pinned in modules of their own, outside the workspace.
+$(BIN)/golangci-lint: tools/lint/go.mod tools/lint/go.sum
+	cd tools/lint && GOWORK=off go build -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+$(BIN)/jaeger: tools/jaeger/go.mod tools/jaeger/go.sum
+	cd tools/jaeger && GOWORK=off go build -o $@ github.com/jaegertracing/jaeger/cmd/jaeger

@@ -47,6 +47,7 @@ var (
 		"for i := range $N { for range i { $S }; i += 5; _ = i }", "for i := 1; i < 8; i <<= 1 { $S; if $C { i++ } }",
 		"for i := 0; i < $N; i++ { $S; if coin() { i-- } }", "for i := 0; i < 2; i++ { $S; func() { i -= pick(2) }() }",
 		"for i := uint8(254); i != 1; i++ { $S }", "$V := 1; if $C { $V = 3 }; for range $V { $S }",
+		"$V := 1; func() { $V = 3 }(); for range $V { $S }", "$V := 1; ${V}f := func() { for range $V { $S } }; $V = 3; ${V}f()",
 		"$V := false; for range 3 { if !$V { $S; $V = coin() } }",
 		"$V: for range $N { for range 2 { $S; if $C { continue $V }; if $C { break $V }; $S } }",
 		"for coin() { $S }", "for range min(n, 3) { $S }", "for coin() { if $C { $S; break } }",

@@ -6,24 +6,19 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
-	"time"
 
+	"github.com/cockroachdb/errors"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/e2e/internal/rig"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/tracing"
 	"github.com/suprema/suprema/tracing/otlp"
-	"github.com/suprema/suprema/transport"
-	"github.com/suprema/suprema/transport/nats"
-	"github.com/suprema/suprema/transport/tcp"
 )
 
 const (
@@ -34,14 +29,13 @@ const (
 )
 
 func TestJaegerShowsWhoWaitsForWhom(t *testing.T) {
-	suprema := filepath.Join(t.TempDir(), "suprema")
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", suprema, "github.com/suprema/suprema/cmd/suprema").CombinedOutput()
-	require.NoError(t, err, "%s", output)
-	for _, over := range []string{"nats", "tcp"} {
-		t.Run(over, func(t *testing.T) {
-			ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	bin := rig.Bin(t.TempDir())
+	require.NoError(t, bin.Build(rig.Suprema))
+	for _, network := range []rig.Network{rig.Embedded, rig.TCPLearned} {
+		t.Run(string(network), func(t *testing.T) {
+			ctx, cancel := context.WithTimeout(t.Context(), 2*rig.Patience)
 			defer cancel()
-			c := startCluster(t, suprema, over)
+			c := startCluster(t, bin, network)
 			holder, reader, writer := c.contend(ctx, t)
 			source, victim := c.cascade(ctx, t)
 			c.stop(t)
@@ -56,10 +50,7 @@ func TestJaegerShowsWhoWaitsForWhom(t *testing.T) {
 // A cluster is home a, which exports by gRPC, home b, which exports by HTTP, and a client.
 type cluster struct {
 	server
-	suprema string
-	// reach is the flags by which a command finds the homes.
-	reach  []string
-	a, b   *process
+	homes  *rig.Deployment
 	client *client.Client
 	flush  func() error
 }
@@ -69,33 +60,11 @@ func exportTo(endpoint, protocol string) []string {
 	return []string{"OTEL_EXPORTER_OTLP_ENDPOINT=" + endpoint, "OTEL_EXPORTER_OTLP_PROTOCOL=" + protocol, "OTEL_BSP_SCHEDULE_DELAY=600000"}
 }
 
-func startCluster(t *testing.T, suprema, over string) *cluster {
-	c := &cluster{server: startJaeger(t), suprema: suprema}
-	ports := freePorts(t, 2)
-	atA, atB := "127.0.0.1:"+ports[0], "127.0.0.1:"+ports[1]
-	serveA, serveB := "--listen="+atA, "--listen="+atB
-	c.reach = []string{"--peer=a=" + atA, "--peer=b=" + atB}
-	if over == "nats" {
-		serveA, serveB = "--embed-nats="+atA, "--nats=nats://"+atA
-		c.reach = []string{serveB}
-	}
-	c.a = start(t, exportTo(c.grpc, "grpc"), suprema, "node", "--name=a", serveA)
-	c.a.await(t, "ready")
-	c.b = start(t, exportTo(c.http, "http/protobuf"), suprema, "node", "--name=b", serveB)
-	c.b.await(t, "ready")
-
-	var via transport.Transport
-	if over == "nats" {
-		conn, err := nats.Connect("nats://" + atA)
-		require.NoError(t, err)
-		t.Cleanup(conn.Close)
-		via = nats.New(conn)
-	} else {
-		direct, err := tcp.New(tcp.Config{Peers: map[string]string{"a": atA, "b": atB}})
-		require.NoError(t, err)
-		t.Cleanup(func() { assert.NoError(t, direct.Close()) })
-		via = direct
-	}
+func startCluster(t *testing.T, bin rig.Bin, network rig.Network) *cluster {
+	c := &cluster{server: startJaeger(t)}
+	c.homes = rig.Deploy(t, bin, rig.Plan{Network: network, Homes: []string{"a", "b"}, Env: map[string][]string{
+		"a": exportTo(c.grpc, "grpc"), "b": exportTo(c.http, "http/protobuf"),
+	}})
 	for _, variable := range os.Environ() {
 		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "OTEL_") {
 			t.Setenv(name, "")
@@ -104,29 +73,27 @@ func startCluster(t *testing.T, suprema, over string) *cluster {
 	t.Setenv("OTEL_EXPORTER_OTLP_ENDPOINT", c.http)
 	provider, flush, err := otlp.Setup(t.Context(), program)
 	require.NoError(t, err)
-	c.client, err = client.Connect(t.Context(), via, client.WithTracerProvider(provider))
-	require.NoError(t, err)
-	c.flush = flush
-	t.Cleanup(func() { _, _ = c.client.Close(), flush() })
+	t.Cleanup(func() { _ = flush() })
+	c.client, c.flush = c.homes.Client(t, client.WithTracerProvider(provider)), flush
 	return c
 }
 
 func (c *cluster) stop(t *testing.T) {
 	require.NoError(t, c.client.Close())
 	require.NoError(t, c.flush())
-	c.b.stop(t)
-	c.a.stop(t)
+	c.homes.StopHomes()
 }
 
 // awaitWaits returns once the homes show n waits on a condition.
 func (c *cluster) awaitWaits(t *testing.T, condition string, n int) {
 	t.Helper()
 	wait := regexp.MustCompile(`"condition":\s*"` + condition + `"`)
-	require.EventuallyWithT(t, func(attempt *assert.CollectT) {
-		status, err := exec.CommandContext(t.Context(), c.suprema, slices.Concat([]string{"status", "--json"}, c.reach)...).Output()
-		require.NoError(attempt, err)
-		require.Len(attempt, wait.FindAll(status, -1), n, "%s", status)
-	}, patience, 20*time.Millisecond)
+	rig.Await(t, func() error {
+		if status := c.homes.Suprema("status", "--json").Wait(); status.Code != 0 || len(wait.FindAllString(status.Stdout, -1)) != n {
+			return errors.Newf("want %d %s waits in %+v", n, condition, status)
+		}
+		return nil
+	})
 }
 
 // contend queues a reader, a logged write and a `suprema tx` behind a holder.
@@ -141,9 +108,10 @@ func (c *cluster) contend(ctx context.Context, t *testing.T) (holder, reader, wr
 	message, err := builtin.ValueOf(secretText)
 	require.NoError(t, err)
 	require.NoError(t, written.Push(ctx, message))
-	tx := start(t, exportTo(c.grpc, "grpc"), c.suprema, slices.Concat([]string{"tx", "--timeout=2m"}, c.reach, []string{
-		fmt.Sprintf("b/account/bob.Withdraw(%d)", secretAmount), fmt.Sprintf("a/account/carol.Deposit(%d)", secretAmount),
-	})...)
+	transfer := c.homes.Command("tx", "--timeout=2m",
+		fmt.Sprintf("b/account/bob.Withdraw(%d)", secretAmount), fmt.Sprintf("a/account/carol.Deposit(%d)", secretAmount))
+	transfer.Env = exportTo(c.grpc, "grpc")
+	tx := rig.Start(t, transfer)
 	c.awaitWaits(t, "access", 3)
 
 	require.NoError(t, heldAlice.Deposit(ctx, secretAmount))
@@ -157,7 +125,7 @@ func (c *cluster) contend(ctx context.Context, t *testing.T) (holder, reader, wr
 	for _, tx := range []*client.Tx{holder, reader, writer} {
 		require.NoError(t, tx.Commit(ctx))
 	}
-	require.NoError(t, tx.cmd.Wait())
+	tx.Expect(0)
 	return holder, reader, writer
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/e2e/internal/rig"
 	"github.com/suprema/suprema/tracing"
 )
 
@@ -25,19 +26,20 @@ func startJaeger(t *testing.T) server {
 	binary := os.Getenv("JAEGER")
 	require.NotEmpty(t, binary, "set JAEGER to the Jaeger binary, or run make e2e-jaeger")
 	var env, addresses []string
-	names := []string{"QUERY_HTTP_PORT", "OTLP_GRPC_PORT", "OTLP_HTTP_PORT", "QUERY_GRPC_PORT"}
-	for i, port := range freePorts(t, len(names)) {
-		env, addresses = append(env, names[i]+"="+port), append(addresses, "127.0.0.1:"+port)
+	for _, name := range []string{"QUERY_HTTP_PORT", "OTLP_GRPC_PORT", "OTLP_HTTP_PORT", "QUERY_GRPC_PORT"} {
+		addr := rig.FreeAddr(t)
+		_, port, _ := strings.Cut(addr, ":")
+		env, addresses = append(env, name+"="+port), append(addresses, addr)
 	}
-	p := start(t, env, binary, "--config", "jaeger.yaml")
-	p.await(t, "Everything is ready")
+	p := rig.Start(t, rig.Command{Path: binary, Args: []string{"--config", "jaeger.yaml"}, Env: env})
+	p.AwaitLog("Everything is ready")
 
 	if sockets, err := exec.CommandContext(t.Context(), "ss", "-Hltunp").Output(); err != nil {
 		t.Logf("Jaeger's ports are not checked, for want of ss: %v", err)
 	} else {
 		var listening []string
 		for line := range strings.Lines(string(sockets)) {
-			if strings.Contains(line, fmt.Sprintf("pid=%d,", p.cmd.Process.Pid)) {
+			if strings.Contains(line, fmt.Sprintf("pid=%d,", p.Pid())) {
 				listening = append(listening, strings.Fields(line)[4])
 			}
 		}

@@ -50,7 +50,7 @@ func TestScripts(t *testing.T) {
 			`Set() ! value (builtin.Value) is missing`, `Set(true)`,
 		}, "a16576616c75656474727565"},
 		"counter": {[]string{
-			`Get() = 0`, `Add(2)`, `Add(-1) ! negative amount`, `Add(9223372036854775806) ! does not fit`, `Get() = 2`,
+			`Get() = 0`, `Add(-1)`, `Add(-9223372036854775808) ! does not fit`, `Add(3)`, `Add(9223372036854775806) ! does not fit`, `Get() = 2`,
 		}, "a165636f756e7402"},
 		"account": {[]string{
 			`Deposit(100)`, `Withdraw(101) ! insufficient funds`, `Withdraw(-1) ! negative amount`, `Deposit(-1) ! negative amount`,

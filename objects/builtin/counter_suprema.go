@@ -78,7 +78,7 @@ func (h CounterHandle) Get(ctx context.Context) (int64, error) {
 	return client.Call[int64](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read}, client.Args{})
 }
 
-// Add increases the count. It fails with [ErrNegativeAmount] or [ErrOverflow].
+// Add adds an amount, which may be negative. It fails with [ErrOverflow].
 //
 // Add counts as one update.
 func (h CounterHandle) Add(ctx context.Context, amount int64) error {

@@ -6,7 +6,7 @@ import (
 	"github.com/cockroachdb/errors"
 )
 
-// A Counter is a number that starts at zero and only grows.
+// A Counter is a number that starts at zero.
 type Counter struct{ count int64 }
 
 // Get returns the count.
@@ -14,10 +14,10 @@ type Counter struct{ count int64 }
 //suprema:read
 func (c *Counter) Get() int64 { return c.count }
 
-// Add increases the count. It fails with [ErrNegativeAmount] or [ErrOverflow].
+// Add adds an amount, which may be negative. It fails with [ErrOverflow].
 //
 //suprema:update
-func (c *Counter) Add(amount int64) error { return increase(&c.count, amount) }
+func (c *Counter) Add(amount int64) error { return add(&c.count, amount) }
 
 // An Account is a balance that starts at zero and is never negative.
 type Account struct{ balance int64 }
@@ -30,7 +30,12 @@ func (a *Account) Balance() int64 { return a.balance }
 // Deposit adds to the balance. It fails with [ErrNegativeAmount] or [ErrOverflow].
 //
 //suprema:update
-func (a *Account) Deposit(amount int64) error { return increase(&a.balance, amount) }
+func (a *Account) Deposit(amount int64) error {
+	if amount < 0 {
+		return errors.Wrapf(ErrNegativeAmount, "depositing %d", amount)
+	}
+	return add(&a.balance, amount)
+}
 
 // Withdraw takes from the balance. It fails with [ErrNegativeAmount] or [ErrInsufficientFunds].
 //
@@ -51,11 +56,8 @@ func (a *Account) Withdraw(amount int64) error {
 //suprema:write
 func (a *Account) Reset() { a.balance = 0 }
 
-func increase(total *int64, amount int64) error {
-	switch {
-	case amount < 0:
-		return errors.Wrapf(ErrNegativeAmount, "adding %d", amount)
-	case *total > math.MaxInt64-amount:
+func add(total *int64, amount int64) error {
+	if amount > 0 && *total > math.MaxInt64-amount || amount < 0 && *total < math.MinInt64-amount {
 		return errors.Wrapf(ErrOverflow, "adding %d to %d", amount, *total)
 	}
 	*total += amount

@@ -20,7 +20,7 @@ sim: ## The simulator, on SEEDS seeds
 	go test -count=1 -timeout 2h -v ./internal/sim -run TestSeeds -seeds $(SEEDS)
 
 sim-rules: ## Show that the simulator catches the removal of each failure rule
-	go test -count=1 -timeout 2h -v ./internal/sim -run TestEachRuleIsNeeded -rules
+	go test -count=1 -timeout 2h -v ./internal/sim -run TestEachRuleIsNeeded -rules -seeds $(SEEDS)
 
 soak: ## Check that memory is flat over 1,000,000 transactions
 	go test -count=1 -timeout 30m -v ./internal/scenario -run TestMemoryIsFlat -soak

@@ -74,5 +74,6 @@ require (
 
 tool (
 	github.com/suprema/suprema/cmd/supremagen
+	github.com/suprema/suprema/cmd/supremavet
 	github.com/tinylib/msgp
 )

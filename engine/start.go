@@ -51,6 +51,9 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	}
 	h.spendTicket(m.Stamp)
 	if refusal != nil {
+		if h.cfg.Observer != nil {
+			h.cfg.Observer.Aborted(refusal.Code)
+		}
 		h.send(from, wire.Message{Kind: wire.Report, Tx: m.Tx, Stamp: m.Stamp, Incarnation: h.incarnation,
 			State: wire.Aborted, Cause: refusal, Settle: true})
 		return

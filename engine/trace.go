@@ -126,7 +126,11 @@ func (h *Home) endSpans(t *txn) {
 		}
 	}
 	for i := range t.entries {
-		h.endBackground(&t.entries[i])
+		e := &t.entries[i]
+		if b := e.background; b != nil && b.span != nil {
+			b.span.SetStatus(codes.Error, t.cause.Code)
+		}
+		h.endBackground(e)
 	}
 }
 

@@ -125,6 +125,7 @@ func (t *Txn) homeLost(l *leg) {
 		// The survivors decide, unless the Commit reaches one of them first.
 		t.confirm = true
 		t.giveUp(l.loss())
+		t.loseResults(l)
 	default:
 		t.abort(l.loss(), false)
 	}

@@ -70,15 +70,14 @@ func (t *Txn) prepare() {
 	}
 }
 
-func (l *leg) lost() bool { return l.state == wire.Lost || l.state == wire.Forgotten }
-
 func (t *Txn) driveVote() {
 	allClear := t.all(func(l *leg) bool { return l.cleared })
-	survivorsCommitted := t.all(func(l *leg) bool { return l.state == wire.Committed || l.lost() })
-	allLost := len(t.legs) > 0 && t.all((*leg).lost)
+	// A home that has merely forgotten is a survivor, and may have aborted.
+	survivorsCommitted := t.all(func(l *leg) bool { return l.state == wire.Committed || l.state == wire.Lost })
+	allLost := len(t.legs) > 0 && t.all(func(l *leg) bool { return l.state == wire.Lost })
 	switch {
-	case allLost:
-		t.conclude(fault.Unknown(t.legs[0].loss()))
+	case t.gaveUp != nil && (allLost || !survivorsCommitted) && t.all(func(l *leg) bool { return l.state.Ended() }):
+		t.concludeInDoubt()
 	case t.unfinished > 0:
 	case survivorsCommitted:
 		t.conclude(nil)
@@ -95,7 +94,7 @@ func (t *Txn) driveVote() {
 	}
 }
 
-// concludeInDoubt answers a caller that can wait no longer.
+// concludeInDoubt answers a caller that can wait no longer, or has nobody left to ask.
 func (t *Txn) concludeInDoubt() {
 	provenByLog := !t.all(func(l *leg) bool { return l.state != wire.Committed || !l.durable })
 	if provenByLog || !t.confirm && t.all(func(l *leg) bool { return l.cleared }) {

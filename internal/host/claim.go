@@ -2,13 +2,11 @@ package host
 
 import (
 	"context"
-	"reflect"
 	"strconv"
 	"time"
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/journal"
 	"github.com/suprema/suprema/internal/session"
 	"github.com/suprema/suprema/internal/wire"
 	"github.com/suprema/suprema/transport"
@@ -23,7 +21,7 @@ const holderPatience = 750 * time.Millisecond
 // name. Nothing else is fenced: not whoever holds the name of a new log, and not
 // a node that runs on a copy of the same directory.
 func (h *Host) claimant() transport.Transport {
-	if h.log == nil || !isShared(h.cfg.Store) {
+	if h.log == nil || !h.log.Shared() {
 		return h.cfg.Transport
 	}
 	restored := h.home.Status().Incarnation
@@ -32,8 +30,6 @@ func (h *Host) claimant() transport.Transport {
 	}
 	return successor{h.cfg.Transport, restored}
 }
-
-func isShared(s journal.Store) bool { return reflect.TypeOf(s) != reflect.TypeOf(journal.Dir("")) }
 
 func formatIncarnation(incarnation uint64) string { return strconv.FormatUint(incarnation, 16) }
 

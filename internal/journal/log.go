@@ -244,3 +244,6 @@ func (l *Log) notify() {
 		}
 	}
 }
+
+// Shared reports whether other processes can reach the log, and so may have owned it.
+func (l *Log) Shared() bool { return l.writer.dir == nil }

@@ -34,7 +34,7 @@ func (w *world) send(from, to string, m *wire.Message) {
 	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
 	w.digest.Write(frame)
 	w.history.sent(w, from, m)
-	w.maybeFail(from, to)
+	w.maybeFail(from, to, classOf(m))
 	copies := 1
 	if w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
 		copies = 0
@@ -46,7 +46,7 @@ func (w *world) send(from, to string, m *wire.Message) {
 	}
 	for i := range copies {
 		latency := w.upTo(time.Millisecond)
-		if w.chance(w.weather.delay) || i > 0 && w.chance(0.5) {
+		if w.chance(w.weather.delay) || classOf(m) == w.weather.slow && w.chance(w.weather.slowness) || i > 0 && w.chance(0.5) {
 			latency = w.outage()
 		}
 		w.after(latency, nil, func() { w.deliver(from, to, frame) })

@@ -83,6 +83,12 @@ func (w *world) newScript() *txn {
 	for i := range objects {
 		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.weather.keys))}
 	}
+	if w.chance(w.weather.wide) {
+		objects = nil
+		for _, h := range w.homes {
+			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.weather.keys))})
+		}
+	}
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
 	for range 1 + w.rng.IntN(4) {
 		c := w.history.newCall(t, pick(w, objects...), pick(w, methods...))

@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,6 +17,7 @@ import (
 var (
 	seeds = flag.Uint64("seeds", 2000, "how many seeds to run")
 	first = flag.Uint64("first", 1, "the first seed")
+	only  = flag.String("only", "", "count only the violations whose text has this")
 	seed  = flag.Uint64("seed", 0, "replay this seed, and print every event")
 )
 
@@ -35,9 +37,9 @@ func TestSeeds(t *testing.T) {
 	)
 	for range runtime.GOMAXPROCS(0) {
 		runners.Go(func() {
-			for n := next.Add(1); n <= *seeds && failures.Load() < 3; n = next.Add(1) {
+			for n := next.Add(1); n <= *seeds && failures.Load() == 0; n = next.Add(1) {
 				result, err := Run(*first+n-1, nil)
-				if err != nil {
+				if err != nil && strings.Contains(err.Error(), *only) {
 					failures.Add(1)
 					t.Error(err)
 				}

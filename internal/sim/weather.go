@@ -1,6 +1,43 @@
 package sim
 
-import "time"
+import (
+	"time"
+
+	"github.com/suprema/suprema/internal/wire"
+)
+
+// A class is a step of the protocol.
+type class int
+
+const (
+	none class = iota
+	proposal
+	finalStamp
+	prepare
+	vote
+	commit
+	resolve
+	classes
+	other
+)
+
+func classOf(m *wire.Message) class {
+	switch {
+	case m.Kind == wire.Propose:
+		return proposal
+	case m.Prepare != nil:
+		return prepare
+	case m.Kind == wire.Step && len(m.Calls) == 0:
+		return finalStamp
+	case m.Kind == wire.Commit:
+		return commit
+	case m.Kind == wire.Resolve:
+		return resolve
+	case m.State == wire.Conditional || m.State == wire.Clear:
+		return vote
+	}
+	return other
+}
 
 // weather is one seed's mix of workload and faults. Each ingredient is often
 // absent, so that the frequent ones do not mask the rare.
@@ -9,6 +46,12 @@ type weather struct {
 	loss, duplication, delay, fault float64
 	// Of each home, transaction, call and log write.
 	durable, abort, cancel, nest, stall float64
+
+	// Messages of the class slow are often delayed, and those of aim often draw a fault.
+	slow, aim class
+	slowness  float64
+	// wide transactions use every home.
+	wide float64
 
 	keys      int
 	think     time.Duration
@@ -23,6 +66,7 @@ func (w *world) chooseWeather() weather {
 		durable: pick(w, 0, 0.5, 1, 1),
 		abort:   pick(w, 0, 0.1, 0.3),
 		nest:    pick(w, 0, 0, 0.2),
+		wide:    pick(w, 0, 0, 0.7),
 		keys:    pick(w, 1, 1, 2, 3),
 		think:   pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
 		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
@@ -32,6 +76,10 @@ func (w *world) chooseWeather() weather {
 		return c
 	}
 	c.loss, c.duplication, c.delay = pick(w, 0, 0.01, 0.1), pick(w, 0, 0.02, 0.2), pick(w, 0, 0.02, 0.1)
+	c.slow, c.aim = class(w.rng.IntN(int(classes))), class(w.rng.IntN(int(classes)))
+	if c.slowness = pick(w, 0.3, 0.9); w.chance(0.3) {
+		c.aim = c.slow
+	}
 	c.cancel, c.stall = pick(w, 0, 0.15), pick(w, 0, 0.05)
 	c.fault, c.budget = pick(w, 0.005, 0.02, 0.05), pick(w, 1, 3, 10)
 	for _, fault := range []func(from, to string){
@@ -50,8 +98,15 @@ func (c *weather) calm() bool { return c.fault == 0 }
 func (w *world) think() time.Duration { return w.upTo(w.weather.think) }
 
 // maybeFail strikes at one end of a message, so that faults fall where the protocol is busy.
-func (w *world) maybeFail(from, to string) {
-	if c := &w.weather; c.budget > 0 && len(c.faults) > 0 && w.chance(c.fault) {
+func (w *world) maybeFail(from, to string, of class) {
+	c := &w.weather
+	risk := c.fault
+	if c.aim == of {
+		risk = 0.3
+	} else if c.aim != none {
+		risk /= 10
+	}
+	if c.budget > 0 && len(c.faults) > 0 && w.chance(risk) {
 		c.budget--
 		fault := pick(w, c.faults...)
 		w.after(w.upTo(time.Millisecond), nil, func() { fault(from, to) })
@@ -62,6 +117,7 @@ func (w *world) maybeFail(from, to string) {
 func (w *world) heal() {
 	c := &w.weather
 	c.loss, c.duplication, c.delay, c.stall, c.cancel, c.budget = 0, 0, 0, 0, 0, 0
+	c.slow, c.aim = none, none
 	healed := false
 	w.after(maxOutage, nil, func() { healed = true })
 	_ = w.runUntil(func() bool { return healed })

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"go.opentelemetry.io/otel/codes"
+
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/tracing"
@@ -241,6 +243,9 @@ func (g *layout) drawReleases(l *lane) {
 		from, end := g.x(b.StartTime()), point{g.x(b.EndTime()), g.y[b.id()]}
 		name := g.backgroundName(b)
 		g.Lines = append(g.Lines, shape{Class: "fork", Path: fmt.Sprintf("M%v %v V%v H%v", from, main, end.y, end.x)})
+		if b.Status().Code == codes.Error {
+			continue // An abort came first.
+		}
 		g.addMark("release", details(l.tag+" "+name+", in the background", b), end)
 		if !g.Dense && end.x+14+px(textWidth(name)) < width-8 {
 			g.addLabel("aside", name, end.x+14, end.y+4)

@@ -1,0 +1,236 @@
+package engine
+
+import (
+	"encoding/hex"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/objects/builtin"
+)
+
+// The protocol as a whole is tested in internal/sim and internal/scenario. These
+// tests speak to one Home directly, as no correct client would.
+
+// A rig runs a Home's tasks and log writes only when told to.
+type rig struct {
+	*Home
+	now     time.Time
+	sent    []wire.Message
+	records [][]byte
+	pending []func()
+}
+
+func newRig(t testing.TB, durable bool) *rig {
+	types, err := object.Resolve(builtin.Types())
+	require.NoError(t, err)
+	r := &rig{}
+	r.Home, err = New(Config{Name: "a", Types: types, Incarnation: 1, Durable: durable,
+		Now:  func() time.Time { return r.now },
+		Go:   r.Sync,
+		Send: func(_ string, m *wire.Message) { r.sent = append(r.sent, *m) },
+	})
+	require.NoError(t, err)
+	return r
+}
+
+func (r *rig) start() *rig {
+	if r.cfg.Durable {
+		r.Start(r, func() {})
+	} else {
+		r.Start(nil, func() {})
+	}
+	r.run()
+	return r
+}
+
+func (r *rig) Append(record []byte) { r.records = append(r.records, slices.Clone(record)) }
+func (r *rig) Sync(done func())     { r.pending = append(r.pending, done) }
+
+func (r *rig) run() {
+	for ; len(r.pending) > 0; r.pending = r.pending[1:] {
+		r.pending[0]()
+	}
+}
+
+// ask returns the last answer to m.
+func (r *rig) ask(from string, m wire.Message) wire.Message {
+	r.sent, m.Incarnation = []wire.Message{{}}, 1
+	r.Handle(from, &m)
+	r.run()
+	return r.sent[len(r.sent)-1]
+}
+
+// commitWithB commits a deposit in which home b took part, and returns its stamp.
+func (r *rig) commitWithB(t *testing.T, id wire.TxID) uint64 {
+	stamp := r.ask("~", wire.Message{Kind: wire.Propose, Tx: id,
+		Start: &wire.Start{Objects: []wire.Declared{{Type: "account", Key: "k", Updates: 1}}}}).Stamp
+	vote := r.ask("~", wire.Message{Kind: wire.Step, Tx: id, Stamp: stamp, Final: stamp + 2*pageStamps,
+		Calls:   []wire.Call{{Seq: 1, Method: "Deposit", Kind: uint8(object.Update), Args: wire.Bytes{5}}},
+		Prepare: &wire.Prepare{Calls: 1, Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: stamp}, {Home: "b", Stamp: 1}}}})
+	require.Equal(t, wire.Clear, vote.State)
+	require.Equal(t, wire.Committed, r.ask("~", wire.Message{Kind: wire.Commit, Tx: id, Stamp: stamp, Acked: 1}).State)
+	return stamp
+}
+
+func TestCommitRecordOutlivesRetentionAndEveryHomesDoubt(t *testing.T) {
+	r, id := newRig(t, true).start(), wire.TxID{1}
+	stamp := r.commitWithB(t, id)
+	after := func(d time.Duration) wire.State {
+		r.now = r.now.Add(d)
+		r.Tick()
+		return r.ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State
+	}
+	require.Equal(t, wire.Committed, after(24*time.Hour))
+	r.ask("c", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	require.Equal(t, wire.Committed, after(time.Hour))
+	r.ask("b", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	require.Equal(t, wire.Forgotten, after(0), "never aborted")
+
+	id = wire.TxID{2}
+	stamp = r.commitWithB(t, id)
+	r.DeclareGone("b")
+	require.Equal(t, wire.Committed, after(59*time.Minute))
+	require.Equal(t, wire.Forgotten, after(2*time.Minute))
+}
+
+func TestRestoreNamesWhatItCannotRead(t *testing.T) {
+	encode := func(r record.Record) []byte { return record.Append(nil, &r) }
+	vote := func(e record.Entry) []byte {
+		return encode(record.Record{Vote: &record.Vote{Stamp: 1, Entries: []record.Entry{e}}})
+	}
+	for want, data := range map[string][]byte{
+		"newer release":               {record.Version + 1, 0x80},
+		"corrupt log record":          {record.Version, 0xc1},
+		"does not know":               {record.Version, 0x80},
+		"commits without a vote":      encode(record.Record{Commit: 7}),
+		`no type "invoice"`:           vote(record.Entry{Type: "invoice", Key: "k"}),
+		`has no type "order"`:         encode(record.Record{Objects: &record.Objects{Type: "order", Keys: []string{"k"}, States: [][]byte{nil}}}),
+		"stored state of a/account/k": vote(record.Entry{Type: "account", Key: "k", Wrote: true, Whole: true, State: []byte{0xff}}),
+	} {
+		require.ErrorContains(t, newRig(t, true).Restore(data), want)
+	}
+}
+
+// nonsense returns a well-formed message whose fields often hit live transactions.
+func nonsense(rng *rand.Rand) wire.Message {
+	small := func() uint32 { return rng.Uint32N(3) }
+	coin := func() bool { return rng.IntN(2) == 0 }
+	id := rng.Uint64N(6)
+	m := wire.Message{
+		Kind: []wire.Kind{wire.Propose, wire.Step, wire.Step, wire.Step, wire.Kind(rng.IntN(15))}[rng.IntN(5)],
+		Tx:   wire.TxID{byte(id)}, Stamp: rng.Uint64N(8), Incarnation: 1, Final: rng.Uint64N(10), Acked: small(), Ping: small(),
+		Sure: coin(), Settle: coin(), Unshared: coin(), WantTicket: rng.IntN(9) == 0, State: wire.State(rng.IntN(10)),
+		After: []uint64{rng.Uint64N(8)}[:rng.IntN(2)],
+		Peer:  &wire.Peer{From: small(), To: small(), Ask: coin(), Lost: [][]bool{nil, {coin()}, {coin(), coin()}}[small()]},
+		Start: &wire.Start{Alone: coin(), Irrevocable: rng.IntN(5) == 0},
+	}
+	if m.Kind == wire.Propose && rng.IntN(5) > 0 {
+		m.Stamp = 0
+	}
+	for range small() {
+		m.Start.Objects = append(m.Start.Objects, wire.Declared{Type: "account", Key: string(rune('x' + small())),
+			Reads: rng.Int32N(5) - 2, Writes: rng.Int32N(5) - 2, Updates: rng.Int32N(5) - 2})
+		kind := small()
+		c := wire.Call{Seq: small(), Object: small() / 2, Method: []string{"Balance", "Reset", "Withdraw"}[kind], Kind: uint8(kind), Release: rng.IntN(9) == 0}
+		if c.Method == "Withdraw" {
+			c.Args = wire.Bytes{byte(small())}
+		}
+		m.Calls = append(m.Calls, c)
+	}
+	if coin() {
+		m.Prepare = &wire.Prepare{Calls: small(), Must: []uint32{small()}, Unlogged: coin(),
+			Homes: []wire.Participant{{Home: "a", Stamp: m.Stamp}, {Home: "b"}}[:small()]}
+	}
+	return m
+}
+
+// checkRecovers shows that whatever the home was sent, it frees everything and its log replays.
+func (r *rig) checkRecovers(t *testing.T) {
+	for range 4 * ticksPerLease {
+		r.Tick()
+		r.run()
+		r.DeclareGone("b")
+	}
+	counts := r.Counts()
+	require.Zero(t, counts.Live+counts.Queued+counts.Retained+counts.InDoubt+counts.BufferedBytes, "%+v", r.Status())
+	restarted := newRig(t, true)
+	for _, data := range r.records {
+		require.NoError(t, restarted.Restore(data))
+	}
+}
+
+func TestNonsenseDoesNoLastingHarm(t *testing.T) {
+	var committed uint64
+	for seed := range uint64(300) {
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(seed, 0))
+			r := newRig(t, seed%2 == 0).start()
+			for range 300 {
+				m := nonsense(rng)
+				if live := r.byID[m.Tx]; live != nil && m.Kind != wire.Propose && rng.IntN(4) > 0 {
+					m.Stamp, m.Final = live.stamp, live.stamp+m.Final%3
+					if m.Prepare != nil && len(m.Prepare.Homes) > 0 {
+						m.Prepare.Homes[0].Stamp = live.stamp
+					}
+				}
+				if r.Handle("b", &m); rng.IntN(3) == 0 {
+					r.run()
+				}
+			}
+			r.checkRecovers(t)
+			committed += r.counts.Committed
+		})
+	}
+	require.Positive(t, committed, "the nonsense never got far")
+}
+
+func FuzzHandle(f *testing.F) {
+	for seed := range uint64(8) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		var frame []byte
+		for range 20 {
+			m := nonsense(rng)
+			frame = wire.Append(frame, &m)
+		}
+		f.Add(frame)
+	}
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		r := newRig(t, true).start()
+		_ = wire.Parse(frame, func(m *wire.Message) {
+			r.Handle("b", m)
+			r.run()
+		})
+		r.Tick()
+		r.run()
+		restarted := newRig(t, true)
+		for _, data := range r.records {
+			require.NoError(t, restarted.Restore(data))
+		}
+	})
+}
+
+// Snapshots are too large for a data directory kept as a fixture, so their records are pinned here.
+func TestFormat1SnapshotRestores(t *testing.T) {
+	stored, err := os.ReadFile("testdata/format1.snapshot")
+	require.NoError(t, err)
+	r := newRig(t, true)
+	for line := range strings.FieldsSeq(string(stored)) {
+		data, err := hex.DecodeString(line)
+		require.NoError(t, err)
+		require.NoError(t, r.Restore(data))
+	}
+	require.Equal(t, 1, r.Counts().InDoubt)
+	require.Equal(t, wire.Committed, r.start().ask("~", wire.Message{Kind: wire.Query, Tx: wire.TxID{1}, Stamp: 1}).State)
+	r.ask("c", wire.Message{Kind: wire.Resolve, Tx: wire.TxID{2}, Stamp: 8194, State: wire.Committed, Peer: &wire.Peer{From: 2}})
+	require.EqualValues(t, 10, r.types["account"].objects["k"].committed.state.(*builtin.Account).Balance())
+}

@@ -1,0 +1,105 @@
+package sim
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var breakRules = flag.Bool("rules", false, "build and simulate the product without each failure rule")
+
+// A rule is removed by replacing text in a copy of one file, so the product needs no switch for it.
+// harm is the violation that must follow.
+type rule struct{ name, harm, file, text, without string }
+
+func rules() []rule {
+	return []rule{
+		{"a home that voted asks before aborting", "not atomic", "engine/lease.go",
+			"case t.mayAbortAlone():", "case true:"},
+		{"a commit record is kept until the others hold the outcome", "not atomic", "engine/ledger.go",
+			"expired > 0 && len(l.pages[0].peers) == 0", "expired > 0"},
+		{"messages name the stamp that the home issued", "ran twice", "engine/home.go",
+			"stampless || t.stamp == m.Stamp && h.incarnation", "stampless || h.incarnation"},
+		{"aborts cascade", "not strictly serializable", "engine/executor.go",
+			"writer.dependents = append(writer.dependents, e.txn)\n\t\te.txn.sources++", "_ = writer"},
+		{"the clock survives a restart", "not atomic", "engine/restore.go",
+			"h.clock.now = max(h.clock.now, r.Mark.Clock)", ""},
+		{"commit waits for earlier readers", "not strictly serializable", "engine/commit.go",
+			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := t.homes != nil && h.log == nil
+	for i := range t.entries {
+		e := &t.entries[i]
+		onlyReaders = onlyReaders && e.private != 0 && e.out != nil
+		for p := e.prev; p != nil; p = p.prev {
+			onlyReaders = onlyReaders && p.out != nil && p.work == nil
+		}
+	}
+	if onlyReaders && !first {
+		t.voted, t.durable, t.cleared = true, true, true
+		h.tell(t, wire.Clear, false)
+	}
+	if !t.voted {
+		if !h.readyToVote(t) {`},
+		{"a restarted memory-only home is a new incarnation", "committed, but", "engine/report.go",
+			"return wire.Lost", "return wire.Aborted"},
+		{"survivors ignore the client", "not atomic", "engine/commit.go",
+			"t.decided && !t.fenced() &&", "t.decided &&"},
+		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/commit.go",
+			"t.decided, t.after = true, m.After", "t.decided = true"},
+		{"a ticket is spent once", "ran twice", "engine/clock.go",
+			"delete(h.tickets, ticket)", ""},
+		{"a vote is logged before it is sent", "not atomic", "engine/vote.go",
+			"if h.log == nil {\n\t\tt.durable = true\n\t\treturn\n\t}", "t.durable = true"},
+		{"a replaced home lets no stale read commit", "not strictly serializable", "engine/vote.go",
+			"if h.log == nil {\n\t\tt.durable = true", "if h.log == nil || t.unlogged {\n\t\tt.durable = true"},
+		{"a client that sent prepare does not abort alone", "not atomic", "internal/coord/abort.go",
+			"case t.phase == voting && !t.unlogged:\n\t\t\tt.giveUp(cause)", "case false:"},
+		{"an error waits for the state that it came from", "from aborted state", "engine/abort.go",
+			"t.settle && t.sources > 0", "false"},
+		{"an irrevocable transaction waits for the commit condition", "irrevocable", "engine/queue.go",
+			"if e.txn.irrevocable {", "if false {"},
+	}
+}
+
+func (r rule) source(t *testing.T) (path, text string) {
+	path, err := filepath.Abs(filepath.Join("..", "..", r.file))
+	require.NoError(t, err)
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return path, strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+func TestEachRuleIsInOnePlace(t *testing.T) {
+	for _, r := range rules() {
+		_, text := r.source(t)
+		require.Equal(t, 1, strings.Count(text, r.text), "%s, in %s", r.name, r.file)
+	}
+}
+
+func TestEachRuleIsNeeded(t *testing.T) {
+	if !*breakRules {
+		t.Skip("run by make sim-rules")
+	}
+	for _, r := range rules() {
+		t.Run(r.name, func(t *testing.T) {
+			path, text := r.source(t)
+			broken, overlay := filepath.Join(t.TempDir(), "broken.go"), filepath.Join(t.TempDir(), "overlay.json")
+			require.NoError(t, os.WriteFile(broken, []byte(strings.Replace(text, r.text, r.without, 1)), 0o600))
+			replacements, err := json.Marshal(map[string]map[string]string{"Replace": {path: broken}})
+			require.NoError(t, err)
+			require.NoError(t, os.WriteFile(overlay, replacements, 0o600))
+
+			out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-count=1", "-timeout=30m",
+				"-run", "^TestSeeds$", ".", "-only", r.harm, "-seeds", flag.Lookup("seeds").Value.String()).CombinedOutput()
+			violation := regexp.MustCompile(`seed \d+: .{1,100}`).Find(out)
+			require.NotNil(t, violation, "the simulator saw nothing wrong:\n%.2000s", out)
+			t.Logf("without it, %s", violation)
+		})
+	}
+}

@@ -28,7 +28,9 @@ func bankCommand(c *common) *cobra.Command {
 	o := &bankOptions{common: c, cfg: bank.Config{Transport: network.NATS}}
 	cmd := &cobra.Command{
 		Use: "bank", Short: "Transfer between accounts at two homes, and on PostgreSQL and etcd", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd.Context(), cmd.Flags().Changed("schemes")) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return o.run(cmd.Context(), cmd.Flags().Changed("schemes"))
+		},
 	}
 	f := cmd.Flags()
 	f.IntVar(&o.cfg.Clients, "clients", 64, "concurrent clients")
@@ -54,14 +56,13 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 	); err != nil {
 		return err
 	}
-	isPeer := func(s bank.Scheme) bool { return s.Peer }
 	if cfg.Sample = o.trace / 100; !named && !cfg.Durable {
-		schemes = slices.DeleteFunc(schemes, isPeer)
+		schemes = slices.DeleteFunc(schemes, bank.Scheme.Peer)
 	}
-	if err := o.start(cfg.Durable || slices.ContainsFunc(schemes, isPeer)); err != nil {
+	if err := o.start(cfg.Durable || slices.ContainsFunc(schemes, bank.Scheme.Peer)); err != nil {
 		return err
 	}
-	table := report.Table{Header: []string{"scheme", "transport", "durable", "txn/s", "p50 ms", "p99 ms", "aborts", "CPU µs/txn"}}
+	table := report.Table{Header: bank.Header()}
 	for _, scheme := range schemes {
 		r, err := medianRun(ctx, o.common, o.runs, cfg.Name(scheme), func(r bank.Result) float64 { return r.TxnPerS },
 			func(env measure.Env) (bank.Result, error) { return bank.Run(ctx, env, cfg, scheme) })
@@ -77,20 +78,9 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 				return err
 			}
 		default:
-			table.Add(bankRow(r)...)
+			table.Add(r.Row()...)
 		}
 	}
 	table.Print(o.stdout)
 	return o.finish()
-}
-
-func bankRow(r bank.Result) []string {
-	durable, cpu := "no", ""
-	if r.Durable {
-		durable = "yes"
-	}
-	if r.CPUMicros > 0 {
-		cpu = report.Number(r.CPUMicros)
-	}
-	return slices.Concat([]string{r.Scheme, r.Transport.String(), durable}, report.Numbers(r.TxnPerS, r.P50, r.P99), []string{report.Number(r.Aborts), cpu})
 }

@@ -89,7 +89,9 @@ func medianRun[R any](ctx context.Context, c *common, runs int, name string, rat
 	return measure.MedianBy(results, rate), nil
 }
 
-func printJSON[T any](w io.Writer, line T) error { return errors.WithStack(json.NewEncoder(w).Encode(line)) }
+func printJSON[T any](w io.Writer, line T) error {
+	return errors.WithStack(json.NewEncoder(w).Encode(line))
+}
 
 func names[T fmt.Stringer](all []T) []string {
 	list := make([]string, len(all))

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -97,7 +96,7 @@ func (o *eigenOptions) run(ctx context.Context, flags *pflag.FlagSet) error {
 	if err := o.start(false); err != nil {
 		return err
 	}
-	table := report.Table{Header: []string{"scheme", "clients", "homes", "objects", "reads", "ops/s", "of ceiling", "txn/s", "p50 ms", "p99 ms", "aborts", "abort rate", "op ms", "run"}}
+	table := report.Table{Header: eigen.Header()}
 	for _, p := range panels {
 		chart := report.Chart{Title: p.title, XLabel: p.axis, YLabel: "operations a second"}
 		for _, cfg := range p.points {
@@ -116,7 +115,7 @@ func (o *eigenOptions) run(ctx context.Context, flags *pflag.FlagSet) error {
 						return err
 					}
 				}
-				table.Add(eigenRow(r)...)
+				table.Add(r.Row()...)
 				chart.Add(scheme.Name, fmt.Sprint(p.x(cfg)), r.OpsPerS)
 			}
 		}
@@ -130,17 +129,4 @@ func (o *eigenOptions) run(ctx context.Context, flags *pflag.FlagSet) error {
 		table.Print(o.stdout)
 	}
 	return o.finish()
-}
-
-func eigenRow(r eigen.Result) []string {
-	share, extent := "", "whole"
-	if r.Ceiling > 0 {
-		share = report.Percent(r.OpsPerS / r.Ceiling)
-	}
-	if r.Cut {
-		extent = "cut"
-	}
-	return slices.Concat(
-		[]string{r.Scheme}, report.Numbers(r.Clients, r.Homes, r.Objects), []string{fmt.Sprint(r.Reads, "%"), report.Number(r.OpsPerS), share},
-		report.Numbers(r.TxnPerS, r.P50, r.P99), []string{report.Number(r.Aborts), report.Percent(r.AbortRate), report.Number(r.OpMillis), extent})
 }

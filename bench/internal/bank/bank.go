@@ -66,8 +66,8 @@ type Result struct {
 // A Scheme is a system that can keep the accounts.
 type Scheme struct {
 	Name string
-	// Peer marks an outside server, which is always durable.
-	Peer bool
+	// find locates the programs of an outside server.
+	find func() (string, error)
 	// floor marks a scheme that keeps nothing, and has one operation to a transaction.
 	floor bool
 	open  func(context.Context, *run) (ledger, error)
@@ -75,14 +75,25 @@ type Scheme struct {
 
 func (s Scheme) String() string { return s.Name }
 
+// Peer reports whether the scheme is an outside server, which is always durable.
+func (s Scheme) Peer() bool { return s.find != nil }
+
+// Installed returns nil if the scheme can run here. See ErrMissing.
+func (s Scheme) Installed() (err error) {
+	if s.Peer() {
+		_, err = s.find()
+	}
+	return err
+}
+
 // Schemes returns every scheme.
 func Schemes() []Scheme {
 	return []Scheme{
 		{Name: "optsva", open: openSuprema(blocking)},
 		{Name: "optsva-pipelined", open: openSuprema(pipelined)},
-		{Name: "postgres", Peer: true, open: openPostgres(1)},
-		{Name: "postgres-2pc", Peer: true, open: openPostgres(2)},
-		{Name: "etcd", Peer: true, open: openEtcd},
+		{Name: "postgres", find: findPostgres, open: openPostgres(1)},
+		{Name: "postgres-2pc", find: findPostgres, open: openPostgres(2)},
+		{Name: "etcd", find: findEtcd, open: openEtcd},
 		{Name: "nats-echo", floor: true, open: openEcho},
 	}
 }
@@ -90,7 +101,7 @@ func Schemes() []Scheme {
 // settle replaces the settings that a scheme ignores with what it really does.
 func (s Scheme) settle(c Config) Config {
 	switch {
-	case s.Peer:
+	case s.Peer():
 		c.Transport, c.Durable, c.Sample = network.TCP, true, 0
 	case s.floor:
 		c.Transport, c.Durable, c.Sample = network.NATS, false, 0
@@ -153,7 +164,7 @@ func Run(ctx context.Context, env measure.Env, cfg Config, scheme Scheme) (_ Res
 	if result.Scheme, result.OpsPerS = scheme.Name, 2*result.TxnPerS; scheme.floor {
 		result.OpsPerS = result.TxnPerS
 	}
-	if !scheme.Peer {
+	if !scheme.Peer() {
 		result.CPUMicros = float64(cpu.Microseconds()) / float64(total-warm)
 	}
 	if r.Sample > 0 {

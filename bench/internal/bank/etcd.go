@@ -22,10 +22,18 @@ const etcdBatch = 128
 
 type etcd struct{ client *clientv3.Client }
 
-func openEtcd(ctx context.Context, r *run) (ledger, error) {
+func findEtcd() (string, error) {
 	path, err := exec.LookPath("etcd")
 	if err != nil {
-		return nil, errors.Errorf("etcd is %w: run `apt-get install etcd-server` or `brew install etcd`, or put etcd on PATH", ErrMissing)
+		return "", errors.Errorf("etcd is %w: run `apt-get install etcd-server` or `brew install etcd`, or put etcd on PATH", ErrMissing)
+	}
+	return path, nil
+}
+
+func openEtcd(ctx context.Context, r *run) (ledger, error) {
+	path, err := findEtcd()
+	if err != nil {
+		return nil, err
 	}
 	dir, err := deploy.TempDir(r.env, &r.cleanup)
 	if err != nil {

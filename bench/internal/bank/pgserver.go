@@ -80,7 +80,9 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 		return cmd
 	}
 
-	initdb, err := proc.Start("initdb", command("initdb", "--username=bench", "--pwfile=password", "--auth=scram-sha-256", "--no-locale"), syscall.SIGTERM)
+	// --no-sync spares only the files that initdb itself writes.
+	initdb, err := proc.Start("initdb",
+		command("initdb", "--username=bench", "--pwfile=password", "--auth=scram-sha-256", "--no-locale", "--no-sync"), syscall.SIGTERM)
 	if err == nil {
 		err = initdb.Wait()
 	}

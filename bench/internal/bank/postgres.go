@@ -96,7 +96,9 @@ func (p postgres) transfer(ctx context.Context, t transfer) (int, error) {
 func twoPhase(ctx context.Context, a, b *pgconn.PgConn, onA, onB [][]byte) (err error) {
 	first, second := a.StartPipeline(ctx), b.StartPipeline(ctx)
 	defer func() { err = cmp.Or(err, first.Close(), second.Close()) }()
-	send := func(p *pgconn.Pipeline, statement string, args [][]byte) { p.SendQueryPrepared(statement, args, nil, nil) }
+	send := func(p *pgconn.Pipeline, statement string, args [][]byte) {
+		p.SendQueryPrepared(statement, args, nil, nil)
+	}
 
 	send(first, "begin", nil)
 	send(first, "add", onA)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/cockroachdb/errors"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/client"
@@ -60,6 +61,8 @@ func openSuprema(style style) func(context.Context, *run) (ledger, error) {
 }
 
 func (s *suprema) eachAccount(ctx context.Context, bound client.Bound, call func(builtin.AccountAsync)) error {
+	// A parent that is not sampled keeps these out of the count of spans.
+	ctx = trace.ContextWithSpanContext(ctx, trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}}))
 	for first := 0; first < len(s.accounts); first += batch {
 		tx := s.deployment.Client.NewTx()
 		for _, account := range s.accounts[first:min(first+batch, len(s.accounts))] {

@@ -126,13 +126,16 @@ type Client struct {
 
 	mu      sync.Mutex
 	lastID  uint64
-	clock   uint64
 	pending map[uint64]chan message
+	// clock and published, the newest version of each object, are TFA's.
+	clock     uint64
+	published map[workload.Object]uint64
 }
 
 // Connect returns a Client, which the caller closes.
 func (s Scheme) Connect(ctx context.Context, t transport.Transport, shape workload.Shape, sleeper *pace.Sleeper) (*Client, error) {
-	c := &Client{scheme: s, shape: shape, homes: shape.HomeNames(), sleeper: sleeper, pending: map[uint64]chan message{}}
+	c := &Client{scheme: s, shape: shape, homes: shape.HomeNames(), sleeper: sleeper,
+		pending: map[uint64]chan message{}, published: map[workload.Object]uint64{}}
 	return c, c.open(ctx, t, "", func(_ string, m message) {
 		c.mu.Lock()
 		defer c.mu.Unlock()

@@ -9,12 +9,13 @@ import (
 )
 
 // TFA is HyFlow2's transactional forwarding. Objects flow to the transaction, which
-// runs operations on its own copies, and moves its start forward to any later clock
-// that it meets, if its read set is still valid.
+// runs operations on its own copies, and moves its start forward to a home's later
+// clock if its read set is still valid.
 //
-// It is kinder than HyFlow2 in three ways. The committed copy stays at the home, so
-// nobody looks up an owner. A blind write stays out of the read set. A busy lock
-// makes a transaction wait, not abort.
+// It is kinder than HyFlow2, to come near its ideal schedule. The committed copy stays
+// at the home, so nobody looks up an owner. A blind write stays out of the read set.
+// Only an object newer than the start makes a transaction forward. It aborts as soon
+// as its own node overwrites what it read. A busy lock makes it wait, not abort.
 func TFA() Scheme {
 	return Scheme{
 		serve: func(h *Home) func(request) { return h.serveTFA },
@@ -45,20 +46,17 @@ func (c *Client) tick(by uint64) uint64 {
 
 func (t *tfaTxn) operate(ctx context.Context, s workload.Step) (uint64, error) {
 	own := &t.copies[s.Use]
-	if own.flags == 0 {
-		opened, clock := item{object: s.Object}, t.tick(0)
-		if !s.Write {
-			replies, err := t.ask(ctx, message{verb: open, clock: clock}, []item{opened})
-			if err != nil {
-				return 0, err
-			}
-			opened, clock = replies[0].items[0], replies[0].clock
+	if own.object = s.Object; own.flags == 0 && !s.Write {
+		replies, err := t.ask(ctx, message{verb: open, clock: t.tick(0)}, []item{*own})
+		if err != nil {
+			return 0, err
 		}
-		if clock > t.start {
+		opened := replies[0].items[0]
+		if opened.version > t.start {
 			if err := t.validate(ctx, t.groups(func(i item) bool { return i.is(versioned) })); err != nil {
 				return 0, err
 			}
-			t.start = clock
+			t.start = replies[0].clock
 		}
 		*own = opened
 	}
@@ -66,7 +64,27 @@ func (t *tfaTxn) operate(ctx context.Context, s workload.Step) (uint64, error) {
 	if s.Write {
 		own.value, own.flags = s.Value, own.flags|writes
 	}
+	if t.doomed() {
+		return 0, ErrConflict
+	}
 	return own.value, nil
+}
+
+// doomed reports whether this node has published a later version of something that
+// was read. It only saves wasted work: what may commit is decided at the homes.
+func (t *tfaTxn) doomed() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.ContainsFunc(t.copies, func(i item) bool { return i.is(versioned) && t.published[i.object] > i.version })
+}
+
+func (t *tfaTxn) publish(writeSet [][]item, version uint64) {
+	t.tell(message{verb: publish, clock: version}, writeSet...)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, i := range slices.Concat(writeSet...) {
+		t.published[i.object] = max(t.published[i.object], version)
+	}
 }
 
 func (t *tfaTxn) groups(keep func(item) bool) [][]item {
@@ -96,7 +114,7 @@ func (t *tfaTxn) commit(ctx context.Context, a *workload.Attempt) error {
 		t.tell(message{verb: unlock}, writeSet...)
 		return err
 	}
-	t.tell(message{verb: publish, clock: version}, writeSet...)
+	t.publish(writeSet, version)
 	return nil
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/bench/internal/network"
 	"github.com/suprema/suprema/bench/internal/pace"
+	"github.com/suprema/suprema/bench/internal/proc"
 	"github.com/suprema/suprema/bench/internal/workload"
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/embednats"
@@ -45,6 +46,8 @@ type Result struct {
 	Ceiling float64 `json:"ceiling_ops_per_s"`
 	// OpMillis is what an operation really took on average.
 	OpMillis float64 `json:"op_ms"`
+	// CPUMicros is the processor time of clients, homes and NATS server per committed operation.
+	CPUMicros float64 `json:"cpu_us_per_op"`
 	// Cut says that the run reached its limit.
 	Cut  bool   `json:"cut"`
 	Seed uint64 `json:"seed"`
@@ -203,6 +206,7 @@ func (r *run) timed(ctx context.Context, txns [][]*workload.Txn, limit time.Dura
 	if err != nil {
 		return Result{}, err
 	}
+	cpuBefore := proc.CPUTime()
 	untimed, rate, start := len(r.commits), workload.Rate{Limit: limit}, time.Now()
 	r.sleeper.Resume()
 	defer r.sleeper.Pause()
@@ -221,7 +225,7 @@ func (r *run) timed(ctx context.Context, txns [][]*workload.Txn, limit time.Dura
 		}
 		return nil
 	})
-	elapsed := time.Since(start)
+	elapsed, cpu := time.Since(start), proc.CPUTime()-cpuBefore
 	if err := errors.CombineErrors(err, stopProfile()); err != nil {
 		return Result{}, err
 	}
@@ -241,6 +245,7 @@ func (r *run) timed(ctx context.Context, txns [][]*workload.Txn, limit time.Dura
 	}
 	result.OpsPerS = rate.PerSecond(elapsed)
 	result.TxnPerS = result.OpsPerS / float64(r.HotOps+r.MildOps)
+	result.CPUMicros = float64(cpu.Microseconds()) / float64(max(1, (len(r.commits)-untimed)*(r.HotOps+r.MildOps)))
 	result.AbortRate = float64(aborted) / float64(max(len(latencies), 1))
 	result.SetLatency(latencies)
 	return result, nil

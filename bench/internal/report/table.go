@@ -59,14 +59,5 @@ func Number[T int | float64](n T) string {
 	return digits
 }
 
-// Numbers is Number for each.
-func Numbers[T int | float64](all ...T) []string {
-	cells := make([]string, len(all))
-	for i, n := range all {
-		cells[i] = Number(n)
-	}
-	return cells
-}
-
 // Percent returns a share as a whole percentage.
 func Percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }

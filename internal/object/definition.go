@@ -50,6 +50,14 @@ func Spread(d Definition, homes []string) Definition {
 	return d
 }
 
+// Wrap returns d with the blueprint that wrap makes of its own. An empty d is left for Resolve to report.
+func Wrap(d Definition, wrap func(Blueprint) Blueprint) Definition {
+	if d.blueprint != nil {
+		d.blueprint = new(wrap(*d.blueprint))
+	}
+	return d
+}
+
 // Resolve checks defs and returns one Type for each name, in order of first appearance.
 func Resolve(defs []Definition) ([]*Type, error) {
 	var names []string

@@ -15,8 +15,8 @@ import (
 // An attempt is one run of a transaction, with its own id, versions and counts.
 // It gives the coordinator's steps their blocking, contexts and spans.
 type attempt struct {
-	txn     *coord.Txn
-	objects []coord.Object
+	tx  *Tx
+	txn *coord.Txn
 	// ctx is the caller's, under the transaction's span.
 	ctx context.Context
 	// tracer and span are nil unless the trace is recorded.
@@ -26,8 +26,9 @@ type attempt struct {
 	inBody, committing atomic.Bool
 }
 
-func (c *Client) newAttempt(ctx context.Context, plan coord.Plan) *attempt {
-	a := &attempt{objects: plan.Objects, ctx: ctx}
+func newAttempt(ctx context.Context, tx *Tx) *attempt {
+	a, c := &attempt{tx: tx, ctx: ctx}, tx.client
+	plan := coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable}
 	if c.tracer != nil {
 		a.beginTrace(c.tracer)
 	}

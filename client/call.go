@@ -53,6 +53,8 @@ type flight struct {
 	tx   *Tx
 	// attempt is nil for a call that was issued before the start, or by a method.
 	attempt *attempt
+	// collect tells the home that a method has seen the end of its call.
+	collect func()
 	// refused is why the call was never made.
 	refused error
 }
@@ -67,6 +69,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 	if f.tx == nil {
 		select {
 		case <-f.call.Done:
+			f.collect()
 		case <-ctx.Done():
 			return result, ctx.Err()
 		}
@@ -107,10 +110,10 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 		mistake = fault.Usage("%s was called on a zero handle: get one from In or Within", w.Method)
 	}
 	if h.tx == nil {
-		if mistake != nil {
+		if h.within == nil {
 			return flight{refused: mistake}
 		}
-		return h.within.send(w)
+		return h.within.send(w, mistake)
 	}
 
 	tx, call := h.tx, coord.NewCall(h.index, w)
@@ -130,6 +133,10 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 		return flight{call: call, tx: tx}
 	}
 	tx.mu.Unlock()
+	// A goroutine left over from an earlier run of the body belongs to that run.
+	if from, ok := ctx.Value(bodyKey{}).(*attempt); ok && from.tx == tx {
+		a = from
+	}
 	// A call that cannot be made aborts, or the rest might commit without it.
 	if mistake != nil {
 		a.txn.Abort(mistake, nil)

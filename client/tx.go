@@ -141,7 +141,7 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 }
 
 func (tx *Tx) newAttempt(ctx context.Context) *attempt {
-	a := tx.client.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable})
+	a := newAttempt(ctx, tx)
 	tx.attempt = a
 	if err := tx.refusal(ctx); err != nil {
 		a.txn.Cancel(err)

@@ -16,24 +16,24 @@ type within struct {
 
 // Within returns a handle by which a read or update method, given its own ctx,
 // calls another object of its transaction's access set, on any home. Such calls
-// count against the transaction's bounds, and must be waited for before the method
-// returns. A stub's Within method calls it.
+// count against the transaction's bounds, and a method that returns without
+// the result of one aborts the transaction. A stub's Within method calls it.
 func Within(ctx context.Context, a Address) Handle {
 	return Handle{within: &within{object.CallerFrom(ctx), a}}
 }
 
-func (w *within) send(c wire.Call) flight {
+func (w *within) send(c wire.Call, mistake error) flight {
 	if w.caller == nil {
 		return flight{refused: fault.Usage("Within needs the context that a method was given: outside one, declare %s with In", w.address)}
 	}
 	call := coord.NewCall(0, c)
-	w.caller.Call(object.Call{
+	collect := w.caller.Call(object.Call{
 		Home: w.address.Home, Type: w.address.Type, Key: w.address.Key,
 		Method: c.Method, Kind: object.Kind(c.Kind), Context: c.Context, Release: c.Release,
-		Args: object.Args{Data: c.Args, JSON: c.JSON},
+		Args: object.Args{Data: c.Args, JSON: c.JSON}, Mistake: mistake,
 	}, func(value []byte, err error) {
 		call.Value, call.Err = value, err
 		close(call.Done)
 	})
-	return flight{call: call}
+	return flight{call: call, collect: collect}
 }

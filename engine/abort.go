@@ -13,10 +13,6 @@ func (h *Home) requestAbort(t *txn, m *wire.Message) {
 		// The client may have stopped waiting for the sources.
 		t.settle = t.settle && m.Settle
 		h.trySettle(t)
-		// Not "running" while the log catches up: a client answers that with another Abort.
-		if t.told > wire.Running {
-			h.reportAll(t, 0)
-		}
 	case m.Sure || t.mayAbortAlone() || m.Unshared && !t.cleared && !t.recovered:
 		t.trace.abortParent = m.Trace
 		h.abortAndSettle(t, fault.New(fault.Client, "the client gave up"), m.Settle)

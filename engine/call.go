@@ -18,21 +18,24 @@ type call struct {
 	// must says that its error aborts the transaction.
 	must     bool
 	finished bool
-	result   wire.Result
-	trace    callTrace
+	// uncollected counts the calls that its method has made and not seen the end of.
+	uncollected int
+	result      wire.Result
+	trace       callTrace
 }
 
 func (c *call) String() string { return fmt.Sprintf("%s.%s", c.entry.obj, c.method.Name) }
 
 func (h *Home) step(t *txn, m *wire.Message) {
-	if !t.ended() && !t.final && t.order <= m.Final && m.Final <= h.clock.now+maxLeap {
+	switch {
+	case t.ended() || t.final || m.Final == 0:
+	case m.Final < t.order || m.Final > stampCeiling(t.began):
+		h.abort(t, fault.New(fault.BadCall, "home %s was sent the impossible final stamp %d", h.cfg.Name, m.Final))
+	default:
 		h.fix(t, m.Final)
 	}
 	if t.final {
 		h.work(t, m)
-	}
-	if m.Ping != 0 {
-		h.reportAll(t, m.Ping)
 	}
 }
 
@@ -143,7 +146,6 @@ func (h *Home) finish(c *call, value []byte, err *wire.Fault) {
 	h.hold(t, -len(c.args.Data))
 	c.args.Data = nil
 	h.endCall(c, err)
-	h.dropNested(t, c)
 	if !h.hold(t, c.resultBytes()) {
 		h.abort(t, h.bufferFull())
 		return

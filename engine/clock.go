@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"time"
 
 	"github.com/suprema/suprema/internal/record"
 )
@@ -9,8 +10,6 @@ import (
 const (
 	// markStride is how far ahead of the clock the high-water mark is set.
 	markStride = 1 << 20
-	// maxLeap bounds how far one message can move the clock, so that garbage cannot exhaust it.
-	maxLeap = 1 << 48
 	// ticketLeases is how many leases a ticket lasts. Clients keep one for half as long.
 	ticketLeases = 4
 )
@@ -22,6 +21,10 @@ type clock struct {
 	// marked is the durable mark; marking may run ahead of it by a log write.
 	marked, marking uint64
 }
+
+// stampCeiling is far above any honest stamp, and rises faster than one can. So a
+// garbled stamp cannot exhaust the clock, and the homes soon accept what it left.
+func stampCeiling(now time.Time) uint64 { return 1<<48 + uint64(max(now.Unix(), 0))<<24 }
 
 func (h *Home) startClock() {
 	if h.log == nil {

@@ -63,11 +63,7 @@ func (h *Home) othersAreClear(t *txn) bool {
 
 // decide takes the client's word that every home has voted.
 func (h *Home) decide(t *txn, m *wire.Message) {
-	if t.ended() {
-		h.reportAll(t, 0)
-		return
-	}
-	if !t.voted || t.decided && len(m.After) > 0 {
+	if t.ended() || !t.voted || t.decided && len(m.After) > 0 {
 		return
 	}
 	t.decided, t.after = true, m.After

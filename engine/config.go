@@ -16,7 +16,8 @@ import (
 type Config struct {
 	Name  string
 	Types []*object.Type
-	// Incarnation is a fresh random number, not zero. A restored log overrides it.
+	// Incarnation is unique, and unless clocks are wrong, above those of earlier
+	// homes of this name. A restored log overrides it.
 	Incarnation uint64
 	// Durable says that Start will be given a Log.
 	Durable bool

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/object"
 )
@@ -109,6 +111,10 @@ func (e *entry) use() {
 	}
 	e.used, e.source = true, e.in
 	if writer := e.in.writer; writer != nil {
+		if len(writer.dependents) == cap(writer.dependents) {
+			writer.dependents = slices.DeleteFunc(writer.dependents, func(d *txn) bool { return d.telling.Ended() })
+			writer.dependents = slices.Grow(writer.dependents, len(writer.dependents))
+		}
 		writer.dependents = append(writer.dependents, e.txn)
 		e.txn.sources++
 	}
@@ -125,6 +131,9 @@ func (h *Home) complete(k *task) {
 	}
 	if k.fatal == nil && k.effect != nil && t.logged >= h.cfg.Limits.LogBuffer {
 		k.fatal = fault.New(fault.Limit, "the log buffer is at home %s's limit of %d writes", h.cfg.Name, h.cfg.Limits.LogBuffer)
+	}
+	if k.fatal == nil && k.call != nil && k.call.uncollected > 0 {
+		k.fatal = fault.New(fault.Nested, "%s returned without waiting for a call that it had made, which might yet take effect", k.call)
 	}
 	if k.fatal != nil {
 		h.abort(t, k.fatal)

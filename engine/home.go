@@ -36,10 +36,13 @@ type Home struct {
 	// tickets and overtaken map to the tick at which an entry expires.
 	tickets   map[uint64]uint64
 	overtaken map[wire.TxID]uint64
-	deferred  []deferredPropose
-	buffered  int
-	hottest   []*obj
-	counts    status.Counts
+	// successors maps later incarnations of this home to the tick at which it heard of them.
+	successors    map[uint64]uint64
+	deferred      []deferredPropose
+	deferredBytes int
+	buffered      int
+	hottest       []*obj
+	counts        status.Counts
 
 	log      Log
 	votes    uint64
@@ -62,6 +65,7 @@ func New(cfg Config) (*Home, error) {
 		byID:        map[wire.TxID]*txn{},
 		byStamp:     map[uint64]*txn{},
 		tickets:     map[uint64]uint64{},
+		successors:  map[uint64]uint64{},
 		overtaken:   map[wire.TxID]uint64{},
 	}
 	for _, typ := range cfg.Types {
@@ -99,6 +103,9 @@ func (h *Home) Stop() {
 		h.interrupt(t)
 	}
 }
+
+// Incarnation is fixed from Start on.
+func (h *Home) Incarnation() uint64 { return h.incarnation }
 
 // TickInterval is how often the Home expects Tick.
 func (h *Home) TickInterval() time.Duration { return h.cfg.Lease / ticksPerLease }
@@ -152,6 +159,9 @@ func (h *Home) fromClient(from string, m *wire.Message) {
 			h.decide(t, m)
 		case wire.Abort:
 			h.requestAbort(t, m)
+		}
+		if m.Ping != 0 {
+			h.reportAll(t, m)
 		}
 	}
 }

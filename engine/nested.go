@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/object"
@@ -12,7 +13,6 @@ import (
 // method's behalf, so it is numbered, counted and resent like any other, and a
 // home needs to know nothing of the rest of the access set.
 type nestedCall struct {
-	parent  *call
 	request wire.Nested
 	done    func([]byte, error)
 }
@@ -34,12 +34,18 @@ func (c *caller) running() bool {
 	return c.home.serving && !c.entry.txn.ended() && c.entry.running && (c.call == nil || !c.call.finished)
 }
 
-func (c *caller) Call(to object.Call, done func([]byte, error)) {
+func (c *caller) Call(to object.Call, done func([]byte, error)) (collect func()) {
 	h, t := c.home, c.entry.txn
 	h.mu.Lock()
 	defer h.unlock()
+	if c.call != nil {
+		c.call.uncollected++
+	}
 	switch {
 	case !c.running():
+		done(nil, t.interruption())
+	case to.Mistake != nil:
+		h.abort(t, fault.New(fault.BadCall, "in a method of %s, %v", c.entry.obj, to.Mistake))
 		done(nil, t.interruption())
 	case c.call == nil || c.call.method.Kind == object.Write:
 		done(nil, fault.Errorf(fault.Nested,
@@ -48,7 +54,7 @@ func (c *caller) Call(to object.Call, done func([]byte, error)) {
 		done(nil, fault.Errorf(fault.Limit, "%s makes too many calls at once, or too large a call", c.call))
 	default:
 		t.nestings++
-		n := &nestedCall{parent: c.call, done: done, request: wire.Nested{
+		n := &nestedCall{done: done, request: wire.Nested{
 			Parent: c.call.result.Seq, Home: to.Home, Type: to.Type, Key: to.Key,
 			Call: wire.Call{Seq: t.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context,
 				Args: to.Args.Data, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
@@ -56,6 +62,13 @@ func (c *caller) Call(to object.Call, done func([]byte, error)) {
 		t.nested = append(t.nested, n)
 		h.reportNested(t, n)
 	}
+	return sync.OnceFunc(func() {
+		h.mu.Lock()
+		defer h.unlock()
+		if c.call != nil {
+			c.call.uncollected--
+		}
+	})
 }
 
 func (h *Home) answerNested(t *txn, results []wire.Result) {
@@ -68,23 +81,12 @@ func (h *Home) answerNested(t *txn, results []wire.Result) {
 	}
 }
 
-// dropNested fails the calls that parent left behind, or with no parent, all of t's.
-func (h *Home) dropNested(t *txn, parent *call) {
-	if len(t.nested) == 0 {
-		return
-	}
-	t.nested = slices.DeleteFunc(t.nested, func(n *nestedCall) bool {
-		if parent != nil && n.parent != parent {
-			return false
-		}
-		n.done(nil, t.interruption())
-		return true
-	})
-}
-
 // interrupt tells t's running methods to give up.
 func (h *Home) interrupt(t *txn) {
-	h.dropNested(t, nil)
+	for _, n := range t.nested {
+		n.done(nil, t.interruption())
+	}
+	t.nested = nil
 	if t.cancel != nil {
 		t.cancel()
 	}

@@ -67,20 +67,18 @@ func (h *Home) reportNested(t *txn, n *nestedCall) {
 	h.send(t.client, m)
 }
 
-// reportAll repeats whatever the client may have missed, and says what the home has.
-func (h *Home) reportAll(t *txn, ping uint32) {
-	if t.outcome != wire.Aborted {
-		for _, c := range t.calls {
-			if c.finished {
-				h.reportResult(c)
-			}
+// reportAll repeats what the client may have missed, and says what the home has.
+func (h *Home) reportAll(t *txn, ping *wire.Message) {
+	for _, seq := range ping.Missing {
+		if c := t.call(seq); c != nil && c.finished {
+			h.reportResult(c)
 		}
 	}
 	for _, n := range t.nested {
 		h.reportNested(t, n)
 	}
 	m := h.standing(t)
-	m.Ping, m.Received, m.Sealed = ping, t.received(), t.sealed
+	m.Ping, m.Received, m.Sealed = ping.Ping, t.received(), t.sealed
 	if t.final {
 		m.Final = t.order
 	}
@@ -93,6 +91,9 @@ func (h *Home) reportAll(t *txn, ping uint32) {
 func (h *Home) verdict(m *wire.Message) wire.State {
 	switch {
 	case m.Incarnation != h.incarnation:
+		if h.mayBeSuperseded(m.Incarnation) {
+			return 0
+		}
 		return wire.Lost
 	case m.Stamp > h.clock.marked || h.byStamp[m.Stamp] != nil:
 		// Issued by the process that replaced this one, or not for this id.
@@ -106,6 +107,25 @@ func (h *Home) verdict(m *wire.Message) wire.State {
 	}
 	return wire.Aborted
 }
+
+// mayBeSuperseded reports whether a later incarnation could be alive beside this
+// one, which must then not call it lost. Within a lease one of the two would have
+// stopped; if this one has not, the other's clock was merely ahead.
+func (h *Home) mayBeSuperseded(incarnation uint64) bool {
+	if incarnation < h.incarnation {
+		return false
+	}
+	since, ok := h.successors[incarnation]
+	if !ok {
+		if len(h.successors) >= maxSuccessors {
+			clear(h.successors)
+		}
+		since, h.successors[incarnation] = h.ticks, h.ticks
+	}
+	return h.ticks-since <= ticksPerLease
+}
+
+const maxSuccessors = 1024
 
 func (h *Home) reportAbsent(from string, m *wire.Message) {
 	reply := wire.Message{Kind: wire.Report, Tx: m.Tx, Stamp: m.Stamp, Incarnation: m.Incarnation, State: h.verdict(m), NoResults: true}

@@ -16,7 +16,8 @@ type deferredPropose struct {
 	since   uint64
 }
 
-const maxDeferred = 4096
+// maxDeferredBytes bounds them. The client resends one that did not fit.
+const maxDeferredBytes = 32 << 20
 
 // propose is the first half of a start (section 2.8.1). In place of the paper's
 // start locks, every home proposes a stamp and the largest becomes final.
@@ -29,7 +30,7 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	}
 	if t := h.byID[m.Tx]; t != nil {
 		t.client, t.heard = from, h.ticks
-		h.reportAll(t, 0)
+		h.reportAll(t, m)
 		return
 	}
 	if _, unspent := h.tickets[m.Stamp]; ticketed && (!unspent || m.Incarnation != h.incarnation) {
@@ -44,7 +45,8 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 		refusal, transient = fault.New(fault.Unreachable, "home %s cannot write to its log", h.cfg.Name), true
 	}
 	if transient && h.ticks-since < ticksPerLease/2 {
-		if len(h.deferred) < maxDeferred {
+		if size := m.Msgsize(); h.deferredBytes+size <= maxDeferredBytes {
+			h.deferredBytes += size
 			h.deferred = append(h.deferred, deferredPropose{from, *m, since})
 		}
 		return
@@ -76,13 +78,13 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	if ticketed {
 		h.work(t, m)
 	} else {
-		h.reportAll(t, 0)
+		h.reportAll(t, m)
 	}
 }
 
 func (h *Home) retryDeferred() {
 	deferred := h.deferred
-	h.deferred = nil
+	h.deferred, h.deferredBytes = nil, 0
 	for i := range deferred {
 		h.proposeSince(deferred[i].from, &deferred[i].message, deferred[i].since)
 	}

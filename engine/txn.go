@@ -91,6 +91,14 @@ func (t *txn) ended() bool { return t.outcome != 0 }
 
 func (t *txn) received() uint32 { return t.acked + uint32(len(t.calls)) }
 
+// call returns the call with that number, if the home holds it.
+func (t *txn) call(seq uint32) *call {
+	if seq <= t.acked || seq > t.received() {
+		return nil
+	}
+	return t.calls[seq-t.acked-1]
+}
+
 // before is the one order of transactions. The id breaks ties between homes' clocks.
 func (t *txn) before(u *txn) bool {
 	if t.order != u.order {

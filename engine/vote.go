@@ -34,10 +34,11 @@ func (h *Home) seal(t *txn, m *wire.Message) {
 	t.sealed, t.sealedAt, t.unlogged = true, h.cfg.Now(), p.Unlogged
 	h.beginVote(t, m.PrepareTrace)
 	for _, seq := range p.Must {
-		if seq <= t.acked || seq > t.received() {
-			continue
+		c := t.call(seq)
+		if c == nil {
+			h.abort(t, fault.New(fault.BadCall, "the prepare depends on a call that home %s does not hold", h.cfg.Name))
+			return
 		}
-		c := t.calls[seq-t.acked-1]
 		if c.must = true; c.result.Err != nil {
 			h.abort(t, c.result.Err)
 			return

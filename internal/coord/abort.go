@@ -70,7 +70,7 @@ func (t *Txn) abort(cause error, settle bool) {
 		if l := &t.legs[i]; l.proposed && l.state < wire.Aborting {
 			l.timer.restart(t.c.now, l.peer)
 			l.timer.ask(t.c.now)
-			l.sendAbort()
+			l.send(l.abortion())
 		}
 	}
 }
@@ -82,12 +82,12 @@ func (t *Txn) unsettle(cause error) {
 	}
 }
 
-func (l *leg) sendAbort() {
+func (l *leg) abortion() wire.Message {
 	t := l.txn
 	m := l.header(wire.Abort)
 	m.Sure, m.Unshared = t.phase == aborting, t.announced == notYet
 	m.Settle, m.Trace = t.settle && l.issued() > 0, t.trace
-	l.send(m)
+	return m
 }
 
 func (t *Txn) homeAborted(l *leg, m *wire.Message) {

@@ -83,7 +83,11 @@ func (t *Txn) driveCalls() {
 			t.barrier = call
 		}
 	}
-	t.held = slices.Delete(t.held, 0, sent)
+	if clear(t.held[:sent]); sent == len(t.held) {
+		t.held = t.held[:0]
+	} else {
+		t.held = t.held[sent:]
+	}
 	if t.wantsCommit && len(t.held) == 0 && t.spawning == 0 {
 		t.prepare()
 	}
@@ -99,7 +103,10 @@ func (t *Txn) driveCalls() {
 }
 
 func (t *Txn) dispatch(call *Call) {
-	s := t.slots[call.Object]
+	s := &t.slots[call.Object]
+	if call.behind = s.lastNesting; call.mayNest() {
+		s.lastNesting = call
+	}
 	call.Wire.Object, call.Wire.Seq = s.index, s.leg.issued()+1
 	s.leg.calls = append(s.leg.calls, call)
 	t.unfinished++
@@ -129,7 +136,7 @@ func (t *Txn) loseResults(l *leg) {
 
 func (t *Txn) answer(l *leg, call *Call, value []byte, err error) {
 	call.finish(value, err)
-	call.children = nil
+	call.children, call.open, call.behind = nil, nil, nil
 	t.unfinished--
 	if call.spawns() {
 		t.spawning--

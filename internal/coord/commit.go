@@ -123,15 +123,15 @@ func (t *Txn) announce(how announcement) {
 		if !l.state.Ended() && !unconditional {
 			l.announcedTo = true
 			l.timer.restart(t.c.now, l.peer)
-			l.sendCommit()
+			l.send(l.commitment())
 		}
 	}
 }
 
-func (l *leg) sendCommit() {
+func (l *leg) commitment() wire.Message {
 	m := l.header(wire.Commit)
 	m.After = l.after
-	l.send(m)
+	return m
 }
 
 // giveUp asks the homes to decide. Any that is not yet clear can still abort.
@@ -146,7 +146,7 @@ func (t *Txn) giveUp(cause error) {
 	for i := range t.legs {
 		if l := &t.legs[i]; !l.over() {
 			l.timer.restart(t.c.now, l.peer)
-			l.sendAbort()
+			l.send(l.abortion())
 		}
 	}
 }

@@ -55,7 +55,11 @@ func (l *leg) over() bool {
 
 func (l *leg) header(kind wire.Kind) wire.Message {
 	m := wire.Message{Kind: kind, Tx: l.txn.id, Stamp: l.stamp, Incarnation: l.incarnation, Acked: l.acked}
-	l.ackedThere = l.acked
+	// Until it has voted, the home needs the results that the prepare tells it to check.
+	if p := l.prepare; p != nil && len(p.Must) > 0 && l.state < wire.Conditional {
+		m.Acked = min(m.Acked, p.Must[0]-1)
+	}
+	l.ackedThere = m.Acked
 	if kind == wire.Step {
 		m.Final = l.txn.final
 	}
@@ -64,13 +68,13 @@ func (l *leg) header(kind wire.Kind) wire.Message {
 
 func (l *leg) send(m wire.Message) { l.txn.c.send(l.peer, m) }
 
-func (l *leg) propose() {
+func (l *leg) proposal() wire.Message {
 	m := l.header(wire.Propose)
 	m.Start, m.WantTicket, m.Trace = &l.start, l.wantsTicket, l.txn.plan.Trace
 	if l.ticketed {
 		m.Calls, m.Prepare, m.PrepareTrace = l.wireCalls(l.calls), l.prepare, l.txn.trace
 	}
-	l.send(m)
+	return m
 }
 
 // flush sends the work that has not gone out.
@@ -84,7 +88,7 @@ func (l *leg) flush() {
 	if !l.proposed {
 		l.proposed, l.sent = true, l.issued()
 		l.timer.ask(now)
-		l.propose()
+		l.send(l.proposal())
 		return
 	}
 	for {
@@ -135,25 +139,32 @@ func (l *leg) nextPing() uint32 {
 	return l.ping
 }
 
-// resend repeats the last word, which also renews the lease. Calls can be large
+// resend repeats the last word as a ping, which renews the lease and is always
+// answered. Calls can be large
 // and are mostly just waiting their turn, so for those it asks what is missing.
 func (l *leg) resend() {
 	t := l.txn
 	l.timer.backOff(t.c.now, l.peer)
+	var m wire.Message
 	switch {
 	case t.phase == aborting:
-		l.sendAbort()
+		m = l.abortion()
 	case t.announced == outright, t.announced == conditionally && t.gaveUp == nil:
-		l.sendCommit()
+		m = l.commitment()
 	case t.gaveUp != nil:
-		l.sendAbort()
+		m = l.abortion()
 	case !l.heard:
-		l.propose()
+		m = l.proposal()
 	default:
-		m := l.header(wire.Step)
-		m.Ping = l.nextPing()
-		l.send(m)
+		m = l.header(wire.Step)
 	}
+	m.Ping = l.nextPing()
+	for _, call := range l.calls {
+		if !call.finished && len(m.Missing) < wire.MaxItems {
+			m.Missing = append(m.Missing, call.Wire.Seq)
+		}
+	}
+	l.send(m)
 }
 
 // report takes what a home says of the transaction.
@@ -187,7 +198,7 @@ func (t *Txn) report(p *peer, m *wire.Message) {
 		t.nest(l, &m.Nested[i])
 	}
 	t.takeState(l, m)
-	if m.Ping != 0 && m.Ping == l.ping && l.current && m.State == wire.Running && t.phase != aborting {
+	if m.Ping != 0 && m.Ping == l.ping && l.current && m.State == wire.Running && t.phase != aborting && t.gaveUp == nil {
 		l.catchUp(m)
 	}
 	if l.fixed && len(l.calls) == 0 && t.phase == running && l.timer.interval < p.pingInterval() {

@@ -14,10 +14,14 @@ const maxDepth = 64
 type nesting struct {
 	parent *Call
 	// number is what the parent's home calls it.
-	number   uint32
-	depth    int
-	children []*Call
-	fault    *wire.Fault
+	number uint32
+	depth  int
+	// children holds those made by its method, by number; open, the unfinished ones.
+	children map[uint32]*Call
+	open     []*Call
+	// behind is the last earlier call on its object that could wait for another call.
+	behind *Call
+	fault  *wire.Fault
 }
 
 // nest makes a call on behalf of a method that is running at l's home.
@@ -26,55 +30,57 @@ func (t *Txn) nest(l *leg, n *wire.Nested) {
 	if t.phase != running || parent == nil || parent.finished {
 		return
 	}
-	if i := slices.IndexFunc(parent.children, func(c *Call) bool { return c.number == n.Call.Seq }); i >= 0 {
-		if parent.children[i].finished {
-			t.answerNested(parent.children[i])
+	if repeated := parent.children[n.Call.Seq]; repeated != nil {
+		if repeated.finished {
+			t.answerNested(repeated)
 		}
 		return
 	}
-	target := slices.IndexFunc(t.plan.Objects, func(o Object) bool { return o.Key == n.Key && o.Type == n.Type && o.Home == n.Home })
-	if target < 0 {
+	if t.index == nil {
+		t.index = make(map[[3]string]int, len(t.plan.Objects))
+		for i, o := range t.plan.Objects {
+			t.index[[3]string{o.Home, o.Type, o.Key}] = i
+		}
+	}
+	target, declared := t.index[[3]string{n.Home, n.Type, n.Key}]
+	if !declared {
 		t.abort(fault.Errorf(fault.Bound, "bound exceeded: %s calls %s/%s/%s, which the transaction did not declare",
 			t.describe(parent), n.Home, n.Type, n.Key), true)
 		return
 	}
 	call := NewCall(target, n.Call)
-	call.nesting = nesting{parent: parent, number: n.Call.Seq, depth: parent.depth + 1}
+	call.nesting = nesting{parent: parent, number: n.Call.Seq, depth: parent.depth + 1, behind: t.slots[target].lastNesting}
 	switch {
 	case call.depth > maxDepth:
 		call.fault = fault.New(fault.Limit, "%s is nested deeper than the limit of %d calls", t.describe(call), maxDepth)
-	case !call.Wire.Release && t.waitsFor(call, parent, map[*Call]bool{}):
+	case !call.Wire.Release && waitsFor(call, parent, map[*Call]bool{}):
 		call.fault = fault.New(fault.Nested, "%s cannot call %s: that object is in the middle of a call that waits for this one",
 			t.describe(parent), t.describe(call))
 	}
-	parent.children = append(parent.children, call)
+	if parent.children == nil {
+		parent.children = map[uint32]*Call{}
+	}
+	parent.children[call.number] = call
 	if call.fault != nil {
 		call.finish(nil, nil)
 		t.answerNested(call)
 		return
 	}
+	parent.open = append(slices.DeleteFunc(parent.open, func(c *Call) bool { return c.finished }), call)
 	t.dispatch(call)
 }
 
 // waitsFor reports whether call cannot finish before goal does. A call waits for
 // the earlier ones on its object, and for those that its method makes.
-func (t *Txn) waitsFor(call, goal *Call, seen map[*Call]bool) bool {
-	if call == goal {
-		return true
-	}
-	if call.finished || seen[call] {
-		return false
-	}
-	seen[call] = true
-	for _, earlier := range t.slots[call.Object].leg.calls {
-		if earlier == call {
-			break
-		}
-		if earlier.Object == call.Object && t.waitsFor(earlier, goal, seen) {
+func waitsFor(call, goal *Call, seen map[*Call]bool) bool {
+	// A result can overtake that of an earlier call, but then both have run.
+	for ; call != nil && !call.finished && !seen[call]; call = call.behind {
+		seen[call] = true
+		if call == goal || slices.ContainsFunc(call.open, func(child *Call) bool { return waitsFor(child, goal, seen) }) {
 			return true
 		}
 	}
-	return slices.ContainsFunc(call.children, func(child *Call) bool { return t.waitsFor(child, goal, seen) })
+	return false
 }
 
 func (t *Txn) answerNested(call *Call) {

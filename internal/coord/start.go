@@ -75,7 +75,7 @@ func (t *Txn) driveStart() {
 			l.proposed = true
 			l.timer.restart(t.c.now, l.peer)
 			l.timer.ask(t.c.now)
-			l.propose()
+			l.send(l.proposal())
 		}
 	}
 	if !t.all(func(l *leg) bool { return l.stamp != 0 }) {

@@ -40,6 +40,8 @@ type Txn struct {
 	plan  Plan
 	legs  []leg
 	slots []slot
+	// index finds the target of a nested call.
+	index map[[3]string]int
 	phase phase
 	final uint64
 	// confirmStart holds Started back until every home has the final stamp.
@@ -75,6 +77,8 @@ type Txn struct {
 type slot struct {
 	leg   *leg
 	index uint32
+	// lastNesting is the latest call on the object that may call others.
+	lastNesting *Call
 }
 
 // NewTxn returns a transaction that has sent nothing yet.
@@ -95,7 +99,7 @@ func (c *Coordinator) NewTxn(plan Plan) *Txn {
 	}
 	for i, o := range plan.Objects {
 		l := &t.legs[legOf[i]]
-		t.slots[i] = slot{l, uint32(len(l.start.Objects))}
+		t.slots[i] = slot{leg: l, index: uint32(len(l.start.Objects))}
 		l.start.Objects = append(l.start.Objects, o.Declared)
 		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
 	}

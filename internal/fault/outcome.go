@@ -27,7 +27,22 @@ func (e *UnreachableError) Unwrap() error { return e.Err }
 func (e *UnreachableError) Is(target error) bool { return target == ErrUnreachable }
 
 // Aborted returns an error that matches both ErrAborted and cause.
-func Aborted(cause error) error { return &outcomeError{ErrAborted, cause} }
+func Aborted(cause error) error {
+	if errors.Is(cause, ErrOutcomeUnknown) {
+		cause = foreignOutcome{cause}
+	}
+	return &outcomeError{ErrAborted, cause}
+}
+
+// foreignOutcome is a cause that tells of another transaction. It matches all that it did but ErrOutcomeUnknown.
+type foreignOutcome struct{ cause error }
+
+func (e foreignOutcome) Error() string      { return e.cause.Error() }
+func (e foreignOutcome) As(target any) bool { return errors.As(e.cause, target) }
+
+func (e foreignOutcome) Is(target error) bool {
+	return target != ErrOutcomeUnknown && errors.Is(e.cause, target)
+}
 
 // Unknown returns an error that matches both ErrOutcomeUnknown and cause.
 func Unknown(cause error) error { return &outcomeError{ErrOutcomeUnknown, cause} }

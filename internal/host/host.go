@@ -6,8 +6,6 @@ package host
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
-	"encoding/binary"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -74,10 +72,8 @@ func New(cfg Config) (*Host, error) {
 		return nil, err
 	}
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	var random [8]byte
-	_, _ = rand.Read(random[:]) // It never fails.
 	h := &Host{
-		cfg: cfg, types: types, incarnation: binary.BigEndian.Uint64(random[:]) | 1, observer: newObserver(),
+		cfg: cfg, types: types, incarnation: newIncarnation(), observer: newObserver(),
 		started: make(chan struct{}), done: make(chan struct{}),
 	}
 	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger})
@@ -178,6 +174,7 @@ func (h *Host) serve() {
 		select {
 		case <-ticker.C:
 			h.home.Tick()
+			h.announce()
 		case <-h.life.Done():
 			return
 		}
@@ -186,6 +183,8 @@ func (h *Host) serve() {
 
 func (h *Host) handle(from string, m *wire.Message) {
 	switch {
+	case m.Kind == wire.Announce:
+		h.meetTwin(from, m)
 	case m.Kind != wire.Admin:
 		h.home.Handle(from, m)
 	case h.serving(): // At other times the engine would say that it holds nothing.

@@ -12,12 +12,15 @@ type Call struct {
 	// Release asks for a manual release instead of a method.
 	Release bool
 	Args    Args
+	// Mistake, if set, is why the call cannot be made. It aborts the transaction.
+	Mistake error
 }
 
 // A Caller is a running method's way into its transaction.
 type Caller interface {
 	// Call starts c. It runs done exactly once, and done must not block.
-	Call(c Call, done func(result []byte, err error))
+	// Unless the method runs collect before it returns, the transaction aborts.
+	Call(c Call, done func(result []byte, err error)) (collect func())
 	// Running reports whether the method has yet to return.
 	Running() bool
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/tracing"
 )
@@ -221,6 +222,28 @@ func TestRetryStartsWithFreshBounds(t *testing.T) {
 		c.holds(c.x, 1)
 		c.holds(c.y, 3)
 	})
+}
+
+func TestCallLeftOverFromAnEarlierRunFails(t *testing.T) {
+	c := newCluster(t, inProcess(t))
+	tx := c.client.NewTx()
+	x := c.x.In(tx)
+	var earlier context.Context
+	c.ok(tx.Run(c.ctx, func(ctx context.Context) error {
+		if earlier == nil {
+			earlier = ctx
+			return client.ErrRetry
+		}
+		require.ErrorIs(t, x.Write(earlier, 1), client.ErrAborted)
+		return nil
+	}))
+	c.holds(c.x, 0)
+}
+
+func TestBodysErrorCannotBlurTheOutcome(t *testing.T) {
+	c := newCluster(t, inProcess(t))
+	anothers := fault.Unknown(context.DeadlineExceeded)
+	c.aborted(c.client.NewTx().Run(c.ctx, func(context.Context) error { return anothers }), context.DeadlineExceeded)
 }
 
 func TestBodyRunsAgainAfterACascadeOnlyIfAsked(t *testing.T) {

@@ -226,6 +226,76 @@ func TestLostVoteMeansOutcomeUnknown(t *testing.T) {
 	})
 }
 
+func TestLostPrepareDoesNotHideAFailedCall(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		lost := false
+		holder := c.holder("holder", c.x, 0)
+		tx := c.filtered(func(to string, m *wire.Message) bool {
+			lose := to == "a" && m.Prepare != nil && !lost
+			lost = lost || lose
+			return !lose
+		}).NewTx()
+		x, y := c.x.In(tx).Async(), c.y.In(tx).Async()
+		c.begin("tx", tx)
+		x.Add(-1)
+		y.Add(1)
+		commit := background(func() error { return tx.Commit(c.ctx) })
+		synctest.Wait()
+		c.ok(holder.Commit(c.ctx))
+		c.aborted(<-commit, ErrRefused)
+		c.holds(c.y, 0)
+	})
+}
+
+func TestLongWaitBehindAConditionalVoteIsNoFailure(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		c.start("c", "w")
+		w := ProbeAt("c", "w")
+		slow, earlier := c.tentative("slow", w, 1), c.client.NewTx()
+		for _, ref := range []ProbeRef{c.x, c.y, w} {
+			ref.In(earlier).Async().Add(1)
+		}
+		first := background(func() error { return earlier.Commit(c.ctx) })
+		synctest.Wait()
+		_, run := c.transfer(c.client)
+		second := background(run)
+		time.Sleep(time.Minute)
+		c.ok(slow.Commit(c.ctx))
+		c.ok(<-first)
+		c.ok(<-second)
+	})
+}
+
+func TestGarbledFinalStampAborts(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		_, run := c.transfer(c.filtered(func(_ string, m *wire.Message) bool {
+			m.Final <<= 62
+			return true
+		}))
+		c.aborted(run(), client.ErrBadCall, "impossible final stamp")
+		_, run = c.transfer(c.client)
+		c.ok(run())
+	})
+}
+
+// unaware opens a home as one does that cannot see the name's holder.
+type unaware struct{ transport.Transport }
+
+func (u unaware) Open(ctx context.Context, cfg transport.Config) (transport.Endpoint, error) {
+	cfg.Takeover = true
+	return u.Transport.Open(ctx, cfg)
+}
+
+func TestMemoryOnlyHomeYieldsToItsTwin(t *testing.T) {
+	c := newCluster(t, overNATS(t), func(cfg *node.Config) { cfg.Transport = unaware{cfg.Transport} })
+	first := c.nodes["b"]
+	c.tune = append(c.tune, storedIn(t.TempDir()))
+	c.start("b", "y")
+	<-first.Done()
+	require.ErrorIs(t, first.Err(), transport.ErrNameTaken)
+	c.holds(c.y, 0)
+}
+
 func TestRestartedMemoryOnlyHomeIsRecognised(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		tx := c.client.NewTx()

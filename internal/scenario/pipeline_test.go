@@ -94,6 +94,11 @@ func TestMethodsCallOtherObjects(t *testing.T) {
 		empty.In(tx)
 		c.x.In(tx).Async().Pay(empty, 1)
 		c.aborted(tx.Commit(c.ctx), builtin.ErrInsufficientFunds)
+
+		tx = c.client.NewTx()
+		empty.In(tx)
+		c.x.In(tx).Async().Neglect(empty)
+		c.aborted(tx.Commit(c.ctx), client.ErrNested, "without waiting")
 	})
 }
 

@@ -161,6 +161,13 @@ func (p *Probe) Pay(ctx context.Context, from builtin.AccountRef, n int64) error
 	return from.Within(ctx).Withdraw(ctx, n)
 }
 
+// Neglect starts a withdrawal, and returns without its result.
+//
+//suprema:update
+func (p *Probe) Neglect(ctx context.Context, from builtin.AccountRef) {
+	from.Within(ctx).Async().Withdraw(0)
+}
+
 // Transact tries to read other in a transaction of its own.
 //
 //suprema:update

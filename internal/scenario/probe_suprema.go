@@ -172,6 +172,14 @@ func (h ProbeHandle) Pay(ctx context.Context, from builtin.AccountRef, n int64) 
 	return err
 }
 
+// Neglect starts a withdrawal, and returns without its result.
+//
+// Neglect counts as one update.
+func (h ProbeHandle) Neglect(ctx context.Context, from builtin.AccountRef) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Neglect", Kind: client.Update, Context: true}, client.Arg(client.Args{}, from))
+	return err
+}
+
 // Transact tries to read other in a transaction of its own.
 //
 // Transact counts as one update.
@@ -252,6 +260,11 @@ func (a ProbeAsync) Relay(n int, rest ...ProbeRef) *client.Pending[client.None] 
 // Pay issues [ProbeHandle.Pay].
 func (a ProbeAsync) Pay(from builtin.AccountRef, n int64) *client.Pending[client.None] {
 	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Args{}, from), n))
+}
+
+// Neglect issues [ProbeHandle.Neglect].
+func (a ProbeAsync) Neglect(from builtin.AccountRef) *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "Neglect", Kind: client.Update, Context: true}, client.Arg(client.Args{}, from))
 }
 
 // Transact issues [ProbeHandle.Transact].
@@ -422,6 +435,17 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 						return nil, err
 					}
 					return nil, o.Pay(ctx, arg1, arg2)
+				},
+			},
+			{
+				Name: "Neglect", Kind: "update", Signature: "(from builtin.AccountRef)", Context: true,
+				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
+					arg1 := impl.Arg[builtin.AccountRef](&call, "from")
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					o.Neglect(ctx, arg1)
+					return nil, nil
 				},
 			},
 			{

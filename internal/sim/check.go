@@ -4,8 +4,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/anishathalye/porcupine"
 	"github.com/cockroachdb/errors"
@@ -70,6 +68,10 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 	case t.done:
 		w.events["outcome unknown"]++
 	}
+	unchecked := slices.ContainsFunc(t.calls, func(c *call) bool { return c.pipelined && c.method == refuse })
+	if unchecked && toldCommitted {
+		return false, errors.New("committed, though a call failed and nobody looked")
+	}
 	if !t.modifies() {
 		return toldCommitted, nil
 	}
@@ -85,11 +87,15 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		default:
 			no++
 		}
-		warned = warned || t.warned[p.Home] && !p.Durable
+		warned = warned || t.warned[p.Home]
 	}
 	switch {
 	case yes > 0 && no > 0:
 		return false, errors.New("not atomic: committed at some homes only")
+	case yes > 0 && unchecked:
+		return false, errors.New("committed, though a call failed and nobody looked")
+	case yes > 0 && t.verdicts[wire.Aborted], no > 0 && lost == 0 && t.verdicts[wire.Committed]:
+		return false, errors.New("a home gave the wrong outcome when asked")
 	case yes > 0 && toldAborted:
 		return false, errors.Newf("committed, but the caller was told: %v", t.err)
 	case no > 0 && toldCommitted:
@@ -98,7 +104,11 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		if lost == 0 || warned || t.mixesDurability() {
 			return false, errors.New("aborted, but the caller was told that it committed")
 		}
-		w.events["commit lost with a home"]++
+		if t.homes[0].Durable {
+			w.events["commit lost with a home declared gone"]++
+		} else {
+			w.events["commit lost with a memory-only home"]++
+		}
 	}
 	return yes > 0, nil
 }
@@ -109,14 +119,12 @@ func (t *txn) mixesDurability() bool {
 
 // checkCause checks guarantees 2, 3, 4 and 6: who may abort, and on what grounds.
 func (w *world) checkCause(t *txn) error {
-	sawUncommitted, sawLost := false, false
+	var sawAborted, answeredFromAborted bool
 	for _, c := range t.allCalls() {
-		for number := range strings.FieldsSeq(c.saw) {
-			n, _ := strconv.Atoi(number)
-			if writer := w.history.calls[n].txn; writer != t && !w.committedAt(writer, c.at) {
-				sawUncommitted = sawUncommitted || w.survives(c.at)
-				sawLost = true
-			}
+		if slices.ContainsFunc(w.history.writers(c), func(writer *txn) bool { return !w.committedAt(writer, c.at) }) {
+			sawAborted = true
+			// A write tells the program nothing of the state.
+			answeredFromAborted = answeredFromAborted || w.survives(c.at) && kindOf(c.method) != object.Write && (c.answered || c.method == refuse)
 		}
 	}
 	cascade := errors.Is(t.err, fault.ErrCascade)
@@ -126,33 +134,12 @@ func (w *world) checkCause(t *txn) error {
 		return errors.Wrap(t.err, "aborted though nothing failed")
 	case cascade && t.plan.Irrevocable:
 		return errors.New("a cascade reached an irrevocable transaction")
-	case cascade && !sawLost:
+	case cascade && !sawAborted:
 		return errors.New("a cascade reached a transaction that used no aborted state")
-	case sawUncommitted && t.plan.Irrevocable && !w.lostSomeHome():
-		return errors.New("an irrevocable transaction saw state that never committed")
-	case ownCause && w.answeredFromAbortedState(t):
+	case ownCause && answeredFromAborted:
 		return errors.Wrap(t.err, "reported an error that came from aborted state")
 	}
 	return nil
-}
-
-func (w *world) lostSomeHome() bool {
-	return w.events["memory-only home crashed"]+w.events["home gone for good"] > 0
-}
-
-func (w *world) answeredFromAbortedState(t *txn) bool {
-	for _, c := range t.allCalls() {
-		if !w.survives(c.at) || !c.answered && c.method != refuse || c.method == push {
-			continue
-		}
-		for number := range strings.FieldsSeq(c.saw) {
-			n, _ := strconv.Atoi(number)
-			if writer := w.history.calls[n].txn; writer != t && !w.committedAt(writer, c.at) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // checkSerializable looks for one order of the committed transactions that
@@ -169,7 +156,7 @@ func (w *world) checkSerializable(committed []*txn) error {
 					continue
 				}
 				list := lists[c.object]
-				if c.runs != 1 || !c.mayRunOnBlank() && c.saw != list || c.answered && c.result != "" && c.result != list {
+				if c.runs != 1 || !c.mayRunOnBlank() && c.saw != list || c.answered && kindOf(c.method) != object.Write && c.result != list {
 					return false, nil
 				}
 				lists[c.object] = c.apply(list)

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/coord"
+	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/wire"
 )
 
@@ -127,6 +128,11 @@ func (c *client) transact(t *txn) {
 	if t.err == nil {
 		t.homes = x.Participants()
 	}
+	if errors.Is(t.err, fault.ErrOutcomeUnknown) || w.chance(0.05) {
+		for _, p := range x.Participants() {
+			c.coordinator.Ask(p.Home, wire.Message{Kind: wire.Query, Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation})
+		}
+	}
 	if w.trace != nil {
 		w.note("outcome", t, t.err)
 	}
@@ -149,6 +155,10 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 			}
 			if c.w.chance(0.2) {
 				c.sleep(c.w.think())
+			}
+			if c.w.weather.dawdlers > 0 && c.w.chance(0.2) {
+				c.w.weather.dawdlers--
+				c.sleep(patience + lease)
 			}
 		}
 		if scripted.release {

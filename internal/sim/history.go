@@ -1,6 +1,10 @@
 package sim
 
 import (
+	"slices"
+	"strconv"
+	"strings"
+
 	"github.com/suprema/suprema/internal/record"
 	"github.com/suprema/suprema/internal/wire"
 )
@@ -23,14 +27,16 @@ type history struct {
 	audit *txn
 	byID  map[wire.TxID]*txn
 	// commits holds those that a durable home has stored, or a memory-only one has announced.
-	commits map[commitKey]bool
+	// decisions also holds those that a durable home has yet to store.
+	commits, decisions map[commitKey]bool
+}
+
+func newHistory() history {
+	return history{byID: map[wire.TxID]*txn{}, commits: map[commitKey]bool{}, decisions: map[commitKey]bool{}}
 }
 
 func (h *history) newTxn() *txn {
-	if h.byID == nil {
-		h.byID = map[wire.TxID]*txn{}
-	}
-	t := &txn{number: len(h.txns), warned: map[string]bool{}, doubting: map[string]bool{}}
+	t := &txn{number: len(h.txns), warned: map[string]bool{}, doubting: map[string]bool{}, verdicts: map[wire.State]bool{}}
 	h.txns = append(h.txns, t)
 	return t
 }
@@ -46,18 +52,40 @@ func (h *history) ran(w *world, c *call, at place, saw string) {
 		w.violate("call %d of %v ran twice", c.number, c.txn)
 	}
 	c.at, c.saw = at, saw
-}
-
-func (h *history) commit(at place, stamp uint64) {
-	if h.commits == nil {
-		h.commits = map[commitKey]bool{}
+	for _, writer := range h.writers(c) {
+		decided := slices.ContainsFunc(writer.homes, func(p wire.Participant) bool {
+			return placeOf(p) == at && h.decisions[commitKey{at, p.Stamp}]
+		})
+		if c.txn.plan.Irrevocable && !decided {
+			w.violate("the irrevocable %v saw the tentative state of %v", c.txn, writer)
+		}
 	}
-	h.commits[commitKey{at, stamp}] = true
 }
 
-func (h *history) logged(at place, r *record.Record) {
-	if r.Commit != 0 {
-		h.commit(at, r.Commit)
+// writers returns the other transactions whose work c saw.
+func (h *history) writers(c *call) []*txn {
+	var writers []*txn
+	for number := range strings.FieldsSeq(c.saw) {
+		if n, _ := strconv.Atoi(number); h.calls[n].txn != c.txn {
+			writers = append(writers, h.calls[n].txn)
+		}
+	}
+	return writers
+}
+
+// logged notes a commit record in the set of decisions or of commits.
+func logged(in map[commitKey]bool, at place, data []byte) {
+	if r, err := record.Parse(data); err == nil && r.Commit != 0 {
+		in[commitKey{at, r.Commit}] = true
+	}
+}
+
+// crashed notes that a durable home may have lost what it had been told.
+func (h *history) crashed(home string) {
+	for _, t := range h.txns {
+		if t.homes != nil {
+			delete(t.warned, home)
+		}
 	}
 }
 
@@ -84,7 +112,10 @@ func (h *history) sent(w *world, from string, m *wire.Message) {
 	case m.Kind == wire.Report && m.State == wire.Aborted:
 		t.doubting[from] = true
 	case m.Kind == wire.Report && m.State == wire.Committed && !w.home(from).durable:
-		h.commit(place{from, m.Incarnation}, m.Stamp)
+		key := commitKey{place{from, m.Incarnation}, m.Stamp}
+		h.commits[key], h.decisions[key] = true, true
+	case m.Kind == wire.Answer:
+		t.verdicts[m.State] = true
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/record"
 	"github.com/suprema/suprema/internal/wire"
 )
 
@@ -51,7 +50,8 @@ func (w *world) newHome(name string) *home {
 func (h *home) boot() {
 	w, n := h.w, &node{home: h}
 	if !h.durable || len(h.disk) == 0 {
-		h.incarnation = w.rng.Uint64N(1000000) + 1
+		// Now and then the new process's clock is behind the old one's.
+		h.incarnation = (uint64(w.now)+pick[uint64](w, 0, uint64(horizon), uint64(horizon)))*10 + uint64(w.steps%9) + 1
 	}
 	var err error
 	n.engine, err = engine.New(engine.Config{
@@ -97,7 +97,10 @@ func (n *node) tick() {
 }
 
 // Append implements engine.Log.
-func (n *node) Append(record []byte) { n.pending = append(n.pending, slices.Clone(record)) }
+func (n *node) Append(record []byte) {
+	n.pending = append(n.pending, slices.Clone(record))
+	logged(n.home.w.history.decisions, place{n.home.name, n.home.incarnation}, record)
+}
 
 // Sync implements engine.Log.
 func (n *node) Sync(done func()) {
@@ -143,9 +146,7 @@ func (n *node) write() {
 func (n *node) store(count int) {
 	h := n.home
 	for _, data := range n.pending[:count] {
-		if r, err := record.Parse(data); err == nil {
-			h.w.history.logged(place{h.name, h.incarnation}, r)
-		}
+		logged(h.w.history.commits, place{h.name, h.incarnation}, data)
 	}
 	h.disk, n.pending = append(h.disk, n.pending[:count]...), n.pending[count:]
 	if n.snapshot != nil && len(h.disk) >= n.snapshotAt {
@@ -167,6 +168,7 @@ func (n *node) takeSnapshot() {
 func (n *node) cutOff() {
 	n.store(pick(n.home.w, 0, n.home.w.rng.IntN(len(n.pending)+1)))
 	n.fenced = true
+	n.home.w.history.crashed(n.home.name)
 }
 
 func (h *home) kill() {
@@ -189,17 +191,23 @@ func (h *home) crash(downtime time.Duration) {
 	})
 }
 
-// replace has a standby take over from a process that goes on running.
+// replace starts a second process beside one that goes on running: a standby, or
+// for a memory-only home a twin, which the first soon meets and yields to.
 func (h *home) replace() {
-	old := h.current
-	if !h.durable || old.dead || h.replaced != nil || len(h.disk) == 0 {
+	old, overlap := h.current, h.w.outage()
+	if old.dead || h.replaced != nil || h.durable && len(h.disk) == 0 {
 		return
 	}
-	h.w.note("takeover", h.name)
-	old.cutOff()
+	if h.durable {
+		h.w.note("takeover", h.name)
+	} else {
+		h.w.note("twin", h.name)
+		overlap = h.w.upTo(lease / 2)
+	}
 	h.replaced = old
+	old.cutOff()
 	h.boot()
-	h.w.after(h.w.outage(), nil, func() { old.dead, h.replaced = true, nil })
+	h.w.after(overlap, nil, func() { old.dead, h.replaced = true, nil })
 }
 
 // retire kills a home for good. An operator then says so, until nothing waits for it.

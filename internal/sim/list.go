@@ -104,7 +104,7 @@ func (w *world) callFromMethod(ctx context.Context, c *call) (err error) {
 	w.note("nested call")
 	task, caller := w.running, object.CallerFrom(ctx)
 	c.issued = true
-	caller.Call(object.Call{Home: c.object.home, Type: "list", Key: c.object.key, Method: c.method, Kind: kindOf(c.method),
+	collect := caller.Call(object.Call{Home: c.object.home, Type: "list", Key: c.object.key, Method: c.method, Kind: kindOf(c.method),
 		Args: object.Args{Data: c.args()}}, func(value []byte, failure error) {
 		if err = failure; err == nil {
 			c.answered, c.result = true, string(slices.Clone(value))
@@ -112,5 +112,6 @@ func (w *world) callFromMethod(ctx context.Context, c *call) (err error) {
 		w.after(w.upTo(time.Millisecond), nil, func() { w.resume(task) })
 	})
 	w.block()
+	collect()
 	return err
 }

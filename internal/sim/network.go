@@ -74,7 +74,9 @@ func (w *world) deliver(from, to string, frame []byte) {
 	for _, n := range []*node{h.current, h.replaced} {
 		if n != nil {
 			handle(&n.process, func(m *wire.Message) {
-				w.history.received(to, m)
+				if !n.fenced {
+					w.history.received(to, m)
+				}
 				n.engine.Handle(from, m)
 			})
 		}

@@ -52,6 +52,8 @@ func rules() []rule {
 			"t.decided && !t.fenced() &&", "t.decided &&"},
 		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/commit.go",
 			"t.decided, t.after = true, m.After", "t.decided = true"},
+		{"a home keeps the results that its vote depends on", "nobody looked", "engine/vote.go",
+			"if c.must = true; c.result.Err != nil {", "if c.must = true; false {"},
 		{"a ticket is spent once", "ran twice", "engine/clock.go",
 			"delete(h.tickets, ticket)", ""},
 		{"a vote is logged before it is sent", "not atomic", "engine/vote.go",

@@ -55,6 +55,8 @@ type txn struct {
 	homes        []wire.Participant
 	// warned holds the homes that were sent the client's Commit before they began to doubt.
 	warned, doubting map[string]bool
+	// verdicts holds what homes said when asked for the outcome.
+	verdicts map[wire.State]bool
 }
 
 func (t *txn) String() string {

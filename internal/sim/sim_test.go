@@ -63,7 +63,7 @@ func TestSeeds(t *testing.T) {
 	}
 	for _, name := range []string{
 		"committed", "outcome unknown", "aborted: cascade", "aborted: evicted", "aborted: home_lost", "aborted: unreachable",
-		"client killed", "pause", "partition", "durable home crashed", "memory-only home crashed", "takeover", "home gone for good",
+		"client killed", "pause", "partition", "durable home crashed", "memory-only home crashed", "takeover", "twin", "home gone for good",
 		"log stalled", "snapshot", "sweep", "resolve", "survivors agree", "conditional commit", "sent in one message", "nested call",
 	} {
 		require.Positive(t, events[name], "no seed exercised %q", name)

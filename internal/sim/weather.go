@@ -53,6 +53,9 @@ type weather struct {
 	// wide transactions use every home.
 	wide float64
 
+	// dawdlers is how many more bodies may hold their objects for longer than a client's patience.
+	dawdlers int
+
 	keys      int
 	think     time.Duration
 	retention time.Duration
@@ -63,12 +66,13 @@ type weather struct {
 
 func (w *world) chooseWeather() weather {
 	c := weather{
-		durable: pick(w, 0, 0.5, 1, 1),
-		abort:   pick(w, 0, 0.1, 0.3),
-		nest:    pick(w, 0, 0, 0.2),
-		wide:    pick(w, 0, 0, 0.7),
-		keys:    pick(w, 1, 1, 2, 3),
-		think:   pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
+		durable:  pick(w, 0, 0.5, 1, 1),
+		abort:    pick(w, 0, 0.1, 0.3),
+		nest:     pick(w, 0, 0, 0.2),
+		wide:     pick(w, 0, 0, 0.7),
+		dawdlers: pick(w, 0, 0, 1),
+		keys:     pick(w, 1, 1, 2, 3),
+		think:    pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
 		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
 		retention: pick(w, time.Hour, lease/10),
 	}

@@ -57,7 +57,7 @@ type world struct {
 // Run simulates one seed, and returns the first violation. trace, if not nil, is given every event.
 func Run(seed uint64, trace io.Writer) (result Result, err error) {
 	w := &world{rng: rand.New(rand.NewPCG(seed, 0)), trace: trace, digest: fnv.New64a(),
-		events: map[string]int{}, cuts: map[[2]string]time.Duration{}}
+		history: newHistory(), events: map[string]int{}, cuts: map[[2]string]time.Duration{}}
 	defer func() {
 		if p := recover(); p != nil {
 			err = errors.Newf("panic: %v", p)

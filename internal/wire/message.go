@@ -40,6 +40,8 @@ const (
 	Admin
 	// Answer answers Describe, Query or Admin, repeating its Tx.
 	Answer
+	// Announce is what a home sends to its own name, to find out if it has a twin.
+	Announce
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -83,8 +85,9 @@ type Message struct {
 	Prepare *Prepare `msg:"p,omitempty"`
 	// Acked counts the leading calls whose results the client holds.
 	Acked uint32 `msg:"a,omitempty"`
-	// Ping, if not zero, asks for a Report that repeats it and all that is unacknowledged.
-	Ping uint32 `msg:"g,omitempty"`
+	// Ping, if not zero, asks for a Report that repeats it, and for the results in Missing.
+	Ping    uint32   `msg:"g,omitempty"`
+	Missing []uint32 `msg:"m,omitempty"`
 	// After lists, by the receiver's stamps, what the other homes' votes depend on.
 	After []uint64 `msg:"A,omitempty"`
 	// Sure says that some home will never vote yes.

@@ -484,8 +484,8 @@ func (z Kind) Msgsize() (s int) {
 func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(30)
-	var zb0001Mask uint32 /* 30 bits */
+	zb0001Len := uint32(31)
+	var zb0001Mask uint32 /* 31 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -523,81 +523,85 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.After == nil {
+	if z.Missing == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Sure == false {
+	if z.After == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Unshared == false {
+	if z.Sure == false {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Settle == false {
+	if z.Unshared == false {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.State == 0 {
+	if z.Settle == false {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Results == nil {
+	if z.State == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.NoResults == false {
+	if z.Results == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20000
 	}
-	if z.Received == 0 {
+	if z.NoResults == false {
 		zb0001Len--
 		zb0001Mask |= 0x40000
 	}
-	if z.Sealed == false {
+	if z.Received == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x80000
 	}
-	if z.Conditions == nil {
+	if z.Sealed == false {
 		zb0001Len--
 		zb0001Mask |= 0x100000
 	}
-	if z.Cause == nil {
+	if z.Conditions == nil {
 		zb0001Len--
 		zb0001Mask |= 0x200000
 	}
-	if z.Nested == nil {
+	if z.Cause == nil {
 		zb0001Len--
 		zb0001Mask |= 0x400000
 	}
-	if z.Ticket == 0 {
+	if z.Nested == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800000
 	}
-	if z.LeaseMillis == 0 {
+	if z.Ticket == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000000
 	}
-	if z.Durable == false {
+	if z.LeaseMillis == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x2000000
 	}
-	if z.Peer == nil {
+	if z.Durable == false {
 		zb0001Len--
 		zb0001Mask |= 0x4000000
 	}
-	if z.Body.IsZero() {
+	if z.Peer == nil {
 		zb0001Len--
 		zb0001Mask |= 0x8000000
 	}
-	if z.Trace == nil {
+	if z.Body.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x10000000
 	}
-	if z.PrepareTrace == nil {
+	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20000000
+	}
+	if z.PrepareTrace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40000000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -679,72 +683,80 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendUint32(o, z.Ping)
 		}
 		if (zb0001Mask & 0x800) == 0 { // if not omitted
-			// string "A"
-			o = append(o, 0xa1, 0x41)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.After)))
-			for za0003 := range z.After {
-				o = msgp.AppendUint64(o, z.After[za0003])
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0003 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0003])
 			}
 		}
 		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "A"
+			o = append(o, 0xa1, 0x41)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.After)))
+			for za0004 := range z.After {
+				o = msgp.AppendUint64(o, z.After[za0004])
+			}
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "S"
 			o = append(o, 0xa1, 0x53)
 			o = msgp.AppendBool(o, z.Sure)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "U"
 			o = append(o, 0xa1, 0x55)
 			o = msgp.AppendBool(o, z.Unshared)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "T"
 			o = append(o, 0xa1, 0x54)
 			o = msgp.AppendBool(o, z.Settle)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "e"
 			o = append(o, 0xa1, 0x65)
 			o = msgp.AppendUint8(o, uint8(z.State))
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "r"
 			o = append(o, 0xa1, 0x72)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Results)))
-			for za0004 := range z.Results {
-				o, err = z.Results[za0004].MarshalMsg(o)
+			for za0005 := range z.Results {
+				o, err = z.Results[za0005].MarshalMsg(o)
 				if err != nil {
-					err = msgp.WrapError(err, "Results", za0004)
+					err = msgp.WrapError(err, "Results", za0005)
 					return
 				}
 			}
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "R"
 			o = append(o, 0xa1, 0x52)
 			o = msgp.AppendBool(o, z.NoResults)
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "v"
 			o = append(o, 0xa1, 0x76)
 			o = msgp.AppendUint32(o, z.Received)
 		}
-		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
 			// string "V"
 			o = append(o, 0xa1, 0x56)
 			o = msgp.AppendBool(o, z.Sealed)
 		}
-		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
 			// string "C"
 			o = append(o, 0xa1, 0x43)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions)))
-			for za0005 := range z.Conditions {
-				o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions[za0005])))
-				for za0006 := range z.Conditions[za0005] {
-					o = msgp.AppendUint64(o, z.Conditions[za0005][za0006])
+			for za0006 := range z.Conditions {
+				o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions[za0006])))
+				for za0007 := range z.Conditions[za0006] {
+					o = msgp.AppendUint64(o, z.Conditions[za0006][za0007])
 				}
 			}
 		}
-		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+		if (zb0001Mask & 0x400000) == 0 { // if not omitted
 			// string "x"
 			o = append(o, 0xa1, 0x78)
 			if z.Cause == nil {
@@ -781,34 +793,34 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x400000) == 0 { // if not omitted
+		if (zb0001Mask & 0x800000) == 0 { // if not omitted
 			// string "n"
 			o = append(o, 0xa1, 0x6e)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Nested)))
-			for za0007 := range z.Nested {
-				o, err = z.Nested[za0007].MarshalMsg(o)
+			for za0008 := range z.Nested {
+				o, err = z.Nested[za0008].MarshalMsg(o)
 				if err != nil {
-					err = msgp.WrapError(err, "Nested", za0007)
+					err = msgp.WrapError(err, "Nested", za0008)
 					return
 				}
 			}
 		}
-		if (zb0001Mask & 0x800000) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000000) == 0 { // if not omitted
 			// string "K"
 			o = append(o, 0xa1, 0x4b)
 			o = msgp.AppendUint64(o, z.Ticket)
 		}
-		if (zb0001Mask & 0x1000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000000) == 0 { // if not omitted
 			// string "l"
 			o = append(o, 0xa1, 0x6c)
 			o = msgp.AppendUint32(o, z.LeaseMillis)
 		}
-		if (zb0001Mask & 0x2000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000000) == 0 { // if not omitted
 			// string "d"
 			o = append(o, 0xa1, 0x64)
 			o = msgp.AppendBool(o, z.Durable)
 		}
-		if (zb0001Mask & 0x4000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000000) == 0 { // if not omitted
 			// string "P"
 			o = append(o, 0xa1, 0x50)
 			if z.Peer == nil {
@@ -821,7 +833,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x8000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000000) == 0 { // if not omitted
 			// string "B"
 			o = append(o, 0xa1, 0x42)
 			o, err = z.Body.MarshalMsg(o)
@@ -830,7 +842,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x10000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000000) == 0 { // if not omitted
 			// string "o"
 			o = append(o, 0xa1, 0x6f)
 			if z.Trace == nil {
@@ -843,7 +855,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x20000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000000) == 0 { // if not omitted
 			// string "O"
 			o = append(o, 0xa1, 0x4f)
 			if z.PrepareTrace == nil {
@@ -991,26 +1003,49 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Ping")
 				return
 			}
-		case "A":
+		case "m":
 			var zb0004 uint32
 			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "After")
+				err = msgp.WrapError(err, "Missing")
 				return
 			}
 			if zb0004 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.After) >= int(zb0004) {
-				z.After = (z.After)[:zb0004]
+			if cap(z.Missing) >= int(zb0004) {
+				z.Missing = (z.Missing)[:zb0004]
 			} else {
-				z.After = make([]uint64, zb0004)
+				z.Missing = make([]uint32, zb0004)
 			}
-			for za0003 := range z.After {
-				z.After[za0003], bts, err = msgp.ReadUint64Bytes(bts)
+			for za0003 := range z.Missing {
+				z.Missing[za0003], bts, err = msgp.ReadUint32Bytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "After", za0003)
+					err = msgp.WrapError(err, "Missing", za0003)
+					return
+				}
+			}
+		case "A":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "After")
+				return
+			}
+			if zb0005 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.After) >= int(zb0005) {
+				z.After = (z.After)[:zb0005]
+			} else {
+				z.After = make([]uint64, zb0005)
+			}
+			for za0004 := range z.After {
+				z.After[za0004], bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "After", za0004)
 					return
 				}
 			}
@@ -1034,34 +1069,34 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			}
 		case "e":
 			{
-				var zb0005 uint8
-				zb0005, bts, err = msgp.ReadUint8Bytes(bts)
+				var zb0006 uint8
+				zb0006, bts, err = msgp.ReadUint8Bytes(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "State")
 					return
 				}
-				z.State = State(zb0005)
+				z.State = State(zb0006)
 			}
 		case "r":
-			var zb0006 uint32
-			zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0007 uint32
+			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Results")
 				return
 			}
-			if zb0006 > zdc5d9100limitArrays {
+			if zb0007 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.Results) >= int(zb0006) {
-				z.Results = (z.Results)[:zb0006]
+			if cap(z.Results) >= int(zb0007) {
+				z.Results = (z.Results)[:zb0007]
 			} else {
-				z.Results = make([]Result, zb0006)
+				z.Results = make([]Result, zb0007)
 			}
-			for za0004 := range z.Results {
-				bts, err = z.Results[za0004].UnmarshalMsg(bts)
+			for za0005 := range z.Results {
+				bts, err = z.Results[za0005].UnmarshalMsg(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Results", za0004)
+					err = msgp.WrapError(err, "Results", za0005)
 					return
 				}
 			}
@@ -1084,41 +1119,41 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "C":
-			var zb0007 uint32
-			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0008 uint32
+			zb0008, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Conditions")
 				return
 			}
-			if zb0007 > zdc5d9100limitArrays {
+			if zb0008 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.Conditions) >= int(zb0007) {
-				z.Conditions = (z.Conditions)[:zb0007]
+			if cap(z.Conditions) >= int(zb0008) {
+				z.Conditions = (z.Conditions)[:zb0008]
 			} else {
-				z.Conditions = make([][]uint64, zb0007)
+				z.Conditions = make([][]uint64, zb0008)
 			}
-			for za0005 := range z.Conditions {
-				var zb0008 uint32
-				zb0008, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			for za0006 := range z.Conditions {
+				var zb0009 uint32
+				zb0009, bts, err = msgp.ReadArrayHeaderBytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Conditions", za0005)
+					err = msgp.WrapError(err, "Conditions", za0006)
 					return
 				}
-				if zb0008 > zdc5d9100limitArrays {
+				if zb0009 > zdc5d9100limitArrays {
 					err = msgp.ErrLimitExceeded
 					return
 				}
-				if cap(z.Conditions[za0005]) >= int(zb0008) {
-					z.Conditions[za0005] = (z.Conditions[za0005])[:zb0008]
+				if cap(z.Conditions[za0006]) >= int(zb0009) {
+					z.Conditions[za0006] = (z.Conditions[za0006])[:zb0009]
 				} else {
-					z.Conditions[za0005] = make([]uint64, zb0008)
+					z.Conditions[za0006] = make([]uint64, zb0009)
 				}
-				for za0006 := range z.Conditions[za0005] {
-					z.Conditions[za0005][za0006], bts, err = msgp.ReadUint64Bytes(bts)
+				for za0007 := range z.Conditions[za0006] {
+					z.Conditions[za0006][za0007], bts, err = msgp.ReadUint64Bytes(bts)
 					if err != nil {
-						err = msgp.WrapError(err, "Conditions", za0005, za0006)
+						err = msgp.WrapError(err, "Conditions", za0006, za0007)
 						return
 					}
 				}
@@ -1134,18 +1169,18 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if z.Cause == nil {
 					z.Cause = new(Fault)
 				}
-				var zb0009 uint32
-				zb0009, bts, err = msgp.ReadMapHeaderBytes(bts)
+				var zb0010 uint32
+				zb0010, bts, err = msgp.ReadMapHeaderBytes(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Cause")
 					return
 				}
-				if zb0009 > zdc5d9100limitMaps {
+				if zb0010 > zdc5d9100limitMaps {
 					err = msgp.ErrLimitExceeded
 					return
 				}
-				for zb0009 > 0 {
-					zb0009--
+				for zb0010 > 0 {
+					zb0010--
 					field, bts, err = msgp.ReadMapKeyZC(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Cause")
@@ -1180,25 +1215,25 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 			}
 		case "n":
-			var zb0010 uint32
-			zb0010, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0011 uint32
+			zb0011, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Nested")
 				return
 			}
-			if zb0010 > zdc5d9100limitArrays {
+			if zb0011 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.Nested) >= int(zb0010) {
-				z.Nested = (z.Nested)[:zb0010]
+			if cap(z.Nested) >= int(zb0011) {
+				z.Nested = (z.Nested)[:zb0011]
 			} else {
-				z.Nested = make([]Nested, zb0010)
+				z.Nested = make([]Nested, zb0011)
 			}
-			for za0007 := range z.Nested {
-				bts, err = z.Nested[za0007].UnmarshalMsg(bts)
+			for za0008 := range z.Nested {
+				bts, err = z.Nested[za0008].UnmarshalMsg(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Nested", za0007)
+					err = msgp.WrapError(err, "Nested", za0008)
 					return
 				}
 			}
@@ -1307,13 +1342,13 @@ func (z *Message) Msgsize() (s int) {
 	} else {
 		s += z.Prepare.Msgsize()
 	}
-	s += 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.After) * (msgp.Uint64Size)) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize
-	for za0004 := range z.Results {
-		s += z.Results[za0004].Msgsize()
+	s += 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize + (len(z.After) * (msgp.Uint64Size)) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize
+	for za0005 := range z.Results {
+		s += z.Results[za0005].Msgsize()
 	}
 	s += 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize
-	for za0005 := range z.Conditions {
-		s += msgp.ArrayHeaderSize + (len(z.Conditions[za0005]) * (msgp.Uint64Size))
+	for za0006 := range z.Conditions {
+		s += msgp.ArrayHeaderSize + (len(z.Conditions[za0006]) * (msgp.Uint64Size))
 	}
 	s += 2
 	if z.Cause == nil {
@@ -1322,8 +1357,8 @@ func (z *Message) Msgsize() (s int) {
 		s += 1 + 2 + msgp.StringPrefixSize + len(z.Cause.Code) + 2 + msgp.StringPrefixSize + len(z.Cause.Text) + 2 + z.Cause.Encoded.Msgsize()
 	}
 	s += 2 + msgp.ArrayHeaderSize
-	for za0007 := range z.Nested {
-		s += z.Nested[za0007].Msgsize()
+	for za0008 := range z.Nested {
+		s += z.Nested[za0008].Msgsize()
 	}
 	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2
 	if z.Peer == nil {

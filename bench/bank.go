@@ -40,7 +40,7 @@ func bankCommand(c *common) *cobra.Command {
 	f.StringSliceVar(&o.schemes, "schemes", names(bank.Schemes()), "schemes to run; the peers run by default only with --durable")
 	f.DurationVar(&o.cfg.Duration, "duration", 2*time.Second, "time to measure each run")
 	f.Float64Var(&o.trace, "trace", 0, "percentage of Suprema's transactions to trace to a live receiver")
-	f.IntVar(&o.cfg.Connections, "pg-connections", 0, "connections to each PostgreSQL server, which the clients share; 0 for one each")
+	f.IntVar(&o.cfg.Pool, "pool", 0, "most transfers that a peer is given at once; 0 for as many as there are accounts")
 	c.dataFlag(f)
 	c.flags(f, &o.runs, 1)
 	return cmd
@@ -52,7 +52,7 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 	if err := cmp.Or(err,
 		within("--clients", cfg.Clients, 1, 100_000), within("--accounts", cfg.Accounts, 2, 10_000_000),
 		within("--duration", cfg.Duration, time.Millisecond, time.Hour), within("--trace", o.trace, 0, 100),
-		within("--pg-connections", cfg.Connections, 0, 10_000), within("--runs", o.runs, 1, 1000),
+		within("--pool", cfg.Pool, 0, 10_000), within("--runs", o.runs, 1, 1000),
 	); err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@
 package bank
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -33,8 +34,9 @@ type Config struct {
 	Transport network.Kind `json:"transport,omitempty"`
 	Durable   bool         `json:"durable"`
 	Sample    float64      `json:"trace_sample,omitempty"`
-	// Connections bounds those to each PostgreSQL server. With 0, each client has its own.
-	Connections int `json:"-"`
+	// Pool bounds the transfers that a peer is given at once, while the other clients
+	// queue. With 0 it is the number of accounts: a peer only thrashes on more.
+	Pool int `json:"pool,omitempty"`
 	// Duration is measured, after a fifth as long to warm up.
 	Duration time.Duration `json:"-"`
 }
@@ -100,9 +102,10 @@ func Schemes() []Scheme {
 
 // settle replaces the settings that a scheme ignores with what it really does.
 func (s Scheme) settle(c Config) Config {
-	switch {
+	pool := min(cmp.Or(c.Pool, c.Accounts), c.Clients)
+	switch c.Pool = 0; {
 	case s.Peer():
-		c.Transport, c.Durable, c.Sample = network.TCP, true, 0
+		c.Transport, c.Durable, c.Sample, c.Pool = network.TCP, true, 0, pool
 	case s.floor:
 		c.Transport, c.Durable, c.Sample = network.NATS, false, 0
 	}

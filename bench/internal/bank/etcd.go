@@ -20,7 +20,10 @@ import (
 // etcdBatch is the server's default limit on the operations in a transaction.
 const etcdBatch = 128
 
-type etcd struct{ client *clientv3.Client }
+type etcd struct {
+	client *clientv3.Client
+	pool   chan struct{}
+}
 
 func findEtcd() (string, error) {
 	path, err := exec.LookPath("etcd")
@@ -76,12 +79,14 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 			return nil, errors.Wrap(err, "fund the accounts in etcd")
 		}
 	}
-	return etcd{c}, nil
+	return etcd{c, make(chan struct{}, r.Pool)}, nil
 }
 
 // transfer takes two requests. Both keys are fetched in the first, and a commit
 // that fails brings back their new values, so each retry takes only one more.
 func (e etcd) transfer(ctx context.Context, t transfer) (int, error) {
+	e.pool <- struct{}{}
+	defer func() { <-e.pool }()
 	from, to, attempts := strconv.Itoa(t.from), strconv.Itoa(t.to), 0
 	_, err := concurrency.NewSTM(e.client, func(stm concurrency.STM) error {
 		attempts++

@@ -25,7 +25,7 @@ ANALYZE accounts`
 
 func openPostgres(servers int) func(context.Context, *run) (ledger, error) {
 	return func(ctx context.Context, r *run) (ledger, error) {
-		sessions := make([][]*pgconn.PgConn, min(cmp.Or(r.Connections, r.Clients), r.Clients))
+		sessions := make([][]*pgconn.PgConn, r.Pool)
 		for server := range servers {
 			config, err := r.startPostgres(ctx, len(sessions))
 			if err != nil {

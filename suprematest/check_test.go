@@ -166,3 +166,11 @@ func TestSoundMethodsRunOnceAndSeeNoMasks(t *testing.T) {
 	}, got)
 	assert.Equal(t, "abB?", out.String())
 }
+
+func TestAPanicIsLoggedWithItsStack(t *testing.T) {
+	said := observe(t, specimen.FaultyType(), func(t *testing.T, c *client.Client) {
+		require.ErrorIs(t, onFaulty(t, c, func(f specimen.FaultyAsync) { f.Best() }), client.ErrPanic)
+	})
+	require.Len(t, said.logs, 1)
+	assert.Contains(t, said.logs[0], "specimen.(*Faulty).Best")
+}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -32,9 +33,9 @@ func TestBackupOfStreams(t *testing.T) {
 // backUpAndRestore takes the beginnings of two commands in docs/durability.md.
 func backUpAndRestore(l *load, backup, restore string) {
 	require.NoError(l.t, os.Mkdir(filepath.Join(l.Dir, "backups"), 0o700))
-	l.StopHomes() // Under load.
+	signalAll(l.homeProcesses(), syscall.SIGTERM, 0) // Under load.
 	runDocumented(l, backup)
-	l.stopTellers()
+	signalAll(l.dismissTellers(), syscall.SIGKILL, -1) // So the homes come back to just what was copied.
 	l.RestartHomes()
 	saved, savedOps := l.verify(), l.history.From(0)
 
@@ -45,6 +46,7 @@ func backUpAndRestore(l *load, backup, restore string) {
 	l.StopHomes()
 	runDocumented(l, restore)
 	l.RestartHomes()
+	l.requireRecovery()
 	l.history = &bank.History{}
 	for _, op := range savedOps {
 		l.history.Record(op)

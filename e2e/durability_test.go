@@ -28,26 +28,23 @@ func replicated() rig.Plan {
 func TestKilledHomes(t *testing.T) {
 	over(t, func(t *testing.T, network rig.Network) {
 		l := startLoad(t, rig.Plan{Network: network, Storage: rig.Data})
-		var served []time.Duration
-		var killedStarting int
+		var kills, killedStarting int
 		l.rounds(size(5, 60), func() {
 			home := l.someHome()
 			node := l.Nodes[home]
-			if len(served)%5 == 1 {
+			if kills++; kills%5 == 2 {
 				provokeSnapshot(l, home)
 			}
 			node.Kill()
-			if l.dawdle(300 * time.Millisecond); len(served)%5 == 3 {
+			if l.dawdle(300 * time.Millisecond); kills%5 == 4 {
 				node.Relaunch()
 				l.dawdle(200 * time.Millisecond)
 				node.Kill()
 				killedStarting++
 			}
-			launched := bank.Now()
 			node.Restart()
-			served = append(served, l.awaitAudit(launched))
 		})
-		t.Logf("kills: %d, and %d more during a start; from the restart to an audit: %s", len(served), killedStarting, spread(served))
+		t.Logf("kills: %d, and %d more during a start", kills, killedStarting)
 		l.finish()
 	}, rig.Embedded, rig.TCP)
 }
@@ -72,24 +69,13 @@ func TestAllHomesKilledAtOnce(t *testing.T) {
 		round := 0
 		l.rounds(size(2, 6), func() {
 			// Every other time the tellers die too, so the homes must settle from their logs alone.
-			var victims []*rig.Process
-			for _, node := range l.Nodes {
-				victims = append(victims, node.Process)
-			}
+			victims := l.homeProcesses()
 			if round++; round%2 == 0 {
-				for _, teller := range l.tellers {
-					victims = append(victims, teller.Process)
-				}
-				l.tellers = nil
+				victims = append(victims, l.dismissTellers()...)
 			}
-			for _, victim := range victims {
-				victim.Signal(syscall.SIGKILL)
-			}
-			for _, victim := range victims {
-				victim.Expect(-1)
-			}
+			signalAll(victims, syscall.SIGKILL, -1)
 			if l.RestartHomes(); l.tellers == nil {
-				l.awaitAudit(0)
+				l.requireRecovery()
 				l.startTellers()
 			}
 		})

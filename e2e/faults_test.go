@@ -58,6 +58,7 @@ func TestPausedClients(t *testing.T) {
 
 			// The audit got past these while they were in their bodies.
 			var overtaken []bank.Op
+			l.requireRecovery()
 			l.awaitProgress()
 			rig.Await(t, func() error {
 				overtaken = slices.DeleteFunc(l.history.From(0), func(op bank.Op) bool {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/e2e/internal/bank"
@@ -21,6 +22,9 @@ import (
 const (
 	lease   = 2 * time.Second
 	tellers = 3
+	// recoveryLimit is well under the clients' patience of 10 s. So it catches a
+	// transaction that loses a message, and blocks the rest until its client gives up.
+	recoveryLimit = 3 * lease
 )
 
 // A load is a bank of three homes, with teller processes at work on it.
@@ -31,6 +35,8 @@ type load struct {
 	history *bank.History
 	tellers []teller
 	hired   int
+	// recoveries holds the times from the end of a fault to an audit.
+	recoveries []time.Duration
 	// auditor is the test's own client, which no fault is aimed at.
 	auditor *bank.Teller
 }
@@ -68,15 +74,33 @@ func (l *load) startTellers() {
 	l.awaitProgress()
 }
 
-func (l *load) stopTellers() {
-	for _, teller := range l.tellers {
-		teller.Signal(syscall.SIGTERM)
+// signalAll sends s to all the processes before it waits for any.
+func signalAll(processes []*rig.Process, s syscall.Signal, code int) {
+	for _, p := range processes {
+		p.Signal(s)
 	}
+	for _, p := range processes {
+		p.Expect(code)
+	}
+}
+
+func (l *load) homeProcesses() (all []*rig.Process) {
+	for _, node := range l.Nodes {
+		all = append(all, node.Process)
+	}
+	return all
+}
+
+// dismissTellers returns their processes, for the caller to end.
+func (l *load) dismissTellers() (all []*rig.Process) {
 	for _, teller := range l.tellers {
-		teller.Expect(0)
+		all = append(all, teller.Process)
 	}
 	l.tellers = nil
+	return all
 }
+
+func (l *load) stopTellers() { signalAll(l.dismissTellers(), syscall.SIGTERM, 0) }
 
 // awaitProgress requires that many transfers begun from now on commit, by every teller and at every home.
 func (l *load) awaitProgress() {
@@ -123,6 +147,13 @@ func (l *load) awaitAudit(since time.Duration) time.Duration {
 	return (op.End - since).Round(time.Millisecond)
 }
 
+func (l *load) requireRecovery() {
+	l.t.Helper()
+	took := l.awaitAudit(bank.Now())
+	assert.LessOrEqual(l.t, took, recoveryLimit, "the bank stalled after the fault was over")
+	l.recoveries = append(l.recoveries, took)
+}
+
 // verify checks the history against the homes' state, which it returns. The tellers must have stopped.
 func (l *load) verify() bank.Books {
 	l.t.Helper()
@@ -164,6 +195,7 @@ func category(op bank.Op) string {
 // finish checks the history, that the homes hold nothing more, and that none exited on the way.
 func (l *load) finish() {
 	l.t.Helper()
+	l.t.Logf("from the end of a fault to an audit: %s", spread(l.recoveries))
 	l.stopTellers()
 	l.verify()
 	awaitIdle(l.t, l.Deployment)
@@ -179,6 +211,7 @@ func (l *load) repeat(n int, round func() (struck bool)) {
 		require.Less(l.t, i, n+spare, "the fault never struck")
 		l.dawdle(100 * time.Millisecond)
 		struck = round() || struck
+		l.requireRecovery()
 		l.awaitProgress()
 	}
 }

@@ -25,6 +25,9 @@ sim-rules: ## Show that the simulator catches the removal of each failure rule
 soak: ## Check that memory is flat over 1,000,000 transactions
 	go test -count=1 -timeout 30m -v ./internal/scenario -run TestMemoryIsFlat -soak
 
+bench: ## Measure the targets, and rewrite docs/figures.md
+	go run ./bench targets --out docs/figures.md
+
 lint: $(BIN)/golangci-lint ## golangci-lint on all code
 	for m in $(MODULES); do (cd $$m && $(BIN)/golangci-lint run --build-tags jaeger ./...) || exit 1; done
 

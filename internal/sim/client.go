@@ -106,6 +106,9 @@ func (c *client) sleep(d time.Duration) {
 // transact runs a script as package client would.
 func (c *client) transact(t *txn) {
 	w := c.w
+	if w.chance(w.weather.skew) {
+		w.homes[0].skew()
+	}
 	x := c.coordinator.NewTxn(t.plan)
 	w.history.byID[x.ID()], t.began = t, w.steps
 	if w.chance(w.weather.cancel) {

@@ -40,11 +40,17 @@ type node struct {
 func (w *world) newHome(name string) *home {
 	h := &home{w: w, name: name, durable: w.chance(w.weather.durable)}
 	h.boot()
-	// Tickets move the clock on, so that the homes' clocks differ.
-	for range pick(w, 0, 0, 5, 40) {
-		h.current.engine.Handle("", &wire.Message{Kind: wire.Describe, WantTicket: true})
-	}
 	return h
+}
+
+// skew moves the home's clock on with tickets, as traffic that no other home sees would.
+func (h *home) skew() {
+	n := h.current
+	h.w.after(0, &n.process, func() {
+		for range 5 {
+			n.engine.Handle("", &wire.Message{Kind: wire.Describe, WantTicket: true})
+		}
+	})
 }
 
 func (h *home) boot() {

@@ -49,6 +49,9 @@ func (w *world) send(from, to string, m *wire.Message) {
 		if w.chance(w.weather.delay) || classOf(m) == w.weather.slow && w.chance(w.weather.slowness) || i > 0 && w.chance(0.5) {
 			latency = w.outage()
 		}
+		if from == "~0" && to == "b" && m.Kind != wire.Propose {
+			latency += w.weather.lag
+		}
 		w.after(latency, nil, func() { w.deliver(from, to, frame) })
 	}
 }

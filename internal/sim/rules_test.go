@@ -32,7 +32,7 @@ func rules() []rule {
 		{"the clock survives a restart", "not atomic", "engine/restore.go",
 			"h.clock.now = max(h.clock.now, r.Mark.Clock)", ""},
 		{"commit waits for earlier readers", "not strictly serializable", "engine/commit.go",
-			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := t.homes != nil && h.log == nil
+			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := h.log == nil
 	for i := range t.entries {
 		e := &t.entries[i]
 		onlyReaders = onlyReaders && e.private != 0 && e.out != nil
@@ -42,6 +42,9 @@ func rules() []rule {
 	}
 	if onlyReaders && !first {
 		t.voted, t.durable, t.cleared = true, true, true
+		if t.homes == nil {
+			h.tell(t, wire.Committed, false)
+		}
 		h.tell(t, wire.Clear, false)
 	}
 	if !t.voted {

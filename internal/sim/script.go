@@ -77,7 +77,7 @@ func (t *txn) allCalls() []*call {
 	return all
 }
 
-func (w *world) newScript() *txn {
+func (w *world) newScript(by *client) *txn {
 	t := w.history.newTxn()
 	t.style, t.quitAfter = pick(w, closure, closure, explicit, inOneGo, inOneGo), -1
 	t.plan.Irrevocable = w.chance(0.1)
@@ -85,13 +85,19 @@ func (w *world) newScript() *txn {
 	for i := range objects {
 		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.weather.keys))}
 	}
-	if w.chance(w.weather.wide) {
+	lags := w.weather.lag > 0 && by == w.clients[0]
+	if w.weather.lag > 0 && !lags {
+		objects = objects[:1]
+	} else if lags || w.chance(w.weather.wide) {
 		objects = nil
 		for _, h := range w.homes {
 			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.weather.keys))})
 		}
 	}
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
+	if lags {
+		methods = []string{read}
+	}
 	for range 1 + w.rng.IntN(4) {
 		c := w.history.newCall(t, pick(w, objects...), pick(w, methods...))
 		c.pipelined = t.style == inOneGo || w.chance(0.2)

@@ -45,11 +45,15 @@ type weather struct {
 	// Of each message.
 	loss, duplication, delay, fault float64
 	// Of each home, transaction, call and log write.
-	durable, abort, cancel, nest, stall float64
+	durable, abort, cancel, nest, skew, stall float64
 
 	// Messages of the class slow are often delayed, and those of aim often draw a fault.
 	slow, aim class
 	slowness  float64
+	// lag, if set, delays all but the proposals from the first client to the second home.
+	// That client then reads from every home while the others use one object at a
+	// time, which is when the order of stamps and real time are furthest apart.
+	lag time.Duration
 	// wide transactions use every home.
 	wide float64
 
@@ -70,13 +74,15 @@ func (w *world) chooseWeather() weather {
 		abort:    pick(w, 0, 0.1, 0.3),
 		nest:     pick(w, 0, 0, 0.2),
 		wide:     pick(w, 0, 0, 0.7),
+		skew:     pick(w, 0, 0.5),
 		dawdlers: pick(w, 0, 0, 1),
 		keys:     pick(w, 1, 1, 2, 3),
 		think:    pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
 		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
 		retention: pick(w, time.Hour, lease/10),
 	}
-	if w.chance(0.15) {
+	if w.chance(0.25) {
+		c.lag = pick(w, 0, lease/10)
 		return c
 	}
 	c.loss, c.duplication, c.delay = pick(w, 0, 0.01, 0.1), pick(w, 0, 0.02, 0.2), pick(w, 0, 0.02, 0.1)

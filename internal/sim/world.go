@@ -93,7 +93,7 @@ func (w *world) populate() {
 			c.spawn(func() {
 				for range 2 + w.rng.IntN(3) {
 					c.sleep(w.think())
-					c.transact(w.newScript())
+					c.transact(w.newScript(c))
 				}
 			})
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
+	"github.com/suprema/suprema/internal/heapfloor"
 )
 
 const (
@@ -23,11 +24,14 @@ const (
 )
 
 func main() {
+	// As `suprema node` does. Here it holds for every Go process of every scheme.
+	release := heapfloor.Hold()
 	deploy.RunIfChild()
 	// With SIGPIPE caught, `bench | head` stops its servers too.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	stop()
+	release()
 	os.Exit(code)
 }
 

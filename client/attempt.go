@@ -19,6 +19,8 @@ type attempt struct {
 	txn *coord.Txn
 	// ctx is the caller's, under the transaction's span.
 	ctx context.Context
+	// watched, if set, belongs to a context whose end already cancels the transaction.
+	watched <-chan struct{}
 	// tracer and span are nil unless the trace is recorded.
 	tracer trace.Tracer
 	span   trace.Span
@@ -42,18 +44,16 @@ func newAttempt(ctx context.Context, tx *Tx) *attempt {
 
 // await returns when event happens. If ctx ends first, it cancels the
 // transaction, which brings every event about.
-func (a *attempt) await(ctx context.Context, event <-chan struct{}) (cancelled bool) {
-	if ctx.Done() == nil {
+func (a *attempt) await(ctx context.Context, event <-chan struct{}) {
+	if done := ctx.Done(); done == nil || done == a.watched {
 		<-event
-		return false
+		return
 	}
 	select {
 	case <-event:
-		return false
 	case <-ctx.Done():
 		a.txn.Cancel(ctx.Err())
 		<-a.txn.Done()
-		return true
 	}
 }
 

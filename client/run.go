@@ -8,8 +8,8 @@ import (
 	"github.com/cockroachdb/errors"
 )
 
-// ErrRetry, returned by a body, aborts the transaction and runs the body again
-// with fresh bounds, after a short pause that grows to 50 ms.
+// ErrRetry is what a body returns to abort the transaction and run again with
+// fresh bounds, after a short pause that grows to 50 ms.
 var ErrRetry = errors.New("retry the transaction")
 
 // Run starts the transaction, runs body, and commits if that returns nil. It
@@ -63,12 +63,12 @@ type bodyKey struct{}
 var errBodyPanicked = errors.New("the body panicked")
 
 func (a *attempt) run(ctx context.Context, body func(context.Context) error) (retry bool, err error) {
-	if err := a.start(ctx, false); err != nil {
-		return false, err
-	}
-	if ctx.Done() != nil {
+	if a.watched != nil {
 		// The objects are freed even if the body is busy with something else.
 		defer context.AfterFunc(ctx, func() { a.txn.Cancel(ctx.Err()) })()
+	}
+	if err := a.start(ctx, false); err != nil {
+		return false, err
 	}
 	defer func() {
 		if !a.inBody.Swap(false) {

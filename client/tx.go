@@ -142,7 +142,9 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 
 func (tx *Tx) newAttempt(ctx context.Context) *attempt {
 	a := newAttempt(ctx, tx)
-	tx.attempt = a
+	if tx.attempt = a; tx.stage == inRun {
+		a.watched = ctx.Done()
+	}
 	if err := tx.refusal(ctx); err != nil {
 		a.txn.Cancel(err)
 	}

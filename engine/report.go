@@ -23,8 +23,12 @@ func (h *Home) setTold(t *txn, state wire.State) {
 	if state <= t.told {
 		return
 	}
+	// After a Clear, this mostly just stops the client from repeating its Commit.
+	lazy := state == wire.Committed && t.told == wire.Clear && !t.awaitsConfirmation()
 	t.told = state
-	h.report(t)
+	m := h.standing(t)
+	m.Lazy = lazy
+	h.send(t.client, m)
 	switch {
 	case state == wire.Committed && len(t.calls) == 0:
 		h.forget(t)

@@ -147,7 +147,12 @@ func declaresTwice(objects []wire.Declared) bool {
 }
 
 func (h *Home) declare(t *txn, objects []wire.Declared) {
-	t.entries = make([]entry, len(objects))
+	if t.calls = t.room.calls[:0]; len(objects) == 1 {
+		t.entries = t.room.entries[:]
+		t.entries[0].calls = t.room.queued[:0]
+	} else {
+		t.entries = make([]entry, len(objects))
+	}
 	for i, d := range objects {
 		e := &t.entries[i]
 		e.txn, e.obj = t, h.object(h.types[d.Type], d.Key)

@@ -53,6 +53,12 @@ type txn struct {
 	// told is what the client may know; telling may run ahead of it by a log write.
 	told, telling wire.State
 	trace         txnTrace
+
+	// room spares a transaction with one object and one call here several allocations.
+	room struct {
+		entries       [1]entry
+		calls, queued [1]*call
+	}
 }
 
 // A ballot is a transaction's progress from its prepare to its commit.

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/suprema/suprema/engine"
+	"github.com/suprema/suprema/internal/heapfloor"
 	"github.com/suprema/suprema/internal/host"
 	"github.com/suprema/suprema/internal/object"
 	"github.com/suprema/suprema/internal/version"
@@ -146,6 +147,7 @@ func (n *nodeFlags) spread(types []objects.Type) ([]objects.Type, error) {
 }
 
 func (p Process) runNode(ctx context.Context, n *nodeFlags, types []objects.Type) error {
+	defer heapfloor.Hold()()
 	log, err := newNodeLog(p.Stderr, n.logFormat, n.logLevel)
 	if err != nil {
 		return err

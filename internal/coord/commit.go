@@ -57,11 +57,10 @@ func (t *Txn) prepare() {
 	if len(t.legs) > 1 {
 		homes = t.participants()
 	}
-	prepares := make([]wire.Prepare, len(t.legs))
 	for i := range t.legs {
 		l := &t.legs[i]
-		prepares[i] = wire.Prepare{Calls: l.issued(), Homes: homes, Unlogged: t.unlogged}
-		l.prepare, l.owed = &prepares[i], true
+		l.room.prepare = wire.Prepare{Calls: l.issued(), Homes: homes, Unlogged: t.unlogged}
+		l.prepare, l.owed = &l.room.prepare, true
 		for _, call := range l.calls {
 			if !call.finished {
 				l.prepare.Must = append(l.prepare.Must, call.Wire.Seq)

@@ -37,6 +37,12 @@ type leg struct {
 	after       []uint64
 	// abandoned says that the home did not answer, and is left to its lease.
 	abandoned, dismissed bool
+
+	room struct {
+		objects [1]wire.Declared
+		calls   [1]*Call
+		prepare wire.Prepare
+	}
 }
 
 func (l *leg) issued() uint32 { return l.acked + uint32(len(l.calls)) }
@@ -238,6 +244,8 @@ func (t *Txn) takeState(l *leg, m *wire.Message) {
 	keeps := l.state == wire.Committed && l.ackedThere < l.issued() || l.state == wire.Aborted && m.Cause != nil
 	if keeps && !l.dismissed && !m.NoResults && l.over() {
 		l.dismissed = true
-		l.send(l.header(wire.Done))
+		done := l.header(wire.Done)
+		done.Lazy = true
+		l.send(done)
 	}
 }

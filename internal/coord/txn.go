@@ -71,6 +71,13 @@ type Txn struct {
 	reported time.Duration
 	retired  bool
 	err      error
+
+	// room spares a small transaction several allocations.
+	room struct {
+		legs  [2]leg
+		slots [2]slot
+		held  [2]*Call
+	}
 }
 
 // A slot is an object's place in a leg.
@@ -83,12 +90,12 @@ type slot struct {
 
 // NewTxn returns a transaction that has sent nothing yet.
 func (c *Coordinator) NewTxn(plan Plan) *Txn {
+	t := &Txn{c: c, plan: plan, started: make(chan struct{}), done: make(chan struct{})}
+	t.legs, t.slots, t.held = t.room.legs[:0], t.room.slots[:0], t.room.held[:0]
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	t := &Txn{c: c, id: c.cfg.NewID(), plan: plan, slots: make([]slot, len(plan.Objects)),
-		started: make(chan struct{}), done: make(chan struct{})}
+	t.id = c.cfg.NewID()
 	legOf := make([]int, len(plan.Objects))
-	t.legs = make([]leg, 0, min(len(plan.Objects), 4))
 	for i, o := range plan.Objects {
 		for legOf[i] < len(t.legs) && t.legs[legOf[i]].peer.name != o.Home {
 			legOf[i]++
@@ -99,7 +106,10 @@ func (c *Coordinator) NewTxn(plan Plan) *Txn {
 	}
 	for i, o := range plan.Objects {
 		l := &t.legs[legOf[i]]
-		t.slots[i] = slot{leg: l, index: uint32(len(l.start.Objects))}
+		if l.start.Objects == nil {
+			l.start.Objects, l.calls = l.room.objects[:0], l.room.calls[:0]
+		}
+		t.slots = append(t.slots, slot{leg: l, index: uint32(len(l.start.Objects))})
 		l.start.Objects = append(l.start.Objects, o.Declared)
 		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
 	}

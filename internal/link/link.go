@@ -1,13 +1,13 @@
 // Package link turns protocol messages into a transport's frames and back.
 //
 // Messages to one peer share a frame if they arrive while its sender is busy or
-// waiting for a processor. Nothing waits for a timer, so an idle link adds no delay.
+// waiting for a processor. Only acknowledgements that hold nobody up wait for a
+// timer, so an idle link adds no delay.
 package link
 
 import (
 	"context"
 	"log/slog"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,15 +16,6 @@ import (
 
 	"github.com/suprema/suprema/internal/wire"
 	"github.com/suprema/suprema/transport"
-)
-
-const (
-	// frameBytes is the size at which a frame takes no more messages.
-	frameBytes = 128 << 10
-	// backlogBytes bounds what waits for one slow peer. The excess is dropped, and resent.
-	backlogBytes = 128 << 20
-	// idleTimeout is about how long a peer's goroutine outlives its last message.
-	idleTimeout = 10 * time.Second
 )
 
 // Config describes a Link. Its callbacks must not block.
@@ -51,16 +42,9 @@ type Link struct {
 	mu       sync.Mutex
 	closed   bool
 	outboxes map[string]*outbox
-}
-
-type outbox struct {
-	// full frames go before open, the one that is being filled.
-	full  [][]byte
-	open  []byte
-	bytes int
-	// awake says that the sender will look again before it sleeps.
-	awake bool
-	wake  chan struct{}
+	// While a frame is being handled, senders sleep on, so that its answers go out together.
+	receiving int
+	corked    []*outbox
 }
 
 // New returns a Link that queues messages until Open.
@@ -86,7 +70,9 @@ func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 }
 
 func (l *Link) receive(from string, frame []byte) {
+	l.cork()
 	err := wire.Parse(frame, func(m *wire.Message) { l.cfg.Handle(from, m) })
+	l.uncork()
 	if err == nil {
 		return
 	}
@@ -106,97 +92,6 @@ func (l *Link) receive(from string, frame []byte) {
 func (l *Link) undeliverable(home string, err error) {
 	if l.cfg.Undeliverable != nil {
 		l.cfg.Undeliverable(home, err)
-	}
-}
-
-// Send queues m for a peer. It never blocks, keeps m or calls back.
-func (l *Link) Send(to string, m *wire.Message) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.closed {
-		return
-	}
-	box := l.outboxes[to]
-	if box == nil {
-		box = &outbox{awake: true, wake: make(chan struct{}, 1)}
-		l.outboxes[to] = box
-		l.senders.Go(func() { l.serve(to, box) })
-	}
-	if box.bytes > backlogBytes {
-		return
-	}
-	before := len(box.open)
-	box.open = wire.Append(box.open, m)
-	box.bytes += len(box.open) - before
-	if len(box.open) >= frameBytes {
-		box.full, box.open = append(box.full, box.open), nil
-	}
-	if !box.awake {
-		box.awake = true
-		box.wake <- struct{}{}
-	}
-}
-
-// serve sends one peer's frames until it falls idle or the Link closes.
-func (l *Link) serve(to string, box *outbox) {
-	<-l.opened
-	idle := time.NewTicker(idleTimeout)
-	defer idle.Stop()
-	var spare []byte
-	for busy, leaving := false, false; ; {
-		// Let the goroutines that are ready to run add their messages first.
-		runtime.Gosched()
-		frame, gone := l.take(to, box, spare, leaving)
-		if gone {
-			return
-		}
-		if frame != nil {
-			l.transmit(to, frame)
-			if spare, busy = frame[:0], true; cap(spare) > 2*frameBytes {
-				spare = nil
-			}
-			continue
-		}
-		select {
-		case <-box.wake:
-		case <-idle.C:
-			busy, leaving = false, !busy
-		case <-l.closing:
-			leaving = true
-		}
-	}
-}
-
-// take returns the next frame, and leaves spare to be filled. With none, the
-// sender sleeps, or if it is leaving, is gone.
-func (l *Link) take(to string, box *outbox, spare []byte, leaving bool) (frame []byte, gone bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	select {
-	case <-box.wake: // It woke for another reason, just as a message came.
-	default:
-	}
-	switch {
-	case len(box.full) > 0:
-		frame, box.full[0] = box.full[0], nil
-		box.full = box.full[1:]
-	case len(box.open) > 0:
-		frame, box.open = box.open, spare
-	case leaving:
-		delete(l.outboxes, to)
-		return nil, true
-	}
-	box.bytes -= len(frame)
-	box.awake = frame != nil
-	return frame, false
-}
-
-func (l *Link) transmit(to string, frame []byte) {
-	if l.endpoint == nil {
-		return
-	}
-	if err := l.endpoint.Send(to, frame); err != nil {
-		l.undeliverable(to, err)
 	}
 }
 

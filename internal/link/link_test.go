@@ -65,6 +65,34 @@ func TestBatchesWhenBusyAndAddsNoDelay(t *testing.T) {
 	})
 }
 
+func TestLazyMessageWaitsForCompanyButNotLong(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, p := open(t, Config{})
+		start := time.Now()
+		l.Send("a", &wire.Message{Stamp: 1, Lazy: true})
+		synctest.Wait()
+		l.Send("a", &wire.Message{Stamp: 2})
+		require.Equal(t, []uint64{1, 2}, p.next(t, "a"))
+		require.Zero(t, time.Since(start))
+		synctest.Wait()
+		l.Send("a", &wire.Message{Stamp: 3, Lazy: true})
+		require.Equal(t, []uint64{3}, p.next(t, "a"))
+		require.LessOrEqual(t, time.Since(start), lazyDelay)
+	})
+}
+
+func TestAnswersToOneFrameGoOutTogether(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var l *Link
+		l, p := open(t, Config{Handle: func(from string, m *wire.Message) {
+			l.Send(from, m)
+			synctest.Wait()
+		}})
+		p.receive("a", wire.Append(wire.Append(nil, &wire.Message{Stamp: 1}), &wire.Message{Stamp: 2}))
+		require.Equal(t, []uint64{1, 2}, p.next(t, "a"))
+	})
+}
+
 func TestAnotherVersionIsToldOursOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var told error

@@ -318,6 +318,7 @@ func TestRoundTrips(t *testing.T) {
 			return true
 		})
 		sends := func(want ...wire.Kind) {
+			time.Sleep(50 * time.Millisecond) // A Done waits for company.
 			synctest.Wait()
 			require.Equal(c, want, sent)
 			sent = nil

@@ -80,6 +80,19 @@ func logged(in map[commitKey]bool, at place, data []byte) {
 	}
 }
 
+// fenced notes that a durable home has begun to settle a transaction, before it can say so.
+func (h *history) fenced(home string, data []byte) {
+	r, err := record.Parse(data)
+	if err != nil || r.Fence == nil {
+		return
+	}
+	for _, t := range h.txns {
+		if slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == home && p.Stamp == r.Fence.Stamp }) {
+			t.doubting[home] = true
+		}
+	}
+}
+
 // crashed notes that a durable home may have lost what it had been told.
 func (h *history) crashed(home string) {
 	for _, t := range h.txns {

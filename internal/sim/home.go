@@ -106,6 +106,7 @@ func (n *node) tick() {
 func (n *node) Append(record []byte) {
 	n.pending = append(n.pending, slices.Clone(record))
 	logged(n.home.w.history.decisions, place{n.home.name, n.home.incarnation}, record)
+	n.home.w.history.fenced(n.home.name, record)
 }
 
 // Sync implements engine.Log.

@@ -36,7 +36,7 @@ func kindOf(method string) object.Kind {
 }
 
 func (w *world) listType(at place) *object.Type {
-	errRefused := errors.New("refused")
+	errRefused := errors.UnwrapAll(errors.New("refused")) // A stack trace would differ between runs.
 	// run does what the call named in args does to state, and records that it did.
 	run := func(ctx context.Context, state object.State, args object.Args) ([]byte, error) {
 		number, _ := strconv.Atoi(string(args.Data))

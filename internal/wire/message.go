@@ -118,6 +118,8 @@ type Message struct {
 
 	Peer *Peer `msg:"P,omitempty"`
 	Body Bytes `msg:"B,omitzero"`
+	// Lazy is not sent. It says that nobody is waiting for the message, so it may wait for company.
+	Lazy bool `msg:"-"`
 	// Trace is the transaction's span in a Propose, and the abort's in an Abort.
 	Trace *Trace `msg:"o,omitempty"`
 	// PrepareTrace is the commit's span.

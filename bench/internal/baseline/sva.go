@@ -31,6 +31,7 @@ func runSVA(ctx context.Context, c *Client, a *workload.Attempt) error {
 	for _, p := range proposals {
 		final = max(final, p.clock)
 	}
+	a.Rank = final<<32 | id&(1<<32-1)
 	c.tell(message{verb: fix, txn: id, clock: final}, groups...)
 	if err := c.performAtHomes(ctx, a, id, true); err != nil {
 		return err

@@ -257,6 +257,8 @@ func (r *run) history() []history.Txn {
 		t := history.Txn{Start: c.start.Sub(r.epoch), End: c.end.Sub(r.epoch)}
 		if t.Hint = t.End; !c.Point.IsZero() {
 			t.Hint = c.Point.Sub(r.epoch)
+		} else if c.Rank != 0 {
+			t.Hint = time.Duration(c.Rank)
 		}
 		for j, op := range c.Ops {
 			if op.Object != workload.Cold {

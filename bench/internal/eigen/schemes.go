@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/suprema/suprema/bench/internal/baseline"
 	"github.com/suprema/suprema/bench/internal/ceiling"
@@ -106,6 +107,7 @@ func (p *product) Run(ctx context.Context, a *workload.Attempt) error {
 		cells[i] = CellAt(home, key(use.Object)).In(tx, client.Reads(use.Reads), client.Writes(use.Writes))
 	}
 	return tx.Run(ctx, func(ctx context.Context) error {
+		a.Rank = rank(tx.ID())
 		return a.Perform(func(s workload.Step) (uint64, error) {
 			if s.Write {
 				return 0, p.write(cells[s.Use], ctx, s.Value)
@@ -113,4 +115,15 @@ func (p *product) Run(ctx context.Context, a *workload.Attempt) error {
 			return cells[s.Use].Get(ctx)
 		})
 	})
+}
+
+// rank reads a transaction's place off its id: the largest of its stamps, then its leading digits.
+func rank(id string) uint64 {
+	var final uint64
+	for _, home := range strings.Split(id, "+")[1:] {
+		stamp, _ := strconv.ParseUint(home[strings.LastIndexByte(home, '.')+1:], 16, 32)
+		final = max(final, stamp)
+	}
+	digits, _ := strconv.ParseUint(id[:8], 16, 32)
+	return final<<32 | digits
 }

@@ -12,6 +12,8 @@ type Attempt struct {
 	// Point is where the scheme believes the transaction is serialized, if that is
 	// well before its end. It only speeds up the history check, which does not trust it.
 	Point time.Time
+	// Rank serves instead for a scheme that gives all its transactions one order.
+	Rank uint64
 
 	cold func()
 }

@@ -36,8 +36,9 @@ func (h *Home) abortAndSettle(t *txn, cause *wire.Fault, settle bool) {
 		h.append(&record.Record{Abort: t.stamp})
 	}
 	for _, victim := range h.applyAbort(t, cause) {
+		victim.awaitsLog = victim.awaitsLog || t.vote != nil
 		h.trySettle(victim)
-		if victim.told < wire.Aborting && victim.vote == nil {
+		if victim.told < wire.Aborting && !victim.awaitsLog {
 			// The client can free its other objects while this home waits.
 			victim.told = wire.Aborting
 			h.report(victim)
@@ -101,7 +102,6 @@ func (h *Home) trySettle(t *txn) {
 		return
 	}
 	h.closeSpan(t)
-	// A logged vote must not come back after a crash, and a replaced home must
-	// not vouch for what was read from it.
-	h.tell(t, wire.Aborted, t.vote != nil || t.settle)
+	// With settle it vouches for what was read, which a replaced home must not.
+	h.tell(t, wire.Aborted, t.awaitsLog || t.settle)
 }

@@ -49,6 +49,8 @@ type txn struct {
 	cause   *wire.Fault
 	// settle says that the client is waiting to hear that the sources committed.
 	settle bool
+	// awaitsLog says that the abort began with a logged vote, which a crash could bring back.
+	awaitsLog bool
 
 	// told is what the client may know; telling may run ahead of it by a log write.
 	told, telling wire.State

@@ -121,6 +121,8 @@ func (t *txn) mixesDurability() bool {
 func (w *world) checkCause(t *txn) error {
 	var sawAborted, answeredFromAborted bool
 	for _, c := range t.allCalls() {
+		// A call can be handed its state and die with its process before it shows what that was.
+		sawAborted = sawAborted || c.issued && c.runs == 0 && w.home(c.object.home).died
 		if slices.ContainsFunc(w.history.writers(c), func(writer *txn) bool { return !w.committedAt(writer, c.at) }) {
 			sawAborted = true
 			// A write tells the program nothing of the state.

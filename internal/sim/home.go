@@ -17,9 +17,9 @@ type home struct {
 	durable bool
 	disk    [][]byte
 	// incarnation changes when a memory-only home restarts.
-	incarnation       uint64
-	current, replaced *node
-	retired           bool
+	incarnation, highest uint64
+	current, replaced    *node
+	died, retired        bool
 }
 
 // A node is one process of a home.
@@ -56,8 +56,12 @@ func (h *home) skew() {
 func (h *home) boot() {
 	w, n := h.w, &node{home: h}
 	if !h.durable || len(h.disk) == 0 {
-		// Now and then the new process's clock is behind the old one's.
-		h.incarnation = (uint64(w.now)+pick[uint64](w, 0, uint64(horizon), uint64(horizon)))*10 + uint64(w.steps%9) + 1
+		// Now and then a new process's clock is behind the old one's. Of twins, though, the higher survives.
+		behind := h.replaced == nil && w.chance(0.3)
+		h.highest += 1000
+		if h.incarnation = h.highest + 1_000_000; behind {
+			h.incarnation = h.highest
+		}
 	}
 	var err error
 	n.engine, err = engine.New(engine.Config{
@@ -174,7 +178,7 @@ func (n *node) takeSnapshot() {
 // cutOff ends n's use of the disk. Any prefix of what it had not written may have got there.
 func (n *node) cutOff() {
 	n.store(pick(n.home.w, 0, n.home.w.rng.IntN(len(n.pending)+1)))
-	n.fenced = true
+	n.fenced, n.home.died = true, true
 	n.home.w.history.crashed(n.home.name)
 }
 

@@ -1,6 +1,7 @@
-MODULES := . bench e2e
-BIN     := $(CURDIR)/.cache/bin
-SEEDS   ?= 100000
+MODULES  := . bench e2e
+PACKAGES := ./... ./bench/... ./e2e/...
+BIN      := $(CURDIR)/.cache/bin
+SEEDS    ?= 100000
 
 .PHONY: build test e2e e2e-long e2e-jaeger sim sim-rules soak bench lint vet generate dist
 
@@ -12,6 +13,9 @@ test: ## Unit, scenario and simulator tests, and a smoke of the benchmarks
 
 e2e: ## Real processes under faults
 	cd e2e && go test -count=1 -timeout 20m ./...
+
+e2e-long: ## The same, with over 100 kills of homes
+	cd e2e && E2E_SIZE=long go test -count=1 -timeout 45m ./...
 
 e2e-jaeger: $(BIN)/jaeger ## Spans and links, through a real Jaeger
 	cd e2e && JAEGER=$(BIN)/jaeger go test -count=1 -tags jaeger ./jaeger/
@@ -32,11 +36,11 @@ lint: $(BIN)/golangci-lint ## golangci-lint on all code
 	for m in $(MODULES); do (cd $$m && $(BIN)/golangci-lint run --build-tags jaeger ./...) || exit 1; done
 
 vet: build ## go vet on all code, and supremavet on the examples and built-in types
-	go vet -tags jaeger $(addsuffix /...,$(addprefix ./,$(MODULES)))
+	go vet -tags jaeger $(PACKAGES)
 	go vet -vettool=$(BIN)/supremavet ./examples/... ./objects/builtin/...
 
 generate: ## Stubs and encoders
-	go generate $(addsuffix /...,$(addprefix ./,$(MODULES)))
+	go generate $(PACKAGES)
 
 dist: ## Archives and checksums for Linux, macOS and Windows, in dist/
 	scripts/dist

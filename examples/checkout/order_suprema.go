@@ -136,6 +136,11 @@ func suprema_Order_spec() impl.Spec[Order] {
 	}
 }
 
+// If this does not compile, Order has changed: run go generate.
+var (
+	_ = (*struct{ payment string })((*Order)(nil))
+)
+
 func suprema_Order_same0(c *impl.Comparer, a, b *Order) bool {
 	return *a == *b
 }

@@ -161,6 +161,11 @@ func suprema_Stock_spec() impl.Spec[Stock] {
 	}
 }
 
+// If this does not compile, Stock has changed: run go generate.
+var (
+	_ = (*struct{ units int })((*Stock)(nil))
+)
+
 func suprema_Stock_same0(c *impl.Comparer, a, b *Stock) bool {
 	return *a == *b
 }

@@ -163,6 +163,11 @@ func suprema_Wallet_spec() impl.Spec[Wallet] {
 	}
 }
 
+// If this does not compile, Wallet has changed: run go generate.
+var (
+	_ = (*struct{ cents int })((*Wallet)(nil))
+)
+
 func suprema_Wallet_same0(c *impl.Comparer, a, b *Wallet) bool {
 	return *a == *b
 }

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"os"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
@@ -120,6 +121,13 @@ func suprema_Archive_spec() impl.Spec[Archive] {
 		},
 	}
 }
+
+// If this does not compile, Archive has changed: run go generate.
+var (
+	_ = (*struct {
+		Files *os.Root "suprema:\"shared\""
+	})((*Archive)(nil))
+)
 
 func suprema_Archive_same0(c *impl.Comparer, a, b *Archive) bool {
 	return impl.SameBits(&a.Files, &b.Files)

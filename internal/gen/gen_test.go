@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"go/types"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -117,6 +118,25 @@ func TestOutputDependsOnlyOnWhatTheSourceSays(t *testing.T) {
 		got, err := generateFrom(t, "T", files)
 		require.NoError(t, err, name)
 		require.Equal(t, want, got, name)
+	}
+}
+
+func TestStaleStubsDoNotCompile(t *testing.T) {
+	for _, change := range []struct{ file, from, to string }{
+		{"numbers.go", "struct{ balance int64 }", "struct{ balance int64; history []int64 }"},
+		{"value.go", "text string", "text string; parsed map[string]int"},
+	} {
+		path, err := filepath.Abs("../../objects/builtin/" + change.file)
+		require.NoError(t, err)
+		source, err := os.ReadFile(path)
+		require.NoError(t, err)
+		require.Contains(t, string(source), change.from)
+		changed, overlay := filepath.Join(t.TempDir(), change.file), filepath.Join(t.TempDir(), "overlay.json")
+		require.NoError(t, os.WriteFile(changed, []byte(strings.Replace(string(source), change.from, change.to, 1)), 0o600))
+		require.NoError(t, os.WriteFile(overlay, fmt.Appendf(nil, `{"Replace": {%q: %q}}`, path, changed), 0o600))
+		out, err := exec.CommandContext(t.Context(), "go", "build", "-overlay", overlay, filepath.Dir(path)).CombinedOutput()
+		require.Error(t, err)
+		require.Regexp(t, `_suprema.go:\d+:\d+: cannot convert`, string(out))
 	}
 }
 

@@ -462,6 +462,16 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 	}
 }
 
+// If this does not compile, Probe has changed: run go generate.
+var (
+	_ = (*struct {
+		value  int
+		groups map[string][]*member
+		Rig    *Rig "suprema:\"shared\""
+	})((*Probe)(nil))
+	_ = (*struct{ tags []string })((*member)(nil))
+)
+
 func suprema_Probe_detach0(c *impl.Cloner, v *Probe) {
 	v.groups = impl.CloneMap(c, v.groups, suprema_Probe_detach1)
 }

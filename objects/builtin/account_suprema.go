@@ -184,6 +184,11 @@ func suprema_Account_spec() impl.Spec[Account] {
 	}
 }
 
+// If this does not compile, Account has changed: run go generate.
+var (
+	_ = (*struct{ balance int64 })((*Account)(nil))
+)
+
 func suprema_Account_same0(c *impl.Comparer, a, b *Account) bool {
 	return *a == *b
 }

@@ -139,6 +139,15 @@ func suprema_Cell_spec() impl.Spec[Cell] {
 	}
 }
 
+// If this does not compile, Cell has changed: run go generate.
+var (
+	_ = (*struct{ value Value })((*Cell)(nil))
+	_ = (*struct {
+		_    struct{} "suprema:\"marshaled\""
+		text string
+	})((*Value)(nil))
+)
+
 func suprema_Cell_same0(c *impl.Comparer, a, b *Cell) bool {
 	return *a == *b
 }

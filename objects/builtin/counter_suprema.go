@@ -136,6 +136,11 @@ func suprema_Counter_spec() impl.Spec[Counter] {
 	}
 }
 
+// If this does not compile, Counter has changed: run go generate.
+var (
+	_ = (*struct{ count int64 })((*Counter)(nil))
+)
+
 func suprema_Counter_same0(c *impl.Comparer, a, b *Counter) bool {
 	return *a == *b
 }

@@ -190,6 +190,11 @@ func suprema_Map_spec() impl.Spec[Map] {
 	}
 }
 
+// If this does not compile, Map has changed: run go generate.
+var (
+	_ = (*struct{ entries objects.Map[string, Value] })((*Map)(nil))
+)
+
 func suprema_Map_same0(c *impl.Comparer, a, b *Map) bool {
 	return *a == *b
 }

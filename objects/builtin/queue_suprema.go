@@ -191,6 +191,11 @@ func suprema_Queue_spec() impl.Spec[Queue] {
 	}
 }
 
+// If this does not compile, Queue has changed: run go generate.
+var (
+	_ = (*struct{ items objects.Queue[Value] })((*Queue)(nil))
+)
+
 func suprema_Queue_same0(c *impl.Comparer, a, b *Queue) bool {
 	return *a == *b
 }

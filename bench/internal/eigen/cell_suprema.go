@@ -5,6 +5,7 @@ package eigen
 import (
 	"context"
 
+	"github.com/suprema/suprema/bench/internal/pace"
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/impl"
@@ -29,13 +30,13 @@ type CellRef struct {
 }
 
 // CellAt refers to the object with a key at a home.
-func CellAt(home, key string) CellRef {
-	return CellRef{address: client.Address{Home: home, Type: "cell", Key: key}}
+func CellAt(home, key_ string) CellRef {
+	return CellRef{address: client.Address{Home: home, Type: "cell", Key: key_}}
 }
 
 // CellOn refers to the object with a key in a family that is spread over homes.
-func CellOn(p client.Placement, key string) CellRef {
-	return CellRef{address: p.Address("cell", key)}
+func CellOn(p client.Placement, key_ string) CellRef {
+	return CellRef{address: p.Address("cell", key_)}
 }
 
 // LocateCell finds the home of a bound instance.
@@ -168,6 +169,14 @@ func suprema_Cell_spec() impl.Spec[Cell] {
 		},
 	}
 }
+
+// If this does not compile, Cell has changed: run go generate.
+var (
+	_ = (*struct {
+		value   uint64
+		sleeper *pace.Sleeper "suprema:\"shared\""
+	})((*Cell)(nil))
+)
 
 func suprema_Cell_same0(c *impl.Comparer, a, b *Cell) bool {
 	return a.value == b.value &&

@@ -162,6 +162,11 @@ func suprema_Stock_spec() impl.Spec[Stock] {
 	}
 }
 
+// If this does not compile, Stock has changed: run go generate.
+var (
+	_ = (*struct{ units uint })((*Stock)(nil))
+)
+
 func suprema_Stock_same0(c *impl.Comparer, a, b *Stock) bool {
 	return *a == *b
 }

@@ -4,6 +4,7 @@ package snippets
 
 import (
 	"context"
+	"database/sql"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
@@ -112,6 +113,14 @@ func suprema_Mailer_spec() impl.Spec[Mailer] {
 		},
 	}
 }
+
+// If this does not compile, Mailer has changed: run go generate.
+var (
+	_ = (*struct {
+		Sent int
+		DB   *sql.DB "suprema:\"shared\""
+	})((*Mailer)(nil))
+)
 
 func suprema_Mailer_same0(c *impl.Comparer, a, b *Mailer) bool {
 	return a.Sent == b.Sent &&

@@ -120,6 +120,11 @@ func suprema_Profile_spec() impl.Spec[Profile] {
 	}
 }
 
+// If this does not compile, Profile has changed: run go generate.
+var (
+	_ = (*struct{ Thumbnail []byte })((*Profile)(nil))
+)
+
 func suprema_Profile_detach0(c *impl.Cloner, v *Profile) {
 	v.Thumbnail = impl.CloneSlice(c, v.Thumbnail, nil)
 }

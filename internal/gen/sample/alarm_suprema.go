@@ -4,6 +4,7 @@ package sample
 
 import (
 	"context"
+	"time"
 
 	client_ "github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
@@ -112,6 +113,11 @@ func suprema_alarm_spec() impl.Spec[alarm] {
 		},
 	}
 }
+
+// If this does not compile, alarm has changed: run go generate.
+var (
+	_ = (*struct{ zone *time.Location })((*alarm)(nil))
+)
 
 func suprema_alarm_same0(c *impl.Comparer, a, b *alarm) bool {
 	return *a == *b

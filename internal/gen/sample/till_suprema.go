@@ -4,6 +4,7 @@ package sample
 
 import (
 	"context"
+	"io"
 
 	client_ "github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
@@ -381,6 +382,18 @@ func suprema_Till_spec() impl.Spec[Till] {
 		},
 	}
 }
+
+// If this does not compile, Till has changed: run go generate.
+var (
+	_ = (*struct {
+		Cents   int64
+		Notes   []string
+		Printer io.Writer "suprema:\"shared\""
+		devices struct {
+			beep func() "suprema:\"shared\""
+		}
+	})((*Till)(nil))
+)
 
 func suprema_Till_detach0(c *impl.Cloner, v *Till) {
 	v.Notes = impl.CloneSlice(c, v.Notes, nil)

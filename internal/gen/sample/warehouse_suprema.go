@@ -4,10 +4,14 @@ package sample
 
 import (
 	"context"
+	"math/big"
+	"net/netip"
+	"time"
 
 	client_ "github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/gen/sample/foreign"
 	"github.com/suprema/suprema/objects"
+	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/objects/impl"
 )
 
@@ -113,6 +117,44 @@ func suprema_Warehouse_spec() impl.Spec[Warehouse] {
 		},
 	}
 }
+
+// If this does not compile, Warehouse has changed: run go generate.
+var (
+	_ = (*struct {
+		Name     string
+		count    int
+		ratio    float64
+		bytes    []byte
+		nested   map[string]map[int][]string
+		weights  map[float64]bool
+		shelves  [2][]*item
+		index    map[string]*item
+		head     *item
+		tree     tree
+		optional **int
+		boxes    box[[]int]
+		self     *Warehouse
+		opened   time.Time
+		total    big.Int
+		share    *big.Rat
+		peer     netip.Addr
+		reading  foreign.Reading
+		words    foreign.Words
+		open     foreign.Open
+		stock    objects.Map[string, []int]
+		till     TillRef
+		payees   []builtin.AccountRef
+		embedded
+	})((*Warehouse)(nil))
+	_ = (*struct {
+		id   int
+		prev *item
+		next *item
+	})((*item)(nil))
+	_ = (*map[string]tree)((*tree)(nil))
+	_ = (*struct{ content []int })((*box[[]int])(nil))
+	_ = (*struct{ tags []string })((*embedded)(nil))
+)
 
 func suprema_Warehouse_detach0(c *impl.Cloner, v *Warehouse) {
 	v.bytes = impl.CloneSlice(c, v.bytes, nil)

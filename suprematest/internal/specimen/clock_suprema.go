@@ -4,6 +4,7 @@ package specimen
 
 import (
 	"context"
+	"time"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
@@ -114,6 +115,11 @@ func suprema_Clock_spec() impl.Spec[Clock] {
 		},
 	}
 }
+
+// If this does not compile, Clock has changed: run go generate.
+var (
+	_ = (*struct{ zone *time.Location })((*Clock)(nil))
+)
 
 func suprema_Clock_same0(c *impl.Comparer, a, b *Clock) bool {
 	return *a == *b

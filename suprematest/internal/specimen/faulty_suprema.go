@@ -393,6 +393,24 @@ func suprema_Faulty_spec() impl.Spec[Faulty] {
 	}
 }
 
+// If this does not compile, Faulty has changed: run go generate.
+var (
+	_ = (*struct {
+		hits    int
+		name    string
+		history []string
+		counts  map[string]uint64
+		inner   *struct{ scores []int }
+		orders  objects.Queue[int]
+		label   Label
+	})((*Faulty)(nil))
+	_ = (*struct {
+		_    struct{} "suprema:\"marshaled\""
+		text string
+		size int
+	})((*Label)(nil))
+)
+
 func suprema_Faulty_detach0(c *impl.Cloner, v *Faulty) {
 	v.history = impl.CloneSlice(c, v.history, nil)
 	v.counts = impl.CloneMap(c, v.counts, nil)

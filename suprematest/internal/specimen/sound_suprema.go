@@ -4,9 +4,14 @@ package specimen
 
 import (
 	"context"
+	"io"
+	"math/big"
+	"net/netip"
+	"time"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects"
+	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/objects/impl"
 )
 
@@ -193,6 +198,32 @@ func suprema_Sound_spec() impl.Spec[Sound] {
 		},
 	}
 }
+
+// If this does not compile, Sound has changed: run go generate.
+var (
+	_ = (*struct {
+		name    string
+		serial  uint64
+		total   int
+		notes   []string
+		counts  map[string]int
+		weights map[float64]float64
+		ring    *link
+		same    *link
+		opened  time.Time
+		sum     big.Int
+		share   *big.Rat
+		peer    netip.Addr
+		payee   builtin.AccountRef
+		stock   objects.Map[string, []int]
+		orders  objects.Queue[string]
+		Out     io.Writer "suprema:\"shared\""
+	})((*Sound)(nil))
+	_ = (*struct {
+		n    int
+		next *link
+	})((*link)(nil))
+)
 
 func suprema_Sound_detach0(c *impl.Cloner, v *Sound) {
 	v.notes = impl.CloneSlice(c, v.notes, nil)

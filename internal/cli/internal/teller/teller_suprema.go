@@ -164,6 +164,14 @@ func suprema_Teller_spec() impl.Spec[Teller] {
 	}
 }
 
+// If this does not compile, Teller has changed: run go generate.
+var (
+	_ = (*struct {
+		Served  int
+		Stalled chan<- struct{} "suprema:\"shared\""
+	})((*Teller)(nil))
+)
+
 func suprema_Teller_same0(c *impl.Comparer, a, b *Teller) bool {
 	return a.Served == b.Served &&
 		impl.SameBits(&a.Stalled, &b.Stalled)

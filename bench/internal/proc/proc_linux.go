@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -28,6 +29,18 @@ func InMemory(dir string) bool {
 func Hardware() (processor string, memory int64) {
 	kib, _ := strconv.ParseInt(strings.TrimSuffix(field("/proc/meminfo", "MemTotal"), " kB"), 10, 64)
 	return field("/proc/cpuinfo", "model name"), kib << 10
+}
+
+// Stolen returns how long, over all cores, a hypervisor has kept this machine waiting since it booted.
+func Stolen() time.Duration {
+	text, _ := os.ReadFile("/proc/stat") // Without the file, none is known.
+	const column, tick = 8, 10 * time.Millisecond
+	columns := strings.Fields(string(text))
+	if len(columns) <= column {
+		return 0
+	}
+	ticks, _ := strconv.ParseInt(columns[column], 10, 64)
+	return time.Duration(ticks) * tick
 }
 
 func field(path, name string) string {

@@ -2,7 +2,10 @@
 
 package proc
 
-import "syscall"
+import (
+	"syscall"
+	"time"
+)
 
 func dieWithParent(*syscall.SysProcAttr, syscall.Signal) {}
 
@@ -14,3 +17,6 @@ func InMemory(string) bool { return false }
 
 // Hardware is known only on Linux.
 func Hardware() (processor string, memory int64) { return "", 0 }
+
+// Stolen is known only on Linux.
+func Stolen() time.Duration { return 0 }

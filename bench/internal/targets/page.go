@@ -46,6 +46,9 @@ func (s *Session) WritePage(path, command string, sections []*Section) error {
 		if len(section.Findings) > 0 {
 			page.WriteString("\n" + Summary(section).Markdown())
 		}
+		if share := 100 * section.Stolen.Seconds() / section.Took.Seconds() / float64(runtime.NumCPU()); share >= 1 {
+			fmt.Fprintf(&page, "\nThe machine is virtual, and its host took %.0f%% of its processor time during these runs.\n", share)
+		}
 		for _, gap := range section.Gaps {
 			fmt.Fprintf(&page, "\nNot measured: %s.\n", gap)
 		}

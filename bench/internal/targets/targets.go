@@ -12,6 +12,7 @@ import (
 
 	"github.com/suprema/suprema/bench/internal/eigen"
 	"github.com/suprema/suprema/bench/internal/measure"
+	"github.com/suprema/suprema/bench/internal/proc"
 	"github.com/suprema/suprema/bench/internal/report"
 )
 
@@ -66,13 +67,16 @@ type Section struct {
 	// Gaps says what could not be measured.
 	Gaps []string
 	Took time.Duration
+	// Stolen is the processor time that a hypervisor took away meanwhile.
+	Stolen time.Duration
 }
 
 // Measure runs a target. After an error, the section has what was measured before it.
 func (s *Session) Measure(ctx context.Context, t Target) (*Section, error) {
 	section, began := &Section{Target: t, Chart: report.Chart{Title: t.Title}}, time.Now()
+	stolen := proc.Stolen()
 	err := t.measure(ctx, s, section)
-	section.Took = time.Since(began)
+	section.Took, section.Stolen = time.Since(began), proc.Stolen()-stolen
 	return section, err
 }
 

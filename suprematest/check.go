@@ -143,7 +143,7 @@ func (c checker) survives(old, into, state object.State) bool {
 
 // snapshot copies by reflection, since the generated Clone is itself under test.
 func snapshot(state object.State) object.State {
-	copied := addressable(reflect.ValueOf(state))
+	copied := deep.Addressable(reflect.ValueOf(state))
 	new(deep.Cloner).Detach(copied)
 	return copied.Interface()
 }

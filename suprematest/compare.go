@@ -68,7 +68,7 @@ func (c *comparison) sameStruct(at *path, a, b reflect.Value) bool {
 		return sameBits(a, b)
 	}
 	for i, name := range stateFields(a.Type()) {
-		if !c.same(at.field(name), field(a, i), field(b, i)) {
+		if !c.same(at.field(name), deep.Field(a, i), deep.Field(b, i)) {
 			return false
 		}
 	}
@@ -117,7 +117,7 @@ func (c *comparison) sameReference(at *path, a, b reflect.Value) bool {
 			continue
 		}
 		c.last = at
-		if other := b.MapIndex(key); !other.IsValid() || !c.same(at.element(), addressable(value), addressable(other)) {
+		if other := b.MapIndex(key); !other.IsValid() || !c.same(at.element(), deep.Addressable(value), deep.Addressable(other)) {
 			return false
 		}
 	}

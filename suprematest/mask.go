@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/suprema/suprema/internal/deep"
 	"github.com/suprema/suprema/internal/object"
 )
 
@@ -104,7 +105,7 @@ func (m *masks) add(at *path, s slot) {
 	if number < 0 {
 		number, m.fields = len(m.fields), append(m.fields, name)
 	}
-	s.real = addressable(s.get())
+	s.real = deep.Addressable(s.get())
 	s.mask = reflect.New(s.real.Type()).Elem()
 	switch middle := firstBand + uint64(number)<<bandBits + 1<<(bandBits-1); {
 	case s.mask.CanInt():

@@ -10,6 +10,7 @@ import (
 	"unsafe"
 
 	"github.com/suprema/suprema/internal/codec"
+	"github.com/suprema/suprema/internal/deep"
 	"github.com/suprema/suprema/internal/object"
 )
 
@@ -51,7 +52,7 @@ func walk(state object.State, visit func(*path, reflect.Value) bool) {
 			enter(at, contents(v))
 		case kind == reflect.Struct:
 			for i, name := range stateFields(v.Type()) {
-				enter(at.field(name), field(v, i))
+				enter(at.field(name), deep.Field(v, i))
 			}
 		case kind == reflect.Pointer && !v.IsNil():
 			enter(at, v.Elem())
@@ -61,7 +62,7 @@ func walk(state object.State, visit func(*path, reflect.Value) bool) {
 			}
 		case kind == reflect.Map:
 			for _, value := range v.Seq2() {
-				enter(at.element(), addressable(value))
+				enter(at.element(), deep.Addressable(value))
 			}
 		}
 	}
@@ -86,18 +87,6 @@ func stateFields(t reflect.Type) iter.Seq2[int, string] {
 			}
 		}
 	}
-}
-
-// field returns a field of the addressable struct v, usable even if it is unexported.
-func field(v reflect.Value, i int) reflect.Value {
-	f := v.Field(i)
-	return reflect.NewAt(f.Type(), unsafe.Pointer(f.UnsafeAddr())).Elem()
-}
-
-func addressable(v reflect.Value) reflect.Value {
-	out := reflect.New(v.Type()).Elem()
-	out.Set(v)
-	return out
 }
 
 // sealed reports whether clones share what a t refers to by design, as it never changes.

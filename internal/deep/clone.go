@@ -36,7 +36,7 @@ func (c *Cloner) Detach(v reflect.Value) {
 	case v.Kind() == reflect.Struct:
 		for i, shared := range s.shared {
 			if !shared {
-				c.Detach(field(v, i))
+				c.Detach(Field(v, i))
 			}
 		}
 	case !v.IsNil():
@@ -69,10 +69,10 @@ func (c *Cloner) detachReference(v reflect.Value) {
 		}
 		return
 	}
-	source := addressable(v)
+	source := Addressable(v)
 	switch v.Kind() {
 	case reflect.Pointer:
-		v.Set(addressable(source.Elem()).Addr())
+		v.Set(Addressable(source.Elem()).Addr())
 		c.Record(id, v.UnsafePointer())
 		c.Detach(v.Elem())
 	case reflect.Slice:

@@ -93,14 +93,14 @@ func immutable(t reflect.Type) bool {
 		t.PkgPath() == "unique" || codec.IsCollection(t)
 }
 
-// field returns a field of the addressable struct v, settable even if it is unexported.
-func field(v reflect.Value, i int) reflect.Value {
+// Field returns a field of the addressable struct v, settable even if it is unexported.
+func Field(v reflect.Value, i int) reflect.Value {
 	f := v.Field(i)
 	return reflect.NewAt(f.Type(), unsafe.Pointer(f.UnsafeAddr())).Elem()
 }
 
-// addressable returns a copy of v that has an address.
-func addressable(v reflect.Value) reflect.Value {
+// Addressable returns a copy of v that has an address.
+func Addressable(v reflect.Value) reflect.Value {
 	out := reflect.New(v.Type()).Elem()
 	out.Set(v)
 	return out

@@ -34,7 +34,7 @@ func (c *Comparer) Same(a, b reflect.Value) bool {
 		return c.sameItems(a, b)
 	case kind == reflect.Struct:
 		for i, shared := range s.shared {
-			x, y := field(a, i), field(b, i)
+			x, y := Field(a, i), Field(b, i)
 			if shared && !identical(x, y) || !shared && !c.Same(x, y) {
 				return false
 			}
@@ -80,7 +80,7 @@ func (c *Comparer) sameReference(a, b reflect.Value) bool {
 	}
 	for it := a.MapRange(); it.Next(); {
 		other := b.MapIndex(it.Key())
-		if !other.IsValid() || !c.Same(addressable(it.Value()), addressable(other)) {
+		if !other.IsValid() || !c.Same(Addressable(it.Value()), Addressable(other)) {
 			return false
 		}
 	}

@@ -54,8 +54,11 @@ func (h *Home) applyAbort(t *txn, cause *wire.Fault) []*txn {
 	var unsettled []*txn
 	for i := 0; i < len(victims); i++ {
 		source := victims[i]
+		var cascade *wire.Fault
+		if len(source.dependents) > 0 {
+			cascade = fault.New(fault.Cascade, "cascade: at home %s it used state written by transaction %s, which aborted", h.cfg.Name, source.id)
+		}
 		for _, d := range source.dependents {
-			cascade := fault.New(fault.Cascade, "cascade: at home %s it used state written by transaction %s, which aborted", h.cfg.Name, source.id)
 			if !d.ended() {
 				h.markAborted(d, cascade, source)
 				victims = append(victims, d)

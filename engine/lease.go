@@ -20,11 +20,7 @@ func (h *Home) Tick() {
 		h.checkLease(t)
 	}
 	maps.DeleteFunc(h.tickets, func(_, expiry uint64) bool { return expiry < h.ticks })
-	for id, expiry := range h.overtaken {
-		if expiry < h.ticks {
-			delete(h.overtaken, id)
-		}
-	}
+	maps.DeleteFunc(h.overtaken, func(_ wire.TxID, expiry uint64) bool { return expiry < h.ticks })
 	h.retryDeferred()
 	h.checkSpreads()
 	h.pruneLedger()

@@ -109,18 +109,18 @@ func (t *Txn) announce(how announcement) {
 	if t.announced >= how {
 		return
 	}
+	repeat := t.announced != notYet
 	t.announced = how
 	for i := range t.legs {
 		l := &t.legs[i]
-		unconditional := t.legs[i].after == nil && l.announcedTo
+		toldOutright := repeat && l.after == nil
 		l.after = nil
 		for j := range t.legs {
 			if other := &t.legs[j]; j != i && !other.cleared {
 				l.after = append(l.after, other.conditions[i]...)
 			}
 		}
-		if !l.state.Ended() && !unconditional {
-			l.announcedTo = true
+		if !l.state.Ended() && !toldOutright {
 			l.timer.restart(t.c.now, l.peer)
 			l.send(l.commitment())
 		}

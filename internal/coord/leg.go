@@ -33,8 +33,7 @@ type leg struct {
 	cleared    bool
 	conditions [][]uint64
 	// after is what the Commit that it was sent depends on.
-	announcedTo bool
-	after       []uint64
+	after []uint64
 	// abandoned says that the home did not answer, and is left to its lease.
 	abandoned, dismissed bool
 
@@ -146,8 +145,8 @@ func (l *leg) nextPing() uint32 {
 }
 
 // resend repeats the last word as a ping, which renews the lease and is always
-// answered. Calls can be large
-// and are mostly just waiting their turn, so for those it asks what is missing.
+// answered. Calls can be large and are mostly just waiting their turn, so for
+// those it asks what is missing.
 func (l *leg) resend() {
 	t := l.txn
 	l.timer.backOff(t.c.now, l.peer)

@@ -20,9 +20,8 @@ import (
 
 // Config describes a Link. Its callbacks must not block.
 type Config struct {
-	// Home and Takeover are as in transport.Config.
-	Home     string
-	Takeover bool
+	// Home is as in transport.Config.
+	Home string
 	// Handle is given each message, which it must not keep.
 	Handle        func(from string, m *wire.Message)
 	Undeliverable func(home string, err error)
@@ -58,7 +57,7 @@ func New(cfg Config) *Link {
 // Open attaches the Link to a transport. Even if it fails, Close must follow.
 func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 	defer close(l.opened)
-	endpoint, err := t.Open(ctx, transport.Config{Home: l.cfg.Home, Takeover: l.cfg.Takeover, Receive: l.receive, Undeliverable: l.undeliverable})
+	endpoint, err := t.Open(ctx, transport.Config{Home: l.cfg.Home, Receive: l.receive, Undeliverable: l.undeliverable})
 	if err != nil {
 		return err
 	}

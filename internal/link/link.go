@@ -1,7 +1,7 @@
 // Package link turns protocol messages into a transport's frames and back.
 //
 // Messages to one peer share a frame if they arrive while its sender is busy or
-// waiting for a processor. Only acknowledgements that hold nobody up wait for a
+// waiting for a processor. Only messages that hold nobody up wait for a
 // timer, so an idle link adds no delay.
 package link
 
@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/workers"
 	"github.com/suprema/suprema/transport"
 )
 
@@ -33,17 +34,22 @@ type Link struct {
 	cfg      Config
 	endpoint transport.Endpoint
 	router   transport.Router
-	opened   chan struct{}
-	closing  chan struct{}
+	workers  workers.Pool
 	senders  sync.WaitGroup
 	garbled  atomic.Uint64
 
 	mu       sync.Mutex
 	closed   bool
 	outboxes map[string]*outbox
-	// While a frame is being handled, senders sleep on, so that its answers go out together.
+	spares   []*outbox
+	// ready outboxes are due, and wait for a sender. The trunk's sender works through batch.
+	ready, batch       []*outbox
+	trunk, trunkServed bool
+	// receiving counts the frames that are being handled.
 	receiving int
-	corked    []*outbox
+	// timer runs, with timed set, while lazy messages wait.
+	timer *time.Timer
+	timed bool
 }
 
 // New returns a Link that queues messages until Open.
@@ -51,12 +57,18 @@ func New(cfg Config) *Link {
 	if cfg.Logger == nil {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 	}
-	return &Link{cfg: cfg, opened: make(chan struct{}), closing: make(chan struct{}), outboxes: map[string]*outbox{}}
+	l := &Link{cfg: cfg, outboxes: map[string]*outbox{}}
+	l.timer = time.AfterFunc(lazyDelay, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.flush()
+	})
+	l.timer.Stop()
+	return l
 }
 
 // Open attaches the Link to a transport. Even if it fails, Close must follow.
 func (l *Link) Open(ctx context.Context, t transport.Transport) error {
-	defer close(l.opened)
 	endpoint, err := t.Open(ctx, transport.Config{Home: l.cfg.Home, Receive: l.receive, Undeliverable: l.undeliverable})
 	if err != nil {
 		return err
@@ -65,6 +77,8 @@ func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 	defer l.mu.Unlock()
 	l.endpoint = endpoint
 	l.router, _ = endpoint.(transport.Router)
+	_, l.trunk = endpoint.(Trunk)
+	l.dispatch()
 	return nil
 }
 
@@ -86,6 +100,19 @@ func (l *Link) receive(from string, frame []byte) {
 	if n := l.garbled.Add(1); n&(n-1) == 0 {
 		l.cfg.Logger.Warn("dropped a frame that could not be read", "from", from, "error", err.Error(), "count", n)
 	}
+}
+
+func (l *Link) cork() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.receiving++
+}
+
+func (l *Link) uncork() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.receiving--
+	l.dispatch()
 }
 
 func (l *Link) undeliverable(home string, err error) {
@@ -123,11 +150,12 @@ func (l *Link) Close() error {
 	l.mu.Lock()
 	wasClosed := l.closed
 	l.closed = true
+	l.timer.Stop()
+	l.flush()
 	l.mu.Unlock()
 	if wasClosed {
 		return nil
 	}
-	close(l.closing)
 	sent := make(chan struct{})
 	go func() {
 		l.senders.Wait()
@@ -142,5 +170,6 @@ func (l *Link) Close() error {
 		err = l.endpoint.Close() // This frees a sender that is stuck on a slow peer.
 	}
 	<-sent
+	l.workers.Close()
 	return err
 }

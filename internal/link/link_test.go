@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/internal/wire"
@@ -36,8 +37,12 @@ func (p *pipe) next(t *testing.T, to string) (stamps []uint64) {
 	return stamps
 }
 
+func newPipe() *pipe {
+	return &pipe{frames: map[string]chan []byte{"a": make(chan []byte), "b": make(chan []byte)}}
+}
+
 func open(t *testing.T, cfg Config) (*Link, *pipe) {
-	l, p := New(cfg), &pipe{frames: map[string]chan []byte{"a": make(chan []byte), "b": make(chan []byte)}}
+	l, p := New(cfg), newPipe()
 	require.NoError(t, l.Open(t.Context(), p))
 	t.Cleanup(func() { require.NoError(t, l.Close()) })
 	return l, p
@@ -57,11 +62,52 @@ func TestBatchesWhenBusyAndAddsNoDelay(t *testing.T) {
 		require.Equal(t, []uint64{2, 3}, p.next(t, "a"))
 		require.Zero(t, time.Since(start))
 
-		time.Sleep(3 * idleTimeout)
 		synctest.Wait()
 		require.Empty(t, l.outboxes)
 		l.Send("a", &wire.Message{Stamp: 5})
 		require.Equal(t, []uint64{5}, p.next(t, "a"))
+	})
+}
+
+type trunk struct{ *pipe }
+
+func (trunk) SharesOneConnection() {}
+
+func (k trunk) Open(context.Context, transport.Config) (transport.Endpoint, error) { return k, nil }
+
+func TestATrunkSendsInTurnButForLargeFrames(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, p := New(Config{}), newPipe()
+		l.Send("a", &wire.Message{Stamp: 1})
+		l.Send("b", &wire.Message{Stamp: 2})
+		require.NoError(t, l.Open(t.Context(), trunk{p}))
+		synctest.Wait()
+		l.Send("b", &wire.Message{Stamp: 3})
+		l.Send("a", &wire.Message{Stamp: 4})
+		require.Equal(t, []uint64{1}, p.next(t, "a"))
+		require.Equal(t, []uint64{2, 3}, p.next(t, "b"), "b's frame stayed open until its turn")
+		require.Equal(t, []uint64{4}, p.next(t, "a"))
+		synctest.Wait()
+
+		l.Send("a", &wire.Message{Stamp: 5, Body: make([]byte, frameBytes)})
+		l.Send("a", &wire.Message{Stamp: 6})
+		l.Send("b", &wire.Message{Stamp: 7})
+		require.Equal(t, []uint64{7}, p.next(t, "b"), "a large frame delays no other peer")
+		require.Equal(t, []uint64{5}, p.next(t, "a"))
+		require.Equal(t, []uint64{6}, p.next(t, "a"))
+		require.NoError(t, l.Close())
+		require.Empty(t, l.outboxes)
+	})
+}
+
+func TestCloseSendsLazyMessages(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, p := open(t, Config{})
+		start := time.Now()
+		l.Send("a", &wire.Message{Stamp: 1, Lazy: true})
+		go func() { assert.NoError(t, l.Close()) }()
+		require.Equal(t, []uint64{1}, p.next(t, "a"))
+		require.Zero(t, time.Since(start))
 	})
 }
 

@@ -1,7 +1,6 @@
 package link
 
 import (
-	"runtime"
 	"time"
 
 	"github.com/suprema/suprema/internal/wire"
@@ -14,22 +13,21 @@ const (
 	backlogBytes = 128 << 20
 	// lazyDelay is the longest that a lazy message waits for another.
 	lazyDelay = 10 * time.Millisecond
-	// idleTimeout is about how long a peer's goroutine outlives its last message.
-	idleTimeout = 10 * time.Second
+	// maxSpares bounds the empty outboxes that are kept for their buffers.
+	maxSpares = 64
 )
 
-// An outbox holds what waits for one peer, under the Link's mutex.
+// An outbox holds what waits for one peer, under the Link's mutex. It exists only until that is sent.
 type outbox struct {
-	// full frames go before open, the one that is being filled.
-	full  [][]byte
-	open  []byte
-	bytes int
-	// due says that there is more than lazy messages, or that timer has run out on those.
-	due, timed bool
-	timer      *time.Timer
-	// awake says that the sender will look again before it sleeps.
-	awake bool
-	wake  chan struct{}
+	to string
+	// full frames go before open, the one that is being filled. spare is the one sent last.
+	full        [][]byte
+	open, spare []byte
+	bytes       int
+	// due says that there is more than lazy messages, or that those have waited long enough.
+	due bool
+	// taken says that it is in Link.ready, or with a sender that will look at it again.
+	taken bool
 }
 
 // Send queues m for a peer. It never blocks, keeps m or calls back.
@@ -39,143 +37,87 @@ func (l *Link) Send(to string, m *wire.Message) {
 	if l.closed {
 		return
 	}
-	box := l.outboxes[to]
-	if box == nil {
-		box = l.newOutbox(to)
-	}
+	box := l.outbox(to)
 	if box.bytes > backlogBytes {
 		return
 	}
-	before := len(box.open)
-	box.open = wire.Append(box.open, m)
-	box.bytes += len(box.open) - before
-	if len(box.open) >= frameBytes {
-		box.full, box.open = append(box.full, box.open), nil
-	}
+	box.add(m)
 	switch {
 	case box.due:
 	case m != nil && m.Lazy && box.open != nil:
-		if !box.timed {
-			box.timed = true
-			box.timer.Reset(lazyDelay)
+		if !l.timed {
+			l.timed = true
+			l.timer.Reset(lazyDelay)
 		}
-	case l.receiving > 0:
-		box.due, l.corked = true, append(l.corked, box)
 	default:
-		box.due = true
-		box.rouse()
+		// While a frame is being handled nothing is sent, so that its answers go out together.
+		if l.markDue(box); l.receiving == 0 {
+			l.dispatch()
+		}
 	}
 }
 
-func (l *Link) newOutbox(to string) *outbox {
-	box := &outbox{timed: true, wake: make(chan struct{}, 1)}
-	box.timer = time.AfterFunc(lazyDelay, func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		box.timed, box.due = false, box.bytes > 0
-		box.rouse()
-	})
-	l.outboxes[to] = box
-	l.senders.Go(func() { l.serve(to, box) })
+func (l *Link) outbox(to string) *outbox {
+	box := l.outboxes[to]
+	if box != nil {
+		return box
+	}
+	if last := len(l.spares) - 1; last >= 0 {
+		box, l.spares = l.spares[last], l.spares[:last]
+	} else {
+		box = new(outbox)
+	}
+	box.to, l.outboxes[to] = to, box
 	return box
 }
 
-func (b *outbox) rouse() {
-	if b.due && !b.awake {
-		b.awake = true
-		select {
-		case b.wake <- struct{}{}:
-		default:
-		}
+func (b *outbox) add(m *wire.Message) {
+	before := len(b.open)
+	b.open = wire.Append(b.open, m)
+	b.bytes += len(b.open) - before
+	if len(b.open) >= frameBytes {
+		b.full, b.open = append(b.full, b.open), nil
 	}
 }
 
-func (l *Link) cork() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.receiving++
-}
-
-func (l *Link) uncork() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.receiving--
-	for _, box := range l.corked {
-		box.rouse()
-	}
-	clear(l.corked)
-	l.corked = l.corked[:0]
-}
-
-// serve sends one peer's frames until it falls idle or the Link closes.
-func (l *Link) serve(to string, box *outbox) {
-	<-l.opened
-	idle := time.NewTicker(idleTimeout)
-	defer idle.Stop()
-	var spare []byte
-	for busy, leaving := false, false; ; {
-		select {
-		case <-box.wake:
-			busy, leaving = true, false
-		case <-idle.C:
-			busy, leaving = false, !busy
-		case <-l.closing:
-			leaving = true
-		}
-		for more := true; more; more = l.more(box) {
-			// Let the goroutines that are ready to run add their messages first.
-			runtime.Gosched()
-			frame := l.take(box, spare)
-			l.transmit(to, frame)
-			if spare = frame[:0]; cap(spare) > 2*frameBytes {
-				spare = nil
-			}
-		}
-		if leaving && l.retire(to, box) {
-			return
-		}
-	}
-}
-
-// take returns the next frame, and leaves spare to be filled.
-func (l *Link) take(box *outbox, spare []byte) (frame []byte) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(box.full) > 0 {
-		frame, box.full[0] = box.full[0], nil
-		box.full = box.full[1:]
+// take returns the next frame, which is the caller's until it takes another.
+func (b *outbox) take() (frame []byte) {
+	if len(b.full) > 0 {
+		frame, b.full[0] = b.full[0], nil
+		b.full = b.full[1:]
 	} else {
-		frame, box.open = box.open, spare
+		frame = b.open
+		b.open, b.spare = b.spare[:0], frame
 	}
-	box.bytes -= len(frame)
-	box.due = box.bytes > 0
+	b.bytes -= len(frame)
+	b.due = b.bytes > 0
 	return frame
 }
 
-// more reports whether another frame is due. If not, the sender sleeps.
-func (l *Link) more(box *outbox) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	box.awake = box.due
-	return box.due
-}
-
-// retire drops the outbox, unless a message has just come.
-func (l *Link) retire(to string, box *outbox) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if box.bytes == 0 {
-		box.timer.Stop()
-		delete(l.outboxes, to)
+func (l *Link) markDue(box *outbox) {
+	if box.due = true; !box.taken {
+		box.taken, l.ready = true, append(l.ready, box)
 	}
-	return box.bytes == 0
 }
 
-func (l *Link) transmit(to string, frame []byte) {
-	if l.endpoint == nil || len(frame) == 0 {
+// flush ends the wait of all lazy messages.
+func (l *Link) flush() {
+	l.timed = false
+	for _, box := range l.outboxes {
+		if box.bytes > 0 {
+			l.markDue(box)
+		}
+	}
+	l.dispatch()
+}
+
+// putBack takes an outbox that is not due from its sender.
+func (l *Link) putBack(box *outbox) {
+	if box.taken = false; box.bytes > 0 {
 		return
 	}
-	if err := l.endpoint.Send(to, frame); err != nil {
-		l.undeliverable(to, err)
+	delete(l.outboxes, box.to)
+	if len(l.spares) < maxSpares {
+		l.spares = append(l.spares, box)
 	}
 }

@@ -94,6 +94,9 @@ func (e *endpoint) open(ctx context.Context, takeover bool) error {
 	return nil
 }
 
+// SharesOneConnection makes the endpoint a link.Trunk.
+func (*endpoint) SharesOneConnection() {}
+
 func (e *endpoint) Send(to string, msg []byte) error {
 	if err := e.callbacks.CheckSend(msg); err != nil {
 		return err

@@ -13,9 +13,12 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/link"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )
+
+var _ link.Trunk = (*endpoint)(nil)
 
 // dial makes a Transport on a connection with Connect's settings.
 func dial(t testing.TB, urls string, opts ...nats.Option) *Transport {

@@ -24,6 +24,8 @@ const (
 	DefaultPatience = 10 * time.Second
 
 	firstResend = 100 * time.Millisecond
+	// crowd is how many live transactions add another firstResend to the wait for a result or a vote.
+	crowd = 64
 	// pingsPerLease leaves room for several to be lost.
 	pingsPerLease = 5
 	// grace is how long a cancelled caller is kept waiting for the homes to answer.

@@ -89,6 +89,7 @@ func (l *leg) flush() {
 	}
 	now := l.txn.c.now
 	l.timer.restart(now, l.peer)
+	l.timer.stretch(l.txn.c.txns.Len(), l.peer)
 	l.current, l.owed = false, false
 	if !l.proposed {
 		l.proposed, l.sent = true, l.issued()

@@ -84,6 +84,13 @@ func (t *timer) restart(now time.Duration, p *peer) {
 	t.due = now + t.interval
 }
 
+// stretch puts off the first ping of a client with many transactions. Those mostly wait
+// in queues, where asking after each would only add to the load.
+func (t *timer) stretch(transactions int, p *peer) {
+	interval := min(t.interval*time.Duration(1+transactions/crowd), p.pingInterval())
+	t.due, t.interval = t.due+interval-t.interval, interval
+}
+
 // backOff follows a resend.
 func (t *timer) backOff(now time.Duration, p *peer) {
 	t.interval = min(2*t.interval, p.pingInterval())

@@ -15,6 +15,7 @@ import (
 
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/admin"
+	"github.com/suprema/suprema/internal/gate"
 	"github.com/suprema/suprema/internal/journal"
 	"github.com/suprema/suprema/internal/link"
 	"github.com/suprema/suprema/internal/object"
@@ -50,6 +51,8 @@ type Host struct {
 	link        *link.Link
 	workers     workers.Pool
 	observer    *observer
+	// gate is shared by the link, the workers and the log.
+	gate gate.Gate
 
 	// home and log are run's alone until started is closed, and fixed after.
 	home *engine.Home
@@ -76,7 +79,8 @@ func New(cfg Config) (*Host, error) {
 		cfg: cfg, types: types, incarnation: newIncarnation(), observer: newObserver(),
 		started: make(chan struct{}), done: make(chan struct{}),
 	}
-	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger})
+	h.workers.Gate = &h.gate
+	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger, Gate: &h.gate})
 	if h.home, err = h.newHome(); err != nil {
 		return nil, err
 	}
@@ -141,7 +145,7 @@ func (h *Host) open(caller context.Context) error {
 	if h.cfg.Store == nil {
 		h.cfg.Logger.Warn("this home is memory-only: its objects are lost when it stops")
 	} else {
-		opened, home, err := journal.Open(ctx, h.cfg.Store, journal.Config{Home: h.cfg.Name, Logger: h.cfg.Logger}, h.newHome)
+		opened, home, err := journal.Open(ctx, h.cfg.Store, journal.Config{Home: h.cfg.Name, Logger: h.cfg.Logger, Gate: &h.gate}, h.newHome)
 		if err != nil {
 			return err
 		}

@@ -28,6 +28,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/gate"
 	"github.com/suprema/suprema/internal/object"
 )
 
@@ -81,6 +82,8 @@ func (s *storage) detach() error {
 type Config struct {
 	Home   string
 	Logger *slog.Logger // nil discards
+	// Gate, which may be shared, is held while Sync callbacks run. No Sync starts a write while it is shut.
+	Gate   *gate.Gate
 	Tuning Tuning
 }
 
@@ -100,6 +103,7 @@ type Tuning struct {
 
 func (c Config) withDefaults() Config {
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Gate = cmp.Or(c.Gate, new(gate.Gate))
 	c.Tuning.SnapshotAfter = cmp.Or(c.Tuning.SnapshotAfter, 8<<20)
 	c.Tuning.Heartbeat = cmp.Or(c.Tuning.Heartbeat, 500*time.Millisecond)
 	c.Tuning.Timeout = cmp.Or(c.Tuning.Timeout, 2*time.Second)

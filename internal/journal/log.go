@@ -35,7 +35,7 @@ type Log struct {
 	base     atomic.Uint64 // of the last acknowledged message
 	outgrown atomic.Bool   // whether a snapshot is due
 
-	mu      sync.Mutex // a leaf: nothing is called while it is held
+	mu      sync.Mutex // nothing but the gate is called while it is held
 	pending group
 	closing bool
 	lazy    *time.Timer
@@ -74,7 +74,7 @@ func startLog(w *writer, pings *nats.Subscription, machine Machine) *Log {
 		notified: make(chan struct{}),
 	}
 	l.ctx, l.stop = context.WithCancelCause(context.Background())
-	l.lazy = time.AfterFunc(lazyDelay, func() { signal(l.wake) })
+	l.lazy = time.AfterFunc(lazyDelay, l.rouse)
 	l.base.Store(w.last.base)
 	l.workers.Go(l.commit)
 	go l.notify()
@@ -87,6 +87,8 @@ func signal(c chan struct{}) {
 	default:
 	}
 }
+
+func (l *Log) rouse() { signal(l.wake) }
 
 // Start lets the log ask the machine for snapshots.
 func (l *Log) Start() {
@@ -109,16 +111,16 @@ func (l *Log) Append(record []byte) {
 
 // Sync runs done once everything appended so far is durable, and this process
 // is known to have owned the log at some moment after the call. Callbacks run
-// in Sync order on one goroutine, never inline. If the log stops first, done
-// never runs, and the records may or may not be stored.
+// in Sync order on one goroutine, never inline, and must be brief. If the log
+// stops first, done never runs, and the records may or may not be stored.
 func (l *Log) Sync(done func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closing {
 		return
 	}
-	if l.pending.waiters = append(l.pending.waiters, done); len(l.pending.waiters) == 1 {
-		signal(l.wake)
+	if l.pending.waiters = append(l.pending.waiters, done); len(l.pending.waiters) == 1 && !l.writer.cfg.Gate.Defer(l.rouse) {
+		l.rouse()
 	}
 }
 
@@ -188,7 +190,7 @@ func (l *Log) flush(ctx context.Context) error {
 	if l.Err() != nil {
 		return nil
 	}
-	signal(l.wake)
+	l.rouse()
 	select {
 	case <-l.notified:
 	case <-ctx.Done():
@@ -235,13 +237,20 @@ func (l *Log) notify() {
 				l.stop(ErrClosed)
 				return
 			}
-			for _, done := range waiters {
-				if l.ctx.Err() != nil {
-					return
-				}
-				done()
-			}
+			l.run(waiters)
 		}
+	}
+}
+
+func (l *Log) run(waiters []func()) {
+	gate := l.writer.cfg.Gate
+	gate.Hold()
+	defer gate.Release()
+	for _, done := range waiters {
+		if l.ctx.Err() != nil {
+			return
+		}
+		done()
 	}
 }
 

@@ -316,3 +316,16 @@ func TestCloseIsBoundedWhileStorageIsDown(t *testing.T) {
 	require.ErrorContains(t, l.log.Close(ctx), "may not be stored")
 	requirePending(t, synced)
 }
+
+func TestCallbacksRunBehindTheGateAndTheirSyncsFollow(t *testing.T) {
+	eachStore(t, func(t *testing.T, store Store) {
+		l := openLedger(t, store, quick)
+		opened, next := make(chan struct{}), make(chan (<-chan struct{}), 1)
+		l.log.Sync(func() {
+			assert.True(t, l.log.writer.cfg.Gate.Defer(func() { close(opened) }))
+			next <- l.sync()
+		})
+		await(t, opened)
+		await(t, await(t, next))
+	})
+}

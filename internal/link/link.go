@@ -14,6 +14,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/gate"
 	"github.com/suprema/suprema/internal/wire"
 	"github.com/suprema/suprema/internal/workers"
 	"github.com/suprema/suprema/transport"
@@ -27,6 +28,8 @@ type Config struct {
 	Handle        func(from string, m *wire.Message)
 	Undeliverable func(home string, err error)
 	Logger        *slog.Logger
+	// Gate, which may be shared, is held while a frame is handled. No sender starts while it is shut.
+	Gate *gate.Gate
 }
 
 // A Link is one endpoint's connection to all its peers. It is safe for concurrent use.
@@ -45,8 +48,9 @@ type Link struct {
 	// ready outboxes are due, and wait for a sender. The trunk's sender works through batch.
 	ready, batch       []*outbox
 	trunk, trunkServed bool
-	// receiving counts the frames that are being handled.
-	receiving int
+	// gated says that the gate will call ungate.
+	gated  bool
+	ungate func()
 	// timer runs, with timed set, while lazy messages wait.
 	timer *time.Timer
 	timed bool
@@ -57,7 +61,16 @@ func New(cfg Config) *Link {
 	if cfg.Logger == nil {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 	}
+	if cfg.Gate == nil {
+		cfg.Gate = new(gate.Gate)
+	}
 	l := &Link{cfg: cfg, outboxes: map[string]*outbox{}}
+	l.ungate = func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.gated = false
+		l.dispatch()
+	}
 	l.timer = time.AfterFunc(lazyDelay, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -83,9 +96,9 @@ func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 }
 
 func (l *Link) receive(from string, frame []byte) {
-	l.cork()
+	l.cfg.Gate.Hold()
 	err := wire.Parse(frame, func(m *wire.Message) { l.cfg.Handle(from, m) })
-	l.uncork()
+	l.cfg.Gate.Release()
 	if err == nil {
 		return
 	}
@@ -100,19 +113,6 @@ func (l *Link) receive(from string, frame []byte) {
 	if n := l.garbled.Add(1); n&(n-1) == 0 {
 		l.cfg.Logger.Warn("dropped a frame that could not be read", "from", from, "error", err.Error(), "count", n)
 	}
-}
-
-func (l *Link) cork() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.receiving++
-}
-
-func (l *Link) uncork() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.receiving--
-	l.dispatch()
 }
 
 func (l *Link) undeliverable(home string, err error) {

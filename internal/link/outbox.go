@@ -50,8 +50,8 @@ func (l *Link) Send(to string, m *wire.Message) {
 			l.timer.Reset(lazyDelay)
 		}
 	default:
-		// While a frame is being handled nothing is sent, so that its answers go out together.
-		if l.markDue(box); l.receiving == 0 {
+		l.markDue(box)
+		if l.gated = l.gated || l.cfg.Gate.Defer(l.ungate); !l.gated {
 			l.dispatch()
 		}
 	}

@@ -2,7 +2,11 @@
 // does not pay to grow a new stack.
 package workers
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/suprema/suprema/internal/gate"
+)
 
 // maxIdle bounds the goroutines kept for reuse. There is no bound on busy ones:
 // a task may block for as long as it likes, and must hold up no other.
@@ -10,6 +14,10 @@ const maxIdle = 64
 
 // A Pool is ready for use as its zero value.
 type Pool struct {
+	// Gate, if set, is held for each task until that begins. So the quick tasks of
+	// a burst finish before it opens, and a slow one keeps nobody waiting.
+	Gate *gate.Gate
+
 	mu     sync.Mutex
 	idle   []chan func()
 	closed bool
@@ -17,6 +25,9 @@ type Pool struct {
 
 // Go runs task on another goroutine, and never blocks.
 func (p *Pool) Go(task func()) {
+	if p.Gate != nil {
+		p.Gate.Hold()
+	}
 	p.mu.Lock()
 	last := len(p.idle) - 1
 	if last < 0 {
@@ -33,6 +44,9 @@ func (p *Pool) Go(task func()) {
 func (p *Pool) work(task func()) {
 	next := make(chan func(), 1)
 	for task != nil {
+		if p.Gate != nil {
+			p.Gate.Release()
+		}
 		task()
 		if !p.park(next) {
 			return

@@ -5,14 +5,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math/rand/v2"
-	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/bench/internal/network"
 )
@@ -123,140 +119,4 @@ type ledger interface {
 	transfer(ctx context.Context, t transfer) (aborts int, err error)
 	// verify checks the final state against the transfers that were acknowledged.
 	verify(ctx context.Context, balances []int64, transfers int64) error
-}
-
-type run struct {
-	Config
-	env     measure.Env
-	cleanup measure.Cleanup
-	// deployment stays empty for a peer.
-	deployment *deploy.Deployment
-}
-
-func (r *run) deploy(ctx context.Context, cfg deploy.Config) (err error) {
-	if r.deployment, err = deploy.Start(ctx, r.env, cfg); err == nil {
-		r.cleanup.Add(r.deployment.Close)
-	}
-	return err
-}
-
-// Run starts a scheme's servers, transfers for a while, checks every balance and stops the servers.
-func Run(ctx context.Context, env measure.Env, cfg Config, scheme Scheme) (_ Result, err error) {
-	r := &run{Config: scheme.settle(cfg), env: env, deployment: new(deploy.Deployment)}
-	defer r.cleanup.Into(&err)
-	l, err := scheme.open(ctx, r)
-	if err != nil {
-		return Result{}, err
-	}
-	b := newBook(r)
-	if _, err := b.load(ctx, l, cfg.Duration/5); err != nil {
-		return Result{}, err
-	}
-	result, warm := Result{Config: r.Config, Seed: env.Seed}, b.transfers.Load()
-	cpu, err := r.deployment.Measure(ctx, env, func() (err error) {
-		result.Figures, err = b.load(ctx, l, cfg.Duration)
-		return err
-	})
-	if err != nil {
-		return Result{}, err
-	}
-	total := b.transfers.Load()
-	if err := l.verify(ctx, b.balances(), total); err != nil {
-		return Result{}, errors.Wrapf(err, "the final state, with seed %d", env.Seed)
-	}
-	if result.Scheme, result.OpsPerS = scheme.Name, 2*result.TxnPerS; scheme.floor {
-		result.OpsPerS = result.TxnPerS
-	}
-	if !scheme.Peer() {
-		result.CPUMicros = float64(cpu.Microseconds()) / float64(total-warm)
-	}
-	if r.Sample > 0 {
-		if err := r.deployment.Drain(); err != nil {
-			return Result{}, err
-		}
-		report, err := r.deployment.Report(ctx, deploy.Receiver)
-		if err != nil {
-			return Result{}, err
-		}
-		// With a hundred traces to expect, none at all is no accident of sampling.
-		if report.Count == 0 && r.Sample*float64(total) >= min(100, float64(total)) {
-			return Result{}, errors.New("no span reached the receiver")
-		}
-		result.SpansPerTxn = float64(report.Count) / float64(total)
-	}
-	return result, nil
-}
-
-// A book is the clients' own record of what they were told had committed.
-type book struct {
-	*run
-	randoms   []*rand.Rand
-	changes   []atomic.Int64
-	transfers atomic.Int64
-}
-
-func newBook(r *run) *book {
-	b := &book{run: r, changes: make([]atomic.Int64, r.Accounts)}
-	for i := range r.Clients {
-		b.randoms = append(b.randoms, rand.New(rand.NewPCG(r.env.Seed, uint64(i))))
-	}
-	return b
-}
-
-func (b *book) draw(random *rand.Rand) transfer {
-	t := transfer{2 * random.IntN((b.Accounts+1)/2), 2*random.IntN(b.Accounts/2) + 1, 1 + random.Int64N(maxAmount)}
-	if random.IntN(2) == 0 {
-		t.from, t.to = t.to, t.from
-	}
-	return t
-}
-
-// load has each client transfer without a pause until the time is up. Transfers in
-// flight then are finished and counted, with their time, so the slowest are not left out.
-func (b *book) load(ctx context.Context, l ledger, length time.Duration) (f measure.Figures, err error) {
-	latencies, start := make([][]time.Duration, b.Clients), time.Now()
-	var aborts atomic.Int64
-	err = b.env.Clients(ctx, b.Clients, func(ctx context.Context, i int, committed func()) error {
-		for began := time.Now(); ctx.Err() == nil; {
-			t := b.draw(b.randoms[i])
-			n, err := l.transfer(ctx, t)
-			if err != nil {
-				return err
-			}
-			ended := time.Now()
-			latencies[i], began = append(latencies[i], ended.Sub(began)), ended
-			b.changes[t.from].Add(-t.amount)
-			b.changes[t.to].Add(t.amount)
-			aborts.Add(int64(n))
-			if committed(); ended.Sub(start) >= length {
-				break
-			}
-		}
-		return nil
-	})
-	elapsed, all := time.Since(start), slices.Concat(latencies...)
-	b.transfers.Add(int64(len(all)))
-	f.TxnPerS, f.Aborts = float64(len(all))/elapsed.Seconds(), int(aborts.Load())
-	f.SetLatency(all)
-	return f, err
-}
-
-func (b *book) balances() []int64 {
-	balances := make([]int64, len(b.changes))
-	for i := range balances {
-		balances[i] = opening + b.changes[i].Load()
-	}
-	return balances
-}
-
-func compare(got map[int]int64, want []int64) error {
-	if len(got) != len(want) {
-		return errors.Newf("there are %d accounts, and should be %d", len(got), len(want))
-	}
-	for account, balance := range want {
-		if got[account] != balance {
-			return errors.Newf("account %d holds %d, and the acknowledged transfers leave %d", account, got[account], balance)
-		}
-	}
-	return nil
 }

@@ -49,6 +49,20 @@ func TestEverySchemeKeepsExactBalances(t *testing.T) {
 	}
 }
 
+func TestAlternatingSidesKeepTheirOwnFigures(t *testing.T) {
+	env, one, all := measure.Env{Seed: 1}, small(network.TCP), small(network.NATS)
+	one.Clients = 1
+	optsva, echo := Schemes()[0], Schemes()[5]
+	results, err := Alternate(t.Context(), 3, Side{env, one, optsva}, Side{env, all, echo})
+	require.NoError(t, err)
+	require.Len(t, results, 2)
+	for i, want := range []Result{{Figures: measure.Figures{Scheme: "optsva"}, Config: one}, {Figures: measure.Figures{Scheme: "nats-echo"}, Config: all}} {
+		require.Equal(t, want.Scheme, results[i].Scheme)
+		require.Equal(t, want.Config, results[i].Config)
+		require.Positive(t, results[i].TxnPerS)
+	}
+}
+
 // lossy acknowledges one transfer without making it, which leaves the total right.
 type lossy struct {
 	ledger

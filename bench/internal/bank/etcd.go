@@ -38,7 +38,7 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	dir, err := deploy.TempDir(r.env, &r.cleanup)
+	dir, err := deploy.TempDir(r.env, r.cleanup)
 	if err != nil {
 		return nil, err
 	}

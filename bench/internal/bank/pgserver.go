@@ -62,7 +62,7 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 	if err != nil {
 		return nil, err
 	}
-	dir, err := deploy.TempDir(r.env, &r.cleanup)
+	dir, err := deploy.TempDir(r.env, r.cleanup)
 	if err != nil {
 		return nil, err
 	}

@@ -35,6 +35,33 @@ func bankTrials(ctx context.Context, cfg bank.Config, names ...string) (trials [
 	return trials
 }
 
+func bankSides(cfg bank.Config, names ...string) (sides []bank.Side) {
+	for _, name := range names {
+		sides = append(sides, bank.Side{Config: cfg, Scheme: named(bank.Schemes(), name)})
+	}
+	return sides
+}
+
+// alternate is takeTurns with ten turns within each run. It is not for the peers,
+// which go on working when their turn is over.
+func (s *Session) alternate(ctx context.Context, sides ...bank.Side) ([][]bank.Result, error) {
+	results := make([][]bank.Result, len(sides))
+	for n := range s.Runs {
+		for i, side := range sides {
+			sides[i].Env = s.Env.Nth(n, side.Config.Name(side.Scheme))
+			sides[i].Env.Say("starting")
+		}
+		round, err := bank.Alternate(ctx, pick(s, 10, 2), sides...)
+		if err != nil {
+			return nil, err
+		}
+		for i, r := range round {
+			results[i] = append(results[i], r)
+		}
+	}
+	return results, nil
+}
+
 // showBank adds the median run of each trial to the details, and charts it in a group.
 func (s *Section) showBank(group func(bank.Result) string, trials [][]bank.Result) {
 	s.Details.Header, s.Chart.YLabel = bank.Header(), "transactions a second"
@@ -51,7 +78,7 @@ func bankInMemory(ctx context.Context, s *Session, out *Section) error {
 	busy, direct, alone := s.bankConfig(), s.bankConfig(), s.bankConfig()
 	direct.Transport, alone.Clients, alone.Duration = network.TCP, 1, alone.Duration/2
 	withEcho := append(styles(), "nats-echo")
-	runs, err := takeTurns(s, slices.Concat(bankTrials(ctx, busy, withEcho...), bankTrials(ctx, direct, styles()...), bankTrials(ctx, alone, withEcho...))...)
+	runs, err := s.alternate(ctx, slices.Concat(bankSides(busy, withEcho...), bankSides(direct, styles()...), bankSides(alone, withEcho...))...)
 	if err != nil {
 		return err
 	}
@@ -124,16 +151,21 @@ func bankOnDisk(ctx context.Context, s *Session, out *Section) error {
 }
 
 func tracing(ctx context.Context, s *Session, out *Section) error {
-	var trials []trial[bank.Result]
-	for _, sample := range []float64{0, 0.01, 1} {
+	traced := func(sample float64) []bank.Side {
 		cfg := s.bankConfig()
 		cfg.Sample, cfg.Duration = sample, cfg.Duration*4/3 // The exporter sends once a second.
-		trials = append(trials, bankTrials(ctx, cfg, "optsva")...)
+		return bankSides(cfg, "optsva")
 	}
-	runs, err := takeTurns(s, trials...)
+	runs, err := s.alternate(ctx, append(traced(0), traced(0.01)...)...)
 	if err != nil {
 		return err
 	}
+	// By itself, or its exporter's backlog would be charged to the other sides.
+	all, err := s.alternate(ctx, traced(1)...)
+	if err != nil {
+		return err
+	}
+	runs = append(runs, all...)
 	out.showBank(func(r bank.Result) string { return report.Percent(r.Sample) + " traced" }, runs)
 	percentLost := func(traced []bank.Result) series {
 		return each(traced, txnPerS).combine(each(runs[0], txnPerS), func(on, off float64) float64 { return 100 * (1 - on/off) })

@@ -12,7 +12,7 @@ import (
 	"github.com/suprema/suprema/bench/internal/workload"
 )
 
-// How long a run may last. The fast schemes finish well within the first.
+// How long a run may last. All that are given the first finish well within it.
 const (
 	wholeRun = 30 * time.Second
 	slowRun  = 3 * time.Second
@@ -67,7 +67,7 @@ func againstBaselines(ctx context.Context, s *Session, out *Section) error {
 		try := func(name string, limit time.Duration) trial[eigen.Result] {
 			return s.eigenTrial(ctx, name, m.reads, 1, limit)
 		}
-		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun), try("rw-2pl", slowRun))
+		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun), try("rw-2pl", wholeRun))
 		if err != nil {
 			return err
 		}

@@ -48,6 +48,14 @@ func (t *Txn) prepare() {
 			return
 		}
 	}
+	for i := range t.legs {
+		// The home could not even read a prepare that lists so many.
+		if l := &t.legs[i]; len(l.calls) > wire.MaxItems {
+			t.abort(fault.Errorf(fault.Limit, "the transaction has %d calls in flight at home %s, over the limit of %d",
+				len(l.calls), l.peer.name, wire.MaxItems), false)
+			return
+		}
+	}
 	t.phase = voting
 	someDurable := !t.all(func(l *leg) bool { return !l.durable })
 	allDurable := t.all(func(l *leg) bool { return l.durable })

@@ -88,8 +88,16 @@ func (l *leg) flush() {
 		return
 	}
 	now := l.txn.c.now
+	due, unanswered := l.timer.due, l.timer.asked != 0 || l.sent > l.acked
 	l.timer.restart(now, l.peer)
-	l.timer.stretch(l.txn.c.txns.Len(), l.peer)
+	// Silence counts from a Propose on, and if its calls have to queue, only a ping ends that.
+	if l.proposed {
+		l.timer.stretch(l.txn.c.txns.Len(), l.peer)
+	}
+	// A stream of calls must not put off the ping that would show an earlier message to be lost.
+	if unanswered {
+		l.timer.due = min(l.timer.due, due)
+	}
 	l.current, l.owed = false, false
 	if !l.proposed {
 		l.proposed, l.sent = true, l.issued()

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/wire"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/tracing"
@@ -209,6 +210,18 @@ func TestLimitsRefuseQuickly(t *testing.T) {
 	}
 	c.x.In(tx).Async().Relay(1, refs...)
 	c.aborted(tx.Commit(c.ctx), client.ErrLimit, "nested deeper")
+}
+
+func TestOneCallMoreThanAMessageCanListIsRefused(t *testing.T) {
+	c := untraced(t, inProcess(t))
+	holder, tx := c.holder("holder", c.x, 1), c.client.NewTx()
+	x := c.x.In(tx).Async()
+	for range wire.MaxItems + 1 {
+		x.Read()
+	}
+	c.aborted(tx.Commit(c.ctx), client.ErrLimit, "calls in flight")
+	c.ok(holder.Commit(c.ctx))
+	c.holds(c.x, 1)
 }
 
 func TestStatusNamesEachWaitersBlocker(t *testing.T) {

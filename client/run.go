@@ -6,11 +6,13 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // ErrRetry is what a body returns to abort the transaction and run again with
 // fresh bounds, after a short pause that grows to 50 ms.
-var ErrRetry = errors.New("retry the transaction")
+var ErrRetry = sentinel.New("retry the transaction")
 
 // Run starts the transaction, runs body, and commits if that returns nil. It
 // returns nil if the transaction committed. Any other outcome matches

@@ -108,16 +108,27 @@ func TestRestoreNamesWhatItCannotRead(t *testing.T) {
 	vote := func(e record.Entry) []byte {
 		return encode(record.Record{Vote: &record.Vote{Stamp: 1, Entries: []record.Entry{e}}})
 	}
-	for want, data := range map[string][]byte{
-		"newer release":               {record.Version + 1, 0x80},
-		"corrupt log record":          {record.Version, 0xc1},
-		"does not know":               {record.Version, 0x80},
-		"commits without a vote":      encode(record.Record{Commit: 7}),
-		`no type "invoice"`:           vote(record.Entry{Type: "invoice", Key: "k"}),
-		`has no type "order"`:         encode(record.Record{Objects: &record.Objects{Type: "order", Keys: []string{"k"}, States: [][]byte{nil}}}),
-		"stored state of a/account/k": vote(record.Entry{Type: "account", Key: "k", Wrote: true, Whole: true, State: []byte{0xff}}),
+	for want, test := range map[string]struct {
+		data  []byte
+		cause error
+	}{
+		"newer release":               {[]byte{record.Version + 1, 0x80}, record.ErrNewerFormat},
+		"does not know":               {[]byte{record.Version, 0x80}, record.ErrNewerFormat},
+		"empty":                       {nil, record.ErrCorrupt},
+		"malformed":                   {[]byte{record.Version, 0xc1}, record.ErrCorrupt},
+		"commits without a vote":      {encode(record.Record{Commit: 7}), record.ErrCorrupt},
+		"fits no vote":                {encode(record.Record{Fence: &record.Fence{Stamp: 7}}), record.ErrCorrupt},
+		`no type "invoice"`:           {vote(record.Entry{Type: "invoice", Key: "k"}), nil},
+		`has no type "order"`:         {encode(record.Record{Objects: &record.Objects{Type: "order", Keys: []string{"k"}, States: [][]byte{nil}}}), nil},
+		"stored state of a/account/k": {vote(record.Entry{Type: "account", Key: "k", Wrote: true, Whole: true, State: []byte{0xff}}), nil},
 	} {
-		require.ErrorContains(t, newRig(t, true).Restore(data), want)
+		err := newRig(t, true).Restore(test.data)
+		require.ErrorContains(t, err, want)
+		if test.cause != nil {
+			require.ErrorIs(t, err, test.cause)
+		} else {
+			require.NotErrorIs(t, err, record.ErrCorrupt, "another program could read it")
+		}
 	}
 }
 

@@ -39,7 +39,7 @@ func (h *Home) Restore(data []byte) error {
 	case r.Fence != nil:
 		t := h.byStamp[r.Fence.Stamp]
 		if t == nil || len(r.Fence.Lost) != len(t.homes) {
-			return errors.Newf("corrupt log: a fence for stamp %d fits no vote", r.Fence.Stamp)
+			return errors.Errorf("%w: a fence for stamp %d fits no vote", record.ErrCorrupt, r.Fence.Stamp)
 		}
 		h.enterDoubt(t)
 		t.doubt.lost = r.Fence.Lost
@@ -50,7 +50,7 @@ func (h *Home) Restore(data []byte) error {
 	case r.Ledger != nil:
 		h.restoreLedger(r.Ledger)
 	default:
-		return errors.New("the log holds a kind of record that this build does not know")
+		return errors.Errorf("%w: it holds a kind of record that this build does not know", record.ErrNewerFormat)
 	}
 	return nil
 }
@@ -119,11 +119,11 @@ func (h *Home) restoreVote(v *record.Vote) error {
 func (h *Home) restoreCommit(stamp uint64) error {
 	t := h.byStamp[stamp]
 	if t == nil {
-		return errors.Newf("corrupt log: stamp %d commits without a vote", stamp)
+		return errors.Errorf("%w: stamp %d commits without a vote", record.ErrCorrupt, stamp)
 	}
 	for i := range t.entries {
 		if !t.entries[i].isFirst() {
-			return errors.Newf("corrupt log: stamp %d commits out of turn", stamp)
+			return errors.Errorf("%w: stamp %d commits out of turn", record.ErrCorrupt, stamp)
 		}
 	}
 	h.applyCommit(t)
@@ -133,7 +133,7 @@ func (h *Home) restoreCommit(stamp uint64) error {
 
 func (h *Home) restoreObjects(r *record.Objects) error {
 	if len(r.Keys) != len(r.States) {
-		return errors.Newf("corrupt log: %d keys for %d states", len(r.Keys), len(r.States))
+		return errors.Errorf("%w: %d keys for %d states", record.ErrCorrupt, len(r.Keys), len(r.States))
 	}
 	for i, key := range r.Keys {
 		o, err := h.storedObject(r.Type, key)

@@ -8,7 +8,7 @@ package transport
 import (
 	"context"
 
-	"github.com/cockroachdb/errors"
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // MaxMessageSize is the largest message that every transport carries.
@@ -16,15 +16,15 @@ const MaxMessageSize = 128 << 20
 
 var (
 	// ErrNameTaken means that a live home already has the name.
-	ErrNameTaken = errors.New("home name is taken")
+	ErrNameTaken = sentinel.New("home name is taken")
 	// ErrNoHome means that nothing serves the name: the home is unknown or not running.
-	ErrNoHome = errors.New("no such home is running")
+	ErrNoHome = sentinel.New("no such home is running")
 	// ErrDenied means that the other side refused the credentials, or ours refused its.
-	ErrDenied = errors.New("access denied")
+	ErrDenied = sentinel.New("access denied")
 	// ErrTooLarge means that a message exceeds MaxMessageSize.
-	ErrTooLarge = errors.New("message too large")
+	ErrTooLarge = sentinel.New("message too large")
 	// ErrClosed means that the endpoint was closed.
-	ErrClosed = errors.New("endpoint closed")
+	ErrClosed = sentinel.New("endpoint closed")
 )
 
 // A Transport attaches clients and homes to one network. One Transport may

@@ -8,29 +8,30 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/internal/wire"
 )
 
 // Package client exports these, and documents them.
 var (
-	ErrAborted        = errors.New("transaction aborted")
-	ErrOutcomeUnknown = errors.New("transaction outcome unknown")
-	ErrResultLost     = errors.New("the call ran, but its result was lost")
-	ErrUsage          = errors.New("misuse of a transaction")
-	ErrClosed         = errors.New("client is closed")
+	ErrAborted        = sentinel.New("transaction aborted")
+	ErrOutcomeUnknown = sentinel.New("transaction outcome unknown")
+	ErrResultLost     = sentinel.New("the call ran, but its result was lost")
+	ErrUsage          = sentinel.New("misuse of a transaction")
+	ErrClosed         = sentinel.New("client is closed")
 
-	ErrCascade     = errors.New("cascade")
-	ErrBound       = errors.New("bound exceeded")
-	ErrPanic       = errors.New("method panicked")
-	ErrBadCall     = errors.New("bad call")
-	ErrNotFound    = errors.New("no such type or object")
-	ErrEvicted     = errors.New("evicted")
-	ErrHomeLost    = errors.New("home lost its state")
-	ErrUnreachable = errors.New("home unreachable")
-	ErrDraining    = errors.New("home is shutting down")
-	ErrLimit       = errors.New("limit exceeded")
-	ErrPlacement   = errors.New("placement disagreement")
-	ErrNested      = errors.New("nested call or transaction refused")
+	ErrCascade     = sentinel.New("cascade")
+	ErrBound       = sentinel.New("bound exceeded")
+	ErrPanic       = sentinel.New("method panicked")
+	ErrBadCall     = sentinel.New("bad call")
+	ErrNotFound    = sentinel.New("no such type or object")
+	ErrEvicted     = sentinel.New("evicted")
+	ErrHomeLost    = sentinel.New("home lost its state")
+	ErrUnreachable = sentinel.New("home unreachable")
+	ErrDraining    = sentinel.New("home is shutting down")
+	ErrLimit       = sentinel.New("limit exceeded")
+	ErrPlacement   = sentinel.New("placement disagreement")
+	ErrNested      = sentinel.New("nested call or transaction refused")
 )
 
 // The codes by which causes travel. They are also the values of the cause

@@ -30,20 +30,22 @@ import (
 
 	"github.com/suprema/suprema/internal/gate"
 	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // Package store exports and describes these.
 var (
-	ErrFenced      = errors.New("another node has taken over the log")
-	ErrInUse       = errors.New("the log is in use")
-	ErrCorrupt     = errors.New("the log is corrupt")
-	ErrNewerFormat = errors.New("the log has a newer format than this release reads")
-	ErrForeign     = errors.New("not this home's log")
-	ErrUnsafe      = errors.New("the stream has unsafe settings")
+	ErrFenced      = sentinel.New("another node has taken over the log")
+	ErrInUse       = sentinel.New("the log is in use")
+	ErrCorrupt     = record.ErrCorrupt
+	ErrNewerFormat = record.ErrNewerFormat
+	ErrForeign     = sentinel.New("not this home's log")
+	ErrUnsafe      = sentinel.New("the stream has unsafe settings")
 )
 
 // ErrClosed is why a log stopped after Close or Abandon.
-var ErrClosed = errors.New("the log is closed")
+var ErrClosed = sentinel.New("the log is closed")
 
 // Machine is the state that a log keeps.
 type Machine interface {
@@ -144,9 +146,9 @@ func open(ctx context.Context, store Store, cfg Config, fresh func() (Machine, e
 	return log, nil
 }
 
-// because returns an error that matches sentinel and reads "sentinel: detail".
-func because(sentinel error, format string, args ...any) error {
-	return errors.Errorf("%w: "+format, append([]any{sentinel}, args...)...)
+// because returns an error that matches cause and reads "cause: detail".
+func because(cause error, format string, args ...any) error {
+	return errors.Errorf("%w: "+format, append([]any{cause}, args...)...)
 }
 
 // pause waits for d, or returns ctx's error.

@@ -1,9 +1,19 @@
 package record
 
-import "github.com/cockroachdb/errors"
+import (
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
+)
 
 // Version is the first byte of every record.
 const Version = 1
+
+// Why a log cannot be replayed. Package store exports these.
+var (
+	ErrCorrupt     = sentinel.New("the log is corrupt")
+	ErrNewerFormat = sentinel.New("the log has a newer format than this release reads")
+)
 
 // Append adds the encoding of r to buf.
 func Append(buf []byte, r *Record) []byte {
@@ -14,14 +24,14 @@ func Append(buf []byte, r *Record) []byte {
 // Parse reverses Append.
 func Parse(data []byte) (*Record, error) {
 	if len(data) == 0 {
-		return nil, errors.New("empty log record")
+		return nil, errors.Errorf("%w: a record is empty", ErrCorrupt)
 	}
 	if data[0] != Version {
-		return nil, errors.Newf("log record has format %d, and this build reads %d: run the newer release that wrote it", data[0], Version)
+		return nil, errors.Errorf("%w: a record has format %d, not %d: run the newer release that wrote it", ErrNewerFormat, data[0], Version)
 	}
 	var r Record
 	if _, err := r.UnmarshalMsg(data[1:]); err != nil {
-		return nil, errors.Wrap(err, "corrupt log record")
+		return nil, errors.Errorf("%w: a record is malformed: %v", ErrCorrupt, err)
 	}
 	return &r, nil
 }

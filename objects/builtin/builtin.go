@@ -3,8 +3,7 @@
 package builtin
 
 import (
-	"github.com/cockroachdb/errors"
-
+	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/objects"
 )
 
@@ -12,10 +11,10 @@ import (
 
 // The refusals of the built-in types. Each leaves the object as it was.
 var (
-	ErrInsufficientFunds = errors.New("insufficient funds")
-	ErrNegativeAmount    = errors.New("negative amount")
-	ErrOverflow          = errors.New("the result does not fit in int64")
-	ErrEmptyQueue        = errors.New("the queue is empty")
+	ErrInsufficientFunds = sentinel.New("insufficient funds")
+	ErrNegativeAmount    = sentinel.New("negative amount")
+	ErrOverflow          = sentinel.New("the result does not fit in int64")
+	ErrEmptyQueue        = sentinel.New("the queue is empty")
 )
 
 // Types returns the five built-in families.

@@ -4,11 +4,14 @@ import "github.com/suprema/suprema/internal/placement"
 
 // An Address names an object. Key may be any text.
 type Address struct {
+	// There is no ==, since addresses of one object differ by how they were made.
+	_ [0]func()
+
 	Home, Type, Key string
 	placement       uint64
 }
 
-// String returns home/type/key.
+// String returns home/type/key, which is the same for all addresses of one object. It escapes nothing.
 func (a Address) String() string { return a.Home + "/" + a.Type + "/" + a.Key }
 
 // A Placement spreads the keys of a family over a fixed list of homes.

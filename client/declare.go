@@ -68,24 +68,28 @@ func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
 	return Handle{tx: tx, index: index}
 }
 
+type objectName struct{ home, typ, key string }
+
+func nameOf(o coord.Object) objectName { return objectName{o.Home, o.Type, o.Key} }
+
 // indexOf finds or adds an object. Most access sets are too small to need a map.
 func (tx *Tx) indexOf(a Address) int {
 	const small = 16
-	a.placement = 0
+	name := objectName{a.Home, a.Type, a.Key}
 	if tx.index == nil && len(tx.objects) > small {
-		tx.index = map[Address]int{}
+		tx.index = map[objectName]int{}
 		for i, o := range tx.objects {
-			tx.index[address(o)] = i
+			tx.index[nameOf(o)] = i
 		}
 	}
 	if tx.index == nil {
-		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return address(o) == a }); i >= 0 {
+		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return nameOf(o) == name }); i >= 0 {
 			return i
 		}
-	} else if i, ok := tx.index[a]; ok {
+	} else if i, ok := tx.index[name]; ok {
 		return i
 	} else {
-		tx.index[a] = len(tx.objects)
+		tx.index[name] = len(tx.objects)
 	}
 	tx.objects = append(tx.objects, coord.Object{Home: a.Home, Declared: wire.Declared{Type: a.Type, Key: a.Key}})
 	return len(tx.objects) - 1

@@ -197,10 +197,10 @@ func (t *txFlags) otherHomes(ctx context.Context, network transport.Transport, e
 // issue declares exact bounds, except on the objects that a method could call.
 // A read or update that takes a context may call any object but its own, any number of times.
 func (p *plan) issue(tx *client.Tx) {
-	callers := map[client.Address]bool{}
+	callers := map[string]bool{}
 	for _, s := range p.steps {
 		if s.method.Context && s.method.Kind != client.Write {
-			callers[s.Address] = true
+			callers[s.Address.String()] = true
 		}
 	}
 	for _, a := range p.extra {
@@ -210,7 +210,7 @@ func (p *plan) issue(tx *client.Tx) {
 	for i := range p.steps {
 		s := &p.steps[i]
 		var bounds []client.Bound
-		if len(callers) == 0 || len(callers) == 1 && callers[s.Address] {
+		if len(callers) == 0 || len(callers) == 1 && callers[s.Address.String()] {
 			bounds = append(bounds, one[s.method.Kind])
 		}
 		s.pending = client.Issue[json.RawMessage](tx.Declare(s.Address, bounds...), s.method, client.JSONArgs(s.JSON()))

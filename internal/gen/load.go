@@ -120,6 +120,12 @@ func (s *source) parseStandIns(typeNames []string) (err error) {
 	return errors.Wrap(err, "declaring references")
 }
 
+// isStandIn reports whether t is such a reference. Its real fields have other types.
+func (s *source) isStandIn(t types.Type) bool {
+	named, ok := types.Unalias(t).(*types.Named)
+	return ok && named.Obj().Pkg() == s.pkg && named.Obj().Pos() >= s.standIns.FileStart
+}
+
 // declared returns what the user's own files call name, or nil.
 func (s *source) declared(name string) types.Object {
 	if obj := s.pkg.Scope().Lookup(name); obj != nil && obj.Pos() < s.standIns.FileStart {

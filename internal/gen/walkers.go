@@ -101,7 +101,7 @@ func (w *walkers) comparer(t types.Type) string {
 	switch {
 	case isBasic(t, types.IsNumeric|types.IsBoolean):
 		return "nil"
-	case !w.src.nameable(t) || !exact(t) && w.opaque(t):
+	case !w.src.nameable(t) || !exact(t) && w.opaque(t) || w.src.isStandIn(t):
 		return w.impl + ".SameOpaque"
 	}
 	return w.function(&w.comparers, "same", t, func() string {

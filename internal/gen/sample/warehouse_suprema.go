@@ -240,9 +240,9 @@ func suprema_Warehouse_same0(c *impl.Comparer, a, b *Warehouse) bool {
 		impl.SameOpaque(c, &a.words, &b.words) &&
 		suprema_Warehouse_same10(c, &a.open, &b.open) &&
 		a.stock == b.stock &&
-		suprema_Warehouse_same11(c, &a.till, &b.till) &&
+		impl.SameOpaque(c, &a.till, &b.till) &&
 		impl.SameSlice(c, a.payees, b.payees, impl.SameOpaque) &&
-		suprema_Warehouse_same12(c, &a.embedded, &b.embedded)
+		suprema_Warehouse_same11(c, &a.embedded, &b.embedded)
 }
 
 func suprema_Warehouse_same1(c *impl.Comparer, a, b *map[int][]string) bool {
@@ -292,10 +292,6 @@ func suprema_Warehouse_same10(c *impl.Comparer, a, b *foreign.Open) bool {
 	return impl.SameOpaque(c, &a.Inner, &b.Inner)
 }
 
-func suprema_Warehouse_same11(c *impl.Comparer, a, b *TillRef) bool {
-	return a.address == b.address
-}
-
-func suprema_Warehouse_same12(c *impl.Comparer, a, b *embedded) bool {
+func suprema_Warehouse_same11(c *impl.Comparer, a, b *embedded) bool {
 	return impl.SameSlice(c, a.tags, b.tags, suprema_Warehouse_same3)
 }

@@ -63,22 +63,9 @@ type Observer interface {
 	Aborted(cause string)
 }
 
-// Limits bound what clients can make a home hold. A zero field takes its default.
+// Limits is node.Limits.
 type Limits struct {
-	// ValueBytes bounds a call's arguments, and its result: 16 MiB.
-	ValueBytes int
-	// KeyBytes bounds an object's key: 64 KiB.
-	KeyBytes int
-	// AccessSet bounds the objects that a transaction declares at this home: 65,536.
-	AccessSet int
-	// LogBuffer bounds a transaction's logged writes, and its calls in flight: 131,072.
-	LogBuffer int
-	// BufferBytes bounds the keys, arguments and results that the home holds in all: 1 GiB.
-	BufferBytes int
-	// Queue bounds the transactions that have declared one object: 100,000.
-	Queue int
-	// Transactions bounds the live transactions: 200,000.
-	Transactions int
+	ValueBytes, KeyBytes, AccessSet, LogBuffer, BufferBytes, Queue, Transactions int
 }
 
 const (

@@ -1,5 +1,6 @@
 // Package engine is OptSVA-CF at one home. Programs reach it through package
-// node; its API names internal types, and is not meant for them.
+// node. What it exports is for the rest of this module alone: it names internal
+// types, and may change in any release.
 //
 // A Home is a state machine behind one mutex. Messages, ticks, finished tasks
 // and finished log writes go in; messages, tasks and log records come out. It

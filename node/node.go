@@ -3,6 +3,9 @@
 //
 // [Main] is a whole node program, with the flags of `suprema node`. [Start]
 // embeds a home in a program of your own.
+//
+// The NATS server that this package links registers /debug/pprof/ and /debug/vars
+// on [http.DefaultServeMux]. Serve the public from a mux of your own.
 package node
 
 import (
@@ -51,7 +54,22 @@ type Config struct {
 }
 
 // Limits bound what clients can make a home hold. A zero field takes its default.
-type Limits = engine.Limits
+type Limits struct {
+	// ValueBytes bounds a call's arguments, and its result: 16 MiB.
+	ValueBytes int
+	// KeyBytes bounds an object's key: 64 KiB.
+	KeyBytes int
+	// AccessSet bounds the objects that a transaction declares at this home: 65,536.
+	AccessSet int
+	// LogBuffer bounds a transaction's logged writes, and its calls in flight: 131,072.
+	LogBuffer int
+	// BufferBytes bounds the keys, arguments and results that the home holds in all: 1 GiB.
+	BufferBytes int
+	// Queue bounds the transactions that have declared one object: 100,000.
+	Queue int
+	// Transactions bounds the live transactions: 200,000.
+	Transactions int
+}
 
 // A Node is a home. It is safe for concurrent use.
 type Node struct{ host *host.Host }
@@ -71,7 +89,10 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 // New returns a node that has not started, for a caller that wants to serve
 // [Node.Handler] while the log is replayed or a standby waits.
 func New(cfg Config) (*Node, error) {
-	h, err := host.New(host.Config(cfg))
+	h, err := host.New(host.Config{
+		Name: cfg.Name, Transport: cfg.Transport, Types: cfg.Types, Store: cfg.Store, Lease: cfg.Lease,
+		Limits: engine.Limits(cfg.Limits), Logger: cfg.Logger, TracerProvider: cfg.TracerProvider,
+	})
 	if err != nil {
 		return nil, err
 	}

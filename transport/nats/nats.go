@@ -2,6 +2,7 @@
 package nats
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -24,17 +25,13 @@ type Transport struct {
 }
 
 // An Option configures a Transport.
-type Option func(*Transport)
+type Option struct{ apply func(*Transport) }
 
 // Namespace sets the prefix of all subjects: one or more names with dots
 // between, such as "acme.prod". Endpoints see only their own namespace. Empty
 // means DefaultNamespace. Open reports an invalid one.
 func Namespace(namespace string) Option {
-	return func(t *Transport) {
-		if namespace = strings.TrimSpace(namespace); namespace != "" {
-			t.namespace = namespace
-		}
-	}
+	return Option{func(t *Transport) { t.namespace = cmp.Or(strings.TrimSpace(namespace), t.namespace) }}
 }
 
 // New returns a Transport that uses conn, and never closes or reconfigures it.
@@ -42,7 +39,9 @@ func Namespace(namespace string) Option {
 func New(conn *nats.Conn, opts ...Option) *Transport {
 	t := &Transport{conn: conn, namespace: DefaultNamespace}
 	for _, opt := range opts {
-		opt(t)
+		if opt.apply != nil {
+			opt.apply(t)
+		}
 	}
 	return t
 }

@@ -63,7 +63,7 @@ func (p pair) leaveInDoubt() (id string) {
 	tx.Signal(syscall.SIGINT)
 	advice := regexp.MustCompile(`suprema outcome (\S+)`).FindStringSubmatch(tx.Expect(3).Stderr)
 	require.NotNil(p.t, advice)
-	doubt := p.awaitState("a", "in doubt")
+	doubt := p.awaitState("a", "in_doubt")
 	assert.Equal(p.t, shortID(advice[1]), doubt.ID)
 	assert.Equal(p.t, []string{"b"}, doubt.Awaiting)
 	return advice[1]

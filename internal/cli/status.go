@@ -189,7 +189,7 @@ func transactionTable(reports []admin.Report) table {
 	for _, r := range reports {
 		live := r.Status.Transactions
 		for _, tx := range live[:min(len(live), shownTransactions)] {
-			state := tx.State
+			state := strings.ReplaceAll(tx.State, "_", " ")
 			if tx.Irrevocable {
 				state += ", irrevocable"
 			}

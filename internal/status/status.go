@@ -65,7 +65,7 @@ const (
 	Waiting   = "waiting"
 	Preparing = "preparing"
 	Voted     = "voted"
-	InDoubt   = "in doubt"
+	InDoubt   = "in_doubt"
 )
 
 // Transaction is a live transaction.

@@ -98,6 +98,9 @@ func (s storability) fields(p *plan, inPlace bool) error {
 		return errors.Newf("the shared field %s.%s is behind a pointer, slice, map or collection, "+
 			"where it could not be restored: move it into the object", p.typ, p.resource)
 	}
+	if p.form == asTuple {
+		return errors.Newf("%s is tagged tuple, which is for generated results: stored by position, its fields could never change", p.typ)
+	}
 	for _, f := range p.fields {
 		if err := s.check(f.plan, inPlace); err != nil {
 			return atField(err, f.name)

@@ -195,6 +195,7 @@ func TestWhatWouldNotSurviveIsUnstorable(t *testing.T) {
 	unstorable[struct {
 		A int `suprema:"shard"`
 	}](t, "unknown tag option")
+	unstorable[struct{ p []pair }](t, "p: codec_test.pair is tagged tuple")
 	unstorable[time.Time](t, "not a struct of stored fields")
 
 	_, err := codec.StateOf[struct {

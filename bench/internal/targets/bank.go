@@ -42,7 +42,10 @@ func bankSides(cfg bank.Config, names ...string) (sides []bank.Side) {
 	return sides
 }
 
-// alternate is takeTurns with ten turns within each run. It is not for the peers,
+// turn is how long one side is loaded before the next.
+const turn = 100 * time.Millisecond
+
+// alternate is takeTurns with short turns within each run. It is not for the peers,
 // which go on working when their turn is over.
 func (s *Session) alternate(ctx context.Context, sides ...bank.Side) ([][]bank.Result, error) {
 	results := make([][]bank.Result, len(sides))
@@ -51,7 +54,7 @@ func (s *Session) alternate(ctx context.Context, sides ...bank.Side) ([][]bank.R
 			sides[i].Env = s.Env.Nth(n, side.Config.Name(side.Scheme))
 			sides[i].Env.Say("starting")
 		}
-		round, err := bank.Alternate(ctx, pick(s, 10, 2), sides...)
+		round, err := bank.Alternate(ctx, max(int(sides[0].Config.Duration/turn), 2), sides...)
 		if err != nil {
 			return nil, err
 		}
@@ -151,17 +154,18 @@ func bankOnDisk(ctx context.Context, s *Session, out *Section) error {
 }
 
 func tracing(ctx context.Context, s *Session, out *Section) error {
-	traced := func(sample float64) []bank.Side {
+	traced := func(sample float64, length time.Duration) []bank.Side {
 		cfg := s.bankConfig()
-		cfg.Sample, cfg.Duration = sample, cfg.Duration*4/3 // The exporter sends once a second.
+		cfg.Sample, cfg.Duration = sample, pick(s, length, cfg.Duration)
 		return bankSides(cfg, "optsva")
 	}
-	runs, err := s.alternate(ctx, append(traced(0), traced(0.01)...)...)
+	// It takes many turns to resolve a few percent.
+	runs, err := s.alternate(ctx, append(traced(0, 4*time.Second), traced(0.01, 4*time.Second)...)...)
 	if err != nil {
 		return err
 	}
 	// By itself, or its exporter's backlog would be charged to the other sides.
-	all, err := s.alternate(ctx, traced(1)...)
+	all, err := s.alternate(ctx, traced(1, 2*time.Second)...)
 	if err != nil {
 		return err
 	}

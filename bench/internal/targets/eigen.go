@@ -24,9 +24,11 @@ const (
 type mix struct {
 	reads   int
 	overSVA float64
+	// lockRun is how long rw-2pl may last. A cut run overrates it, so it runs whole where the race is close.
+	lockRun time.Duration
 }
 
-func mixes() []mix { return []mix{{90, 3.0}, {50, 1.7}, {10, 2.7}} }
+func mixes() []mix { return []mix{{90, 3.0, wholeRun}, {50, 1.7, wholeRun}, {10, 2.7, slowRun}} }
 
 func opsPerS(r eigen.Result) float64 { return r.OpsPerS }
 
@@ -67,7 +69,7 @@ func againstBaselines(ctx context.Context, s *Session, out *Section) error {
 		try := func(name string, limit time.Duration) trial[eigen.Result] {
 			return s.eigenTrial(ctx, name, m.reads, 1, limit)
 		}
-		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun), try("rw-2pl", wholeRun))
+		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun), try("rw-2pl", m.lockRun))
 		if err != nil {
 			return err
 		}

@@ -68,22 +68,18 @@ func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
 	return Handle{tx: tx, index: index}
 }
 
-type objectName struct{ home, typ, key string }
-
-func nameOf(o coord.Object) objectName { return objectName{o.Home, o.Type, o.Key} }
-
 // indexOf finds or adds an object. Most access sets are too small to need a map.
 func (tx *Tx) indexOf(a Address) int {
 	const small = 16
-	name := objectName{a.Home, a.Type, a.Key}
+	name := coord.Name{Home: a.Home, Type: a.Type, Key: a.Key}
 	if tx.index == nil && len(tx.objects) > small {
-		tx.index = map[objectName]int{}
+		tx.index = map[coord.Name]int{}
 		for i, o := range tx.objects {
-			tx.index[nameOf(o)] = i
+			tx.index[o.Name()] = i
 		}
 	}
 	if tx.index == nil {
-		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return nameOf(o) == name }); i >= 0 {
+		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return o.Name() == name }); i >= 0 {
 			return i
 		}
 	} else if i, ok := tx.index[name]; ok {

@@ -26,7 +26,7 @@ type Tx struct {
 	mu      sync.Mutex
 	stage   stage
 	objects []coord.Object
-	index   map[objectName]int
+	index   map[coord.Name]int
 	// invalid is a mistake made while declaring.
 	invalid error
 	// early holds the calls issued before the start.

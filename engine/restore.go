@@ -9,6 +9,7 @@ import (
 	"github.com/suprema/suprema/internal/object"
 	"github.com/suprema/suprema/internal/placement"
 	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/internal/wire"
 )
 
@@ -39,7 +40,7 @@ func (h *Home) Restore(data []byte) error {
 	case r.Fence != nil:
 		t := h.byStamp[r.Fence.Stamp]
 		if t == nil || len(r.Fence.Lost) != len(t.homes) {
-			return errors.Errorf("%w: a fence for stamp %d fits no vote", record.ErrCorrupt, r.Fence.Stamp)
+			return sentinel.Because(record.ErrCorrupt, "a fence for stamp %d fits no vote", r.Fence.Stamp)
 		}
 		h.enterDoubt(t)
 		t.doubt.lost = r.Fence.Lost
@@ -50,7 +51,7 @@ func (h *Home) Restore(data []byte) error {
 	case r.Ledger != nil:
 		h.restoreLedger(r.Ledger)
 	default:
-		return errors.Errorf("%w: it holds a kind of record that this build does not know", record.ErrNewerFormat)
+		return sentinel.Because(record.ErrNewerFormat, "it holds a kind of record that this build does not know")
 	}
 	return nil
 }
@@ -119,11 +120,11 @@ func (h *Home) restoreVote(v *record.Vote) error {
 func (h *Home) restoreCommit(stamp uint64) error {
 	t := h.byStamp[stamp]
 	if t == nil {
-		return errors.Errorf("%w: stamp %d commits without a vote", record.ErrCorrupt, stamp)
+		return sentinel.Because(record.ErrCorrupt, "stamp %d commits without a vote", stamp)
 	}
 	for i := range t.entries {
 		if !t.entries[i].isFirst() {
-			return errors.Errorf("%w: stamp %d commits out of turn", record.ErrCorrupt, stamp)
+			return sentinel.Because(record.ErrCorrupt, "stamp %d commits out of turn", stamp)
 		}
 	}
 	h.applyCommit(t)
@@ -133,7 +134,7 @@ func (h *Home) restoreCommit(stamp uint64) error {
 
 func (h *Home) restoreObjects(r *record.Objects) error {
 	if len(r.Keys) != len(r.States) {
-		return errors.Errorf("%w: %d keys for %d states", record.ErrCorrupt, len(r.Keys), len(r.States))
+		return sentinel.Because(record.ErrCorrupt, "%d keys for %d states", len(r.Keys), len(r.States))
 	}
 	for i, key := range r.Keys {
 		o, err := h.storedObject(r.Type, key)

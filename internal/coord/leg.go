@@ -1,6 +1,10 @@
 package coord
 
-import "github.com/suprema/suprema/internal/wire"
+import (
+	"time"
+
+	"github.com/suprema/suprema/internal/wire"
+)
 
 // messageBytes is about how much a message's calls may weigh, unless it has only one.
 const messageBytes = 256 << 10
@@ -87,21 +91,11 @@ func (l *leg) flush() {
 	if !l.owed && l.sent == l.issued() {
 		return
 	}
-	now := l.txn.c.now
-	due, unanswered := l.timer.due, l.timer.asked != 0 || l.sent > l.acked
-	l.timer.restart(now, l.peer)
-	// Silence counts from a Propose on, and if its calls have to queue, only a ping ends that.
-	if l.proposed {
-		l.timer.stretch(l.txn.c.txns.Len(), l.peer)
-	}
-	// A stream of calls must not put off the ping that would show an earlier message to be lost.
-	if unanswered {
-		l.timer.due = min(l.timer.due, due)
-	}
+	l.schedulePing()
 	l.current, l.owed = false, false
 	if !l.proposed {
 		l.proposed, l.sent = true, l.issued()
-		l.timer.ask(now)
+		l.timer.ask(l.txn.c.now)
 		l.send(l.proposal())
 		return
 	}
@@ -123,6 +117,21 @@ func (l *leg) flush() {
 		}
 		l.send(m)
 		return
+	}
+}
+
+// schedulePing comes before new work is sent.
+func (l *leg) schedulePing() {
+	c, interval, due := l.txn.c, firstResend, l.timer.due
+	// A client's many transactions mostly wait in queues, where asking after each only adds to the
+	// load. But silence counts from a Propose on, and if its calls queue, only a ping ends that.
+	if l.proposed {
+		interval *= time.Duration(1 + c.txns.Len()/crowd)
+	}
+	l.timer.wait(interval, c.now, l.peer)
+	// A stream of calls must not put off the ping that would show an earlier message to be lost.
+	if l.timer.asked != 0 || l.sent > l.acked {
+		l.timer.due = min(l.timer.due, due)
 	}
 }
 

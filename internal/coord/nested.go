@@ -37,12 +37,12 @@ func (t *Txn) nest(l *leg, n *wire.Nested) {
 		return
 	}
 	if t.index == nil {
-		t.index = make(map[[3]string]int, len(t.plan.Objects))
+		t.index = make(map[Name]int, len(t.plan.Objects))
 		for i, o := range t.plan.Objects {
-			t.index[[3]string{o.Home, o.Type, o.Key}] = i
+			t.index[o.Name()] = i
 		}
 	}
-	target, declared := t.index[[3]string{n.Home, n.Type, n.Key}]
+	target, declared := t.index[Name{n.Home, n.Type, n.Key}]
 	if !declared {
 		t.abort(fault.Errorf(fault.Bound, "bound exceeded: %s calls %s/%s/%s, which the transaction did not declare",
 			t.describe(parent), n.Home, n.Type, n.Key), true)

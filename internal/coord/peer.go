@@ -79,22 +79,16 @@ type timer struct {
 }
 
 // restart follows a message that has new work in it.
-func (t *timer) restart(now time.Duration, p *peer) {
-	t.interval = min(firstResend, p.pingInterval())
-	t.due = now + t.interval
-}
+func (t *timer) restart(now time.Duration, p *peer) { t.wait(firstResend, now, p) }
 
-// stretch puts off the first ping of a client with many transactions. Those mostly wait
-// in queues, where asking after each would only add to the load.
-func (t *timer) stretch(transactions int, p *peer) {
-	interval := min(t.interval*time.Duration(1+transactions/crowd), p.pingInterval())
-	t.due, t.interval = t.due+interval-t.interval, interval
+func (t *timer) wait(interval, now time.Duration, p *peer) {
+	t.interval = min(interval, p.pingInterval())
+	t.due = now + t.interval
 }
 
 // backOff follows a resend.
 func (t *timer) backOff(now time.Duration, p *peer) {
-	t.interval = min(2*t.interval, p.pingInterval())
-	t.due = now + t.interval
+	t.wait(2*t.interval, now, p)
 	t.ask(now)
 }
 

@@ -14,6 +14,12 @@ type Object struct {
 	wire.Declared
 }
 
+// A Name tells an object from all others.
+type Name struct{ Home, Type, Key string }
+
+// Name leaves out the bounds.
+func (o Object) Name() Name { return Name{o.Home, o.Type, o.Key} }
+
 // A Plan is what a transaction declares. Its objects are distinct.
 type Plan struct {
 	Objects     []Object
@@ -41,7 +47,7 @@ type Txn struct {
 	legs  []leg
 	slots []slot
 	// index finds the target of a nested call.
-	index map[[3]string]int
+	index map[Name]int
 	phase phase
 	final uint64
 	// confirmStart holds Started back until every home has the final stamp.

@@ -23,8 +23,7 @@ func shapeChecks(src *source, names *namer, root types.Type) []string {
 			return
 		}
 		if named, ok := t.(*types.Named); ok {
-			// A generated reference is only a stand-in here.
-			if named.Obj().Pkg() != src.pkg || src.declared(named.Obj().Name()) == nil {
+			if named.Obj().Pkg() != src.pkg || src.isStandIn(named) {
 				return
 			}
 			if src.spellsOut(named) {

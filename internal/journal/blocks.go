@@ -15,6 +15,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/minio/highwayhash"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // The server's block files are a run of entries, as in its filestore.go:
@@ -65,11 +67,11 @@ func inspectBlocks(dir string, acked header) (*blocks, error) {
 		}
 	}
 	if b.last.seq < acked.seq {
-		return nil, because(ErrCorrupt, "message %d was acknowledged, but the readable log ends at %d: %s",
+		return nil, sentinel.Because(ErrCorrupt, "message %d was acknowledged, but the readable log ends at %d: %s",
 			acked.seq, b.last.seq, b.damage)
 	}
 	if b.first > b.last.start() {
-		return nil, because(ErrCorrupt, "there is a gap before message %d: %s", b.first, b.damage)
+		return nil, sentinel.Because(ErrCorrupt, "there is a gap before message %d: %s", b.first, b.damage)
 	}
 	return b, nil
 }
@@ -106,7 +108,7 @@ func (b *blocks) add(seq uint64, payload []byte) error {
 		return err
 	}
 	if seq == b.acked.seq && m.sum != b.acked.sum {
-		return because(ErrCorrupt, "message %d is not the one that %s names", seq, markFile)
+		return sentinel.Because(ErrCorrupt, "message %d is not the one that %s names", seq, markFile)
 	}
 	if b.first == 0 || seq != b.last.seq+1 {
 		b.first = seq
@@ -122,7 +124,7 @@ func (b *blocks) checkTorn(rest []byte, digest hash.Hash64) error {
 		rest = rest[size:]
 		var seq uint64
 		if size, seq, _ = parseEntry(rest, digest); size > 0 && seq&entryNotMessage == 0 && seq > b.acked.seq {
-			return because(ErrCorrupt, "%s, before message %d", b.damage, seq)
+			return sentinel.Because(ErrCorrupt, "%s, before message %d", b.damage, seq)
 		}
 	}
 	return nil
@@ -138,7 +140,7 @@ func inspectSettings(dir string) error {
 	digest := newDigest(dirStream)
 	digest.Write(settings)
 	if hex.EncodeToString(digest.Sum(nil)) != string(sum) {
-		return because(ErrCorrupt, "meta.inf or meta.sum in %s is missing or damaged", dir)
+		return sentinel.Because(ErrCorrupt, "meta.inf or meta.sum in %s is missing or damaged", dir)
 	}
 	return nil
 }

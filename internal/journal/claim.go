@@ -8,6 +8,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // candidate is a process that wants the log. It judges the owner by two signs
@@ -164,7 +166,7 @@ func (c *candidate) ownerGone(ctx context.Context) (bool, error) {
 }
 
 func errOwnerAlive() error {
-	return because(ErrInUse, "another node is serving this home; stop it first, or start this one as a standby")
+	return sentinel.Because(ErrInUse, "another node is serving this home; stop it first, or start this one as a standby")
 }
 
 func (s *stream) pingSubject(owner uint64) string {

@@ -14,6 +14,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/gofrs/flock"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // A data directory holds these. The identity is written last when it is made,
@@ -80,7 +82,7 @@ func lockDirectory(path string) (*directory, error) {
 	if locked, err := lock.TryLock(); err != nil {
 		return nil, errors.Wrap(err, "lock the directory")
 	} else if !locked {
-		return nil, because(ErrInUse, "another node holds the directory's lock")
+		return nil, sentinel.Because(ErrInUse, "another node holds the directory's lock")
 	}
 	return &directory{path: path, lock: lock}, nil
 }
@@ -98,7 +100,7 @@ func checkOurs(path string) error {
 		switch entry.Name() {
 		case lockFile, markFile, identityTemp, "lost+found", ".DS_Store":
 		default:
-			return because(ErrForeign, "the directory is not empty (it holds %q) and has no %s", entry.Name(), identityFile)
+			return sentinel.Because(ErrForeign, "the directory is not empty (it holds %q) and has no %s", entry.Name(), identityFile)
 		}
 	}
 	return nil
@@ -159,11 +161,11 @@ func (d *directory) identify(home string) error {
 	err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &id)
 	switch {
 	case id.Format > formatVersion:
-		return because(ErrNewerFormat, "%s says format %d, not %d", identityFile, id.Format, formatVersion)
+		return sentinel.Because(ErrNewerFormat, "%s says format %d, not %d", identityFile, id.Format, formatVersion)
 	case err != nil || id.Format < 1 || id.Home == "":
-		return because(ErrCorrupt, "%s is damaged", identityFile)
+		return sentinel.Because(ErrCorrupt, "%s is damaged", identityFile)
 	case id.Home != home:
-		return because(ErrForeign, "the directory belongs to home %q", id.Home)
+		return sentinel.Because(ErrForeign, "the directory belongs to home %q", id.Home)
 	}
 	return nil
 }
@@ -171,7 +173,7 @@ func (d *directory) identify(home string) error {
 func (d *directory) create(home string) error {
 	// A mark that has moved is all that is left of a log: keep the evidence.
 	if old, _ := os.ReadFile(d.file(markFile)); len(old) == markSize && le.Uint64(old) > 0 {
-		return because(ErrCorrupt, "%s says that there was a log here, but the other files are gone", markFile)
+		return sentinel.Because(ErrCorrupt, "%s says that there was a log here, but the other files are gone", markFile)
 	}
 	data, err := json.Marshal(identity{Format: formatVersion, Home: home})
 	if err != nil {
@@ -192,7 +194,7 @@ func (d *directory) create(home string) error {
 // checkHead makes sure that the server recovered just what the files held.
 func (d *directory) checkHead(head header) error {
 	if head != d.found {
-		return because(ErrCorrupt, "the files end with message %d, but the stream with message %d", d.found.seq, head.seq)
+		return sentinel.Because(ErrCorrupt, "the files end with message %d, but the stream with message %d", d.found.seq, head.seq)
 	}
 	return nil
 }
@@ -218,7 +220,7 @@ func (d *directory) revive(last header) error {
 	if errors.Is(err, ErrCorrupt) {
 		return err
 	}
-	return because(errWriteFailed, "%v", cmp.Or(err, fault))
+	return sentinel.Because(errWriteFailed, "%v", cmp.Or(err, fault))
 }
 
 func (d *directory) close() error {

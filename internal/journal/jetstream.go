@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 const (
@@ -119,10 +120,10 @@ func (s *stream) ensure(ctx context.Context, replicas int) (int, error) {
 	}
 	settings := found.CachedInfo().Config
 	if !slices.Equal(settings.Subjects, []string{s.subject}) {
-		return 0, because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
+		return 0, sentinel.Because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
 	}
 	if faults := unsafeSettings(settings, replicas); len(faults) > 0 {
-		return 0, because(ErrUnsafe, "%s", strings.Join(faults, "; "))
+		return 0, sentinel.Because(ErrUnsafe, "%s", strings.Join(faults, "; "))
 	}
 	return settings.Replicas, nil
 }

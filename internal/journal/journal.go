@@ -146,11 +146,6 @@ func open(ctx context.Context, store Store, cfg Config, fresh func() (Machine, e
 	return log, nil
 }
 
-// because returns an error that matches cause and reads "cause: detail".
-func because(cause error, format string, args ...any) error {
-	return errors.Errorf("%w: "+format, append([]any{cause}, args...)...)
-}
-
 // pause waits for d, or returns ctx's error.
 func pause(ctx context.Context, d time.Duration) error {
 	timer := time.NewTimer(d)

@@ -10,6 +10,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 const (
@@ -44,7 +46,7 @@ func openMark(path string, logger *slog.Logger) (*mark, header, error) {
 		return nil, header{}, errors.WithStack(err)
 	}
 	if len(data) != markSize || le.Uint64(data[16:]) != xxhash.Sum64(data[:16]) {
-		return nil, header{}, because(ErrCorrupt, "%s, which says where the log ends, is missing or damaged", markFile)
+		return nil, header{}, sentinel.Because(ErrCorrupt, "%s, which says where the log ends, is missing or damaged", markFile)
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // The layout is in docs/durability.md. Every version keeps the magic, the
@@ -74,18 +76,18 @@ func (m *message) encode(buf []byte) []byte {
 // decode checks the message found at seq. The result points into data.
 func decode(seq uint64, data []byte) (message, error) {
 	if len(data) < checkedFrom+2 || string(data[:len(magic)]) != magic {
-		return message{}, because(ErrCorrupt, "message %d was not written by Suprema", seq)
+		return message{}, sentinel.Because(ErrCorrupt, "message %d was not written by Suprema", seq)
 	}
 	sum := le.Uint64(data[len(magic):])
 	if sum != xxhash.Sum64(data[checkedFrom:]) {
-		return message{}, because(ErrCorrupt, "message %d fails its checksum", seq)
+		return message{}, sentinel.Because(ErrCorrupt, "message %d fails its checksum", seq)
 	}
 	version := le.Uint16(data[12:])
 	if version > formatVersion {
-		return message{}, because(ErrNewerFormat, "message %d has format %d, not %d", seq, version, formatVersion)
+		return message{}, sentinel.Because(ErrNewerFormat, "message %d has format %d, not %d", seq, version, formatVersion)
 	}
 	if version == 0 || len(data) < headerSize || uint64(le.Uint32(data[48:])) > uint64(len(data)-headerSize) {
-		return message{}, because(ErrCorrupt, "message %d is malformed", seq)
+		return message{}, sentinel.Because(ErrCorrupt, "message %d is malformed", seq)
 	}
 	split := headerSize + int(le.Uint32(data[48:]))
 	m := message{
@@ -101,7 +103,7 @@ func decode(seq uint64, data []byte) (message, error) {
 		snapshot: data[split:],
 	}
 	if m.seq != seq || m.base > seq {
-		return message{}, because(ErrCorrupt, "message %d was written as message %d, with base %d", seq, m.seq, m.base)
+		return message{}, sentinel.Because(ErrCorrupt, "message %d was written as message %d, with base %d", seq, m.seq, m.base)
 	}
 	return m, nil
 }
@@ -127,7 +129,7 @@ func (a *assembler) feed(section []byte, emit func([]byte) error) error {
 	for {
 		size, prefix := binary.Uvarint(rest)
 		if prefix < 0 {
-			return because(ErrCorrupt, "a record has an impossible length")
+			return sentinel.Because(ErrCorrupt, "a record has an impossible length")
 		}
 		if prefix == 0 || size > uint64(len(rest)-prefix) {
 			if len(rest) != len(a.partial) {

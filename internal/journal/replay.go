@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // messageCost is what a message counts for besides its contents. It exceeds the
@@ -74,7 +76,7 @@ func (r *replay) begin(ctx context.Context, head header) error {
 			}
 			begins := m.flags&flagSnapshotBegin != 0
 			if begins != (seq == head.base) || m.flags&flagClaim != 0 || seq > head.seq {
-				return because(ErrCorrupt, "no whole snapshot begins at message %d", head.base)
+				return sentinel.Because(ErrCorrupt, "no whole snapshot begins at message %d", head.base)
 			}
 			if err := follows(m.header, last); err != nil {
 				return err
@@ -92,7 +94,7 @@ func (r *replay) begin(ctx context.Context, head header) error {
 		}
 	}
 	if len(snapshot.partial) > 0 {
-		return because(ErrCorrupt, "the snapshot ends within a record, in message %d", last.seq)
+		return sentinel.Because(ErrCorrupt, "the snapshot ends within a record, in message %d", last.seq)
 	}
 	err := r.apply(held)
 	r.growth = cost // the held messages lack their snapshot pieces
@@ -141,7 +143,7 @@ func (r *replay) apply(batch []message) error {
 
 func follows(h, previous header) error {
 	if h.previous != previous.sum {
-		return because(ErrCorrupt, "message %d does not follow from message %d", h.seq, previous.seq)
+		return sentinel.Because(ErrCorrupt, "message %d does not follow from message %d", h.seq, previous.seq)
 	}
 	return nil
 }
@@ -177,7 +179,7 @@ func (p *patience) note(ctx context.Context, err error) (again bool, _ error) {
 		return false, err
 	}
 	if ended := pause(ctx, 2*retryPause); ended != nil {
-		return false, because(ended, "%v", err)
+		return false, sentinel.Because(ended, "%v", err)
 	}
 	return true, nil
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 const (
@@ -51,9 +53,9 @@ func (s *stream) unavailable(err error) error {
 		return errors.WithStack(nats.ErrConnectionClosed)
 	}
 	if last := s.conn.LastError(); errors.Is(last, nats.ErrPermissionViolation) {
-		return because(errUnavailable, "%v (the connection last reported: %v)", err, last)
+		return sentinel.Because(errUnavailable, "%v (the connection last reported: %v)", err, last)
 	}
-	return because(errUnavailable, "%v", err)
+	return sentinel.Because(errUnavailable, "%v", err)
 }
 
 // call makes one request, unless it would only sit in the reconnect buffer.
@@ -126,7 +128,7 @@ func (s *stream) head(ctx context.Context) (header, error) {
 			return m.header, err
 		}
 		if look == looksForMissing {
-			return header{}, because(ErrCorrupt, "its last message, %d, is missing or unreadable", info.State.LastSeq)
+			return header{}, sentinel.Because(ErrCorrupt, "its last message, %d, is missing or unreadable", info.State.LastSeq)
 		}
 		if err := pause(ctx, retryPause); err != nil {
 			return header{}, err
@@ -152,13 +154,13 @@ func (s *stream) read(ctx context.Context, seq uint64) ([]message, error) {
 		case head.base > seq:
 			return nil, errOvertaken
 		case head.seq < seq:
-			return nil, because(errUnavailable, "the stream's leader has not reached message %d", seq)
+			return nil, sentinel.Because(errUnavailable, "the stream's leader has not reached message %d", seq)
 		}
 		if err := pause(ctx, retryPause); err != nil {
 			return nil, err
 		}
 	}
-	return nil, because(ErrCorrupt, "there is a gap: message %d is missing or unreadable", seq)
+	return nil, sentinel.Because(ErrCorrupt, "there is a gap: message %d is missing or unreadable", seq)
 }
 
 // peek asks any replica for consecutive messages from seq on, and may return

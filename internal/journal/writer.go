@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // writer stores one owner's messages, one at a time. One goroutine uses it,
@@ -67,7 +69,7 @@ func (w *writer) write(ctx context.Context, m *message) (acked bool, err error) 
 		if err = w.dir.mark.set(m.header); err == nil {
 			break
 		}
-		if err := w.stumble(ctx, because(errUnavailable, "%v", err)); err != nil {
+		if err := w.stumble(ctx, sentinel.Because(errUnavailable, "%v", err)); err != nil {
 			return false, err
 		}
 	}
@@ -90,7 +92,7 @@ func (w *writer) store(ctx context.Context, h header) (acked bool, _ error) {
 		case stored:
 			return false, nil
 		case errors.Is(err, errBehind), errors.Is(err, errWriteFailed):
-			failure = because(errUnavailable, "%v", err)
+			failure = sentinel.Because(errUnavailable, "%v", err)
 		case err != nil && !errors.Is(err, errUnavailable):
 			return false, err
 		}
@@ -114,17 +116,17 @@ func (w *writer) resolve(ctx context.Context, h header) (stored bool, _ error) {
 	head, err := w.head(ctx)
 	switch {
 	case errors.Is(err, ErrNewerFormat) && h.seq > w.claimed:
-		return false, because(ErrFenced, "%v", err)
+		return false, sentinel.Because(ErrFenced, "%v", err)
 	case err != nil:
 		return false, err
 	case head == h:
 		return true, nil
 	case head.seq >= w.claimed && head.owner != w.id:
-		return false, because(ErrFenced, "message %d is the new owner's", head.seq)
+		return false, sentinel.Because(ErrFenced, "message %d is the new owner's", head.seq)
 	case head.seq < w.last.seq && !w.replicated: // so the answer cannot be stale
-		return false, because(ErrCorrupt, "%v: it ends at %d, not %d", errBehind, head.seq, w.last.seq)
+		return false, sentinel.Because(ErrCorrupt, "%v: it ends at %d, not %d", errBehind, head.seq, w.last.seq)
 	case head.seq < w.last.seq:
-		return false, because(errBehind, "it ends at %d, not %d", head.seq, w.last.seq)
+		return false, sentinel.Because(errBehind, "it ends at %d, not %d", head.seq, w.last.seq)
 	}
 	return false, nil
 }

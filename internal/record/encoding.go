@@ -1,8 +1,6 @@
 package record
 
 import (
-	"github.com/cockroachdb/errors"
-
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -24,14 +22,14 @@ func Append(buf []byte, r *Record) []byte {
 // Parse reverses Append.
 func Parse(data []byte) (*Record, error) {
 	if len(data) == 0 {
-		return nil, errors.Errorf("%w: a record is empty", ErrCorrupt)
+		return nil, sentinel.Because(ErrCorrupt, "a record is empty")
 	}
 	if data[0] != Version {
-		return nil, errors.Errorf("%w: a record has format %d, not %d: run the newer release that wrote it", ErrNewerFormat, data[0], Version)
+		return nil, sentinel.Because(ErrNewerFormat, "a record has format %d, not %d: run the newer release that wrote it", data[0], Version)
 	}
 	var r Record
 	if _, err := r.UnmarshalMsg(data[1:]); err != nil {
-		return nil, errors.Errorf("%w: a record is malformed: %v", ErrCorrupt, err)
+		return nil, sentinel.Because(ErrCorrupt, "a record is malformed: %v", err)
 	}
 	return &r, nil
 }

@@ -6,9 +6,16 @@
 // too, so it must never be renamed or moved.
 package sentinel
 
+import "github.com/cockroachdb/errors"
+
 type sentinel struct{ text string }
 
 func (s *sentinel) Error() string { return s.text }
 
 // New returns an error that matches only itself, in any process. No two may share a text.
 func New(text string) error { return &sentinel{text} }
+
+// Because returns an error that matches cause and reads "cause: detail".
+func Because(cause error, format string, args ...any) error {
+	return errors.Errorf("%w: "+format, append([]any{cause}, args...)...)
+}

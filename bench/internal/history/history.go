@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/sentinel"
 )
 
 // ErrViolation means that no serial order explains a history.
@@ -46,7 +48,7 @@ func Check(txns []Txn) error {
 }
 
 func violation(format string, args ...any) error {
-	return errors.Errorf("%w: "+format, append([]any{ErrViolation}, args...)...)
+	return sentinel.Because(ErrViolation, format, args...)
 }
 
 func replay(txns []Txn, order []int) error {

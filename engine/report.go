@@ -38,7 +38,7 @@ func (h *Home) setTold(t *txn, state wire.State) {
 }
 
 func (h *Home) header(t *txn) wire.Message {
-	return wire.Message{Kind: wire.Report, Tx: t.id, Stamp: t.stamp, Incarnation: h.incarnation}
+	return wire.Message{Kind: wire.Report, Tx: t.id, Stamp: t.stamp, Incarnation: h.incarnation, Divisible: t.revision >= wire.ReadsPieces}
 }
 
 func (h *Home) standing(t *txn) wire.Message {
@@ -86,7 +86,7 @@ func (h *Home) reportAll(t *txn, ping *wire.Message) {
 	if t.final {
 		m.Final = t.order
 	}
-	m.LeaseMillis, m.Durable = h.leaseMillis(), h.log != nil
+	m.LeaseMillis, m.Durable, m.Revision = h.leaseMillis(), h.log != nil, wire.Current
 	h.send(t.client, m)
 }
 

@@ -62,7 +62,7 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	}
 
 	t := &txn{id: m.Tx, stamp: m.Stamp, order: h.issueStamp(), final: m.Start.Alone, irrevocable: m.Start.Irrevocable,
-		began: h.cfg.Now(), client: from, heard: h.ticks, told: wire.Running, telling: wire.Running}
+		began: h.cfg.Now(), client: from, heard: h.ticks, revision: m.Revision, told: wire.Running, telling: wire.Running}
 	if !ticketed {
 		t.stamp = t.order
 	}

@@ -32,7 +32,7 @@ func (h *Home) description() status.Description {
 func (h *Home) describe(from string, m *wire.Message) {
 	body, _ := json.Marshal(h.description()) // Strings and booleans always encode.
 	reply := wire.Message{Kind: wire.Answer, Tx: m.Tx, Incarnation: h.incarnation, Body: body,
-		LeaseMillis: h.leaseMillis(), Durable: h.log != nil}
+		LeaseMillis: h.leaseMillis(), Durable: h.log != nil, Revision: wire.Current}
 	if m.WantTicket {
 		reply.Ticket = h.issueTicket()
 	}

@@ -24,9 +24,10 @@ type txn struct {
 	dirty       bool
 
 	// client is the address that last spoke for it, at the tick heard.
-	client string
-	heard  uint64
-	ticket uint64
+	client   string
+	heard    uint64
+	ticket   uint64
+	revision wire.Revision
 
 	// calls holds those after the first acked, until the client has their results.
 	calls      []*call

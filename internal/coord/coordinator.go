@@ -171,6 +171,7 @@ func (c *Coordinator) wake() {
 
 func (c *Coordinator) send(p *peer, m wire.Message) {
 	c.outgoing = m
+	c.outgoing.Divisible = p.revision >= wire.ReadsPieces
 	c.cfg.Send(p.name, &c.outgoing)
 	c.outgoing = wire.Message{}
 }

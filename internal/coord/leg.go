@@ -79,7 +79,7 @@ func (l *leg) send(m wire.Message) { l.txn.c.send(l.peer, m) }
 
 func (l *leg) proposal() wire.Message {
 	m := l.header(wire.Propose)
-	m.Start, m.WantTicket, m.Trace = &l.start, l.wantsTicket, l.txn.plan.Trace
+	m.Start, m.WantTicket, m.Trace, m.Revision = &l.start, l.wantsTicket, l.txn.plan.Trace, wire.Current
 	if l.ticketed {
 		m.Calls, m.Prepare, m.PrepareTrace = l.wireCalls(l.calls), l.prepare, l.txn.trace
 	}

@@ -9,8 +9,9 @@ import (
 
 // A peer is what the client knows of a home.
 type peer struct {
-	name  string
-	lease time.Duration
+	name     string
+	lease    time.Duration
+	revision wire.Revision
 	// known says that it has answered since it was last given up on.
 	known bool
 	// suspect and down last until its next message.
@@ -38,7 +39,7 @@ func (c *Coordinator) peer(name string) *peer {
 func (p *peer) hear(m *wire.Message) {
 	p.known, p.suspect, p.down = true, false, nil
 	if m.LeaseMillis != 0 {
-		p.lease = time.Duration(m.LeaseMillis) * time.Millisecond
+		p.lease, p.revision = time.Duration(m.LeaseMillis)*time.Millisecond, m.Revision
 	}
 }
 

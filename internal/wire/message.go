@@ -42,6 +42,19 @@ const (
 	Answer
 	// Announce is what a home sends to its own name, to find out if it has a twin.
 	Announce
+	// Piece carries part of a large message in Body, or acknowledges parts. It ends at the link.
+	Piece
+)
+
+// Revision counts the additions to wire version 1 that a peer must understand
+// before it is sent them. The first release is revision 0.
+type Revision uint8
+
+const (
+	// ReadsPieces understands Piece.
+	ReadsPieces Revision = iota + 1
+	// Current is this build's.
+	Current = ReadsPieces
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -115,11 +128,15 @@ type Message struct {
 	Ticket      uint64 `msg:"K,omitempty"`
 	LeaseMillis uint32 `msg:"l,omitempty"`
 	Durable     bool   `msg:"d,omitempty"`
+	// Revision is the sender's. It comes with Start, and with LeaseMillis.
+	Revision Revision `msg:"z,omitempty"`
 
 	Peer *Peer `msg:"P,omitempty"`
 	Body Bytes `msg:"B,omitzero"`
 	// Lazy is not sent. It says that nobody is waiting for the message, so it may wait for company.
 	Lazy bool `msg:"-"`
+	// Divisible is not sent. It says that the receiver reads pieces.
+	Divisible bool `msg:"-"`
 	// Trace is the transaction's span in a Propose, and the abort's in an Abort.
 	Trace *Trace `msg:"o,omitempty"`
 	// PrepareTrace is the commit's span.

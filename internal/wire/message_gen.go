@@ -484,8 +484,8 @@ func (z Kind) Msgsize() (s int) {
 func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(31)
-	var zb0001Mask uint32 /* 31 bits */
+	zb0001Len := uint32(32)
+	var zb0001Mask uint32 /* 32 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -587,21 +587,25 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x4000000
 	}
-	if z.Peer == nil {
+	if z.Revision == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000000
 	}
-	if z.Body.IsZero() {
+	if z.Peer == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10000000
 	}
-	if z.Trace == nil {
+	if z.Body.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x20000000
 	}
-	if z.PrepareTrace == nil {
+	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40000000
+	}
+	if z.PrepareTrace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -821,6 +825,11 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBool(o, z.Durable)
 		}
 		if (zb0001Mask & 0x8000000) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+		if (zb0001Mask & 0x10000000) == 0 { // if not omitted
 			// string "P"
 			o = append(o, 0xa1, 0x50)
 			if z.Peer == nil {
@@ -833,7 +842,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x10000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000000) == 0 { // if not omitted
 			// string "B"
 			o = append(o, 0xa1, 0x42)
 			o, err = z.Body.MarshalMsg(o)
@@ -842,7 +851,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x20000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000000) == 0 { // if not omitted
 			// string "o"
 			o = append(o, 0xa1, 0x6f)
 			if z.Trace == nil {
@@ -855,7 +864,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x40000000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000000) == 0 { // if not omitted
 			// string "O"
 			o = append(o, 0xa1, 0x4f)
 			if z.PrepareTrace == nil {
@@ -1255,6 +1264,16 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Durable")
 				return
 			}
+		case "z":
+			{
+				var zb0012 uint8
+				zb0012, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Revision")
+					return
+				}
+				z.Revision = Revision(zb0012)
+			}
 		case "P":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -1360,7 +1379,7 @@ func (z *Message) Msgsize() (s int) {
 	for za0008 := range z.Nested {
 		s += z.Nested[za0008].Msgsize()
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2
 	if z.Peer == nil {
 		s += msgp.NilSize
 	} else {
@@ -2103,6 +2122,34 @@ func (z *Result) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.StringPrefixSize + len(z.Err.Code) + 2 + msgp.StringPrefixSize + len(z.Err.Text) + 2 + z.Err.Encoded.Msgsize()
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z Revision) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	o = msgp.AppendUint8(o, uint8(z))
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Revision) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	{
+		var zb0001 uint8
+		zb0001, bts, err = msgp.ReadUint8Bytes(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		(*z) = Revision(zb0001)
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Revision) Msgsize() (s int) {
+	s = msgp.Uint8Size
 	return
 }
 

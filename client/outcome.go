@@ -3,15 +3,20 @@ package client
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/wire"
 )
+
+// durablePrefix comes before a durable home's stamp in an id. Every release reads it as part of the number.
+const durablePrefix = "0"
 
 // ID returns the transaction's id, or "" before it has begun. Its first 32
 // digits are what traces and `suprema status` show; the rest tells
@@ -24,7 +29,11 @@ func (tx *Tx) ID() string {
 	var id strings.Builder
 	id.WriteString(a.txn.ID().String())
 	for _, p := range a.txn.Participants() {
-		fmt.Fprintf(&id, "+%s.%x.%x", p.Home, p.Incarnation, p.Stamp)
+		fmt.Fprintf(&id, "+%s.%x.", p.Home, p.Incarnation)
+		if p.Durable {
+			id.WriteString(durablePrefix)
+		}
+		id.WriteString(strconv.FormatUint(p.Stamp, 16))
 	}
 	return id.String()
 }
@@ -47,7 +56,7 @@ func parseID(id string) (wire.TxID, []wire.Participant, error) {
 		if err1 != nil || err2 != nil {
 			return txID, nil, fault.Usage("the id is damaged at %.80q", part)
 		}
-		homes = append(homes, wire.Participant{Home: home, Incarnation: incarnation, Stamp: stamp})
+		homes = append(homes, wire.Participant{Home: home, Incarnation: incarnation, Stamp: stamp, Durable: strings.HasPrefix(second, durablePrefix)})
 	}
 	return txID, homes, nil
 }
@@ -75,42 +84,42 @@ func (c *Client) Outcome(ctx context.Context, id string) error {
 	}
 }
 
-// poll asks every home at once, and takes the first verdict.
+// poll asks every home at once, and returns as soon as the answers prove an outcome.
 func (c *Client) poll(ctx context.Context, id wire.TxID, homes []wire.Participant) (undecided bool, outcome error) {
 	type answer struct {
-		home  string
-		state wire.State
+		from  int
+		reply *wire.Message
 		err   error
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	answers := make(chan answer, len(homes))
-	for _, p := range homes {
+	for i, p := range homes {
 		go func() {
 			reply, err := c.session.Request(ctx, p.Home, wire.Message{Kind: wire.Query, Tx: id, Stamp: p.Stamp, Incarnation: p.Incarnation})
-			if err != nil {
-				answers <- answer{err: err}
-			} else {
-				answers <- answer{home: p.Home, state: reply.State}
-			}
+			answers <- answer{i, reply, err}
 		}()
 	}
 	var unreachable error
+	states := make([]wire.State, len(homes))
 	for range homes {
-		switch a := <-answers; a.state {
+		a := <-answers
+		if a.err != nil {
+			unreachable = a.err
+			continue
+		}
+		home := &homes[a.from]
+		// An id from the first release does not say which homes are durable.
+		states[a.from], home.Durable = a.reply.State, home.Durable || a.reply.Durable
+		switch coord.Outcome(homes, states) {
 		case wire.Committed:
 			return false, nil
 		case wire.Aborted:
-			return false, fault.Aborted(errors.Newf("home %s did not commit it", a.home))
-		case wire.Running:
-			undecided = true
-		case wire.Lost, wire.Forgotten:
-		default:
-			unreachable = a.err
+			return false, fault.Aborted(errors.Newf("home %s did not commit it", home.Home))
 		}
 	}
 	if unreachable != nil {
 		return false, fault.Unknown(unreachable)
 	}
-	return undecided, fault.Unknown(errors.New("no home remembers it: it is too old, or they lost their state"))
+	return slices.Contains(states, wire.Running), fault.Unknown(errors.New("its homes cannot tell: it is too old, or they lost their state"))
 }

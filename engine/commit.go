@@ -117,8 +117,8 @@ func (h *Home) applyCommit(t *txn) {
 // awaitsConfirmation reports whether the client relies on this home's commit,
 // as it does when some vote would not survive a crash.
 func (t *txn) awaitsConfirmation() bool {
-	mixed := slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Durable != t.homes[0].Durable })
-	return t.homes != nil && (t.unlogged || t.fenced() || mixed)
+	someInMemory := slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable })
+	return t.homes != nil && (t.unlogged || t.fenced() || someInMemory)
 }
 
 // endIsShaky reports whether t's outcome could be in doubt again after a crash

@@ -150,6 +150,7 @@ func (h *Home) query(from string, m *wire.Message) {
 	} else {
 		reply.State = h.verdict(m)
 	}
+	reply.Durable = h.log != nil && m.Incarnation == h.incarnation
 	if reply.State != 0 {
 		h.answer(from, reply)
 	}

@@ -60,7 +60,7 @@ func (t *Txn) prepare() {
 	someDurable := !t.all(func(l *leg) bool { return !l.durable })
 	allDurable := t.all(func(l *leg) bool { return l.durable })
 	t.unlogged = someDurable && !t.modifies
-	t.confirm = someDurable && (t.unlogged || !allDurable)
+	t.confirm = t.unlogged || !allDurable
 	var homes []wire.Participant
 	if len(t.legs) > 1 {
 		homes = t.participants()
@@ -79,8 +79,7 @@ func (t *Txn) prepare() {
 
 func (t *Txn) driveVote() {
 	allClear := t.all(func(l *leg) bool { return l.cleared })
-	// A home that has merely forgotten is a survivor, and may have aborted.
-	survivorsCommitted := t.all(func(l *leg) bool { return l.state == wire.Committed || l.state == wire.Lost })
+	survivorsCommitted := t.all(func(l *leg) bool { return cannotAbort(l.state, l.durable) })
 	allLost := len(t.legs) > 0 && t.all(func(l *leg) bool { return l.state == wire.Lost })
 	switch {
 	case t.gaveUp != nil && (allLost || !survivorsCommitted) && t.all(func(l *leg) bool { return l.state.Ended() }):

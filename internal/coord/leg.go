@@ -29,9 +29,9 @@ type leg struct {
 	// ackedThere is the last count of acked that was sent to the home.
 	ackedThere uint32
 	prepare    *wire.Prepare
-	// ping numbers the latest ping. Until newer work is sent, its answer shows what was lost.
-	ping    uint32
-	current bool
+	// ping numbers the latest ping. The answer to any after pingBeforeWork shows what was
+	// lost: on a long link, a newer ping is always out by the time that an answer comes.
+	ping, pingBeforeWork uint32
 
 	state      wire.State
 	cleared    bool
@@ -92,7 +92,7 @@ func (l *leg) flush() {
 		return
 	}
 	l.schedulePing()
-	l.current, l.owed = false, false
+	l.pingBeforeWork, l.owed = l.ping, false
 	if !l.proposed {
 		l.proposed, l.sent = true, l.issued()
 		l.timer.ask(l.txn.c.now)
@@ -158,7 +158,6 @@ func (l *leg) wireCalls(calls []*Call) []wire.Call {
 
 func (l *leg) nextPing() uint32 {
 	l.ping++
-	l.current = true
 	return l.ping
 }
 
@@ -221,7 +220,7 @@ func (t *Txn) report(p *peer, m *wire.Message) {
 		t.nest(l, &m.Nested[i])
 	}
 	t.takeState(l, m)
-	if m.Ping != 0 && m.Ping == l.ping && l.current && m.State == wire.Running && t.phase != aborting && t.gaveUp == nil {
+	if m.Ping > l.pingBeforeWork && m.State == wire.Running && t.phase != aborting && t.gaveUp == nil {
 		l.catchUp(m)
 	}
 	if l.fixed && len(l.calls) == 0 && t.phase == running && l.timer.interval < p.pingInterval() {

@@ -11,6 +11,7 @@ import (
 type peer struct {
 	name     string
 	lease    time.Duration
+	patience time.Duration
 	revision wire.Revision
 	// known says that it has answered since it was last given up on.
 	known bool
@@ -30,7 +31,7 @@ type ticket struct {
 func (c *Coordinator) peer(name string) *peer {
 	p := c.peers[name]
 	if p == nil {
-		p = &peer{name: name, lease: 5 * time.Second}
+		p = &peer{name: name, lease: 5 * time.Second, patience: c.cfg.Patience}
 		c.peers[name] = p
 	}
 	return p
@@ -43,7 +44,8 @@ func (p *peer) hear(m *wire.Message) {
 	}
 }
 
-func (p *peer) pingInterval() time.Duration { return p.lease / pingsPerLease }
+// pingInterval lets several pings be lost before either side gives the other up.
+func (p *peer) pingInterval() time.Duration { return min(p.lease, p.patience) / pingsPerLease }
 
 // unreachable prefers the caller's reason, so that a deadline still matches.
 func (p *peer) unreachable(reason error) error {

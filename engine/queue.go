@@ -10,8 +10,10 @@ import (
 type version struct {
 	// state is nil for an object that was never written.
 	state object.State
-	// written says that some transaction made it, so a durable home's log can build on it.
+	// written says that some transaction made it, so a durable home's log has it.
 	written bool
+	// unlogged says that replay took part of it from the program, so no diff may rest on it.
+	unlogged bool
 	// writer is that transaction, until it commits.
 	writer *txn
 }
@@ -52,7 +54,7 @@ type entry struct {
 	source *version
 	// work is the transaction's own state, from its first modification on.
 	work object.State
-	// whole says that work does not descend from a written version.
+	// whole says that work does not descend from a version that the log has in full.
 	whole bool
 	// patch is work as the log will hold it.
 	patch   []byte

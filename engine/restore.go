@@ -6,7 +6,6 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
 	"github.com/suprema/suprema/internal/placement"
 	"github.com/suprema/suprema/internal/record"
 	"github.com/suprema/suprema/internal/sentinel"
@@ -68,12 +67,13 @@ func (h *Home) storedObject(typ, key string) (*obj, error) {
 	return h.object(f, key), nil
 }
 
-func (o *obj) decode(old object.State, data []byte) (object.State, error) {
-	state, err := o.family.Decode(o.key, old, data)
+// decode returns the version that data makes of base, which is empty if data is whole.
+func (o *obj) decode(base version, data []byte) (*version, error) {
+	state, unlogged, err := o.family.Decode(o.key, base.state, data)
 	if err != nil {
 		return nil, errors.Wrapf(err, "cannot read the stored state of %s", o)
 	}
-	return state, nil
+	return &version{state: state, written: true, unlogged: unlogged || base.unlogged}, nil
 }
 
 // restoreVote puts a transaction back in its queues as it stood when it voted.
@@ -103,14 +103,14 @@ func (h *Home) restoreVote(v *record.Vote) error {
 			e.use()
 		}
 		if stored.Wrote {
-			var old object.State
+			var base version
 			if !stored.Whole {
-				old = e.in.state
+				base = *e.in
 			}
-			if e.work, err = o.decode(old, stored.State); err != nil {
+			if e.out, err = o.decode(base, stored.State); err != nil {
 				return err
 			}
-			e.encoded = true
+			e.work, e.out.writer, e.encoded = e.out.state, t, true
 		}
 		h.release(e)
 	}
@@ -141,11 +141,11 @@ func (h *Home) restoreObjects(r *record.Objects) error {
 		if err != nil {
 			return err
 		}
-		state, err := o.decode(nil, r.States[i])
+		restored, err := o.decode(version{}, r.States[i])
 		if err != nil {
 			return err
 		}
-		o.committed = &version{state: state, written: true}
+		o.committed = restored
 		h.counts.Objects++
 	}
 	return nil

@@ -161,7 +161,7 @@ func (k *task) load() object.State {
 	case !k.modifies:
 		return k.input()
 	case k.from.written:
-		k.state, k.whole = o.family.Clone(k.from.state), false
+		k.state, k.whole = o.family.Clone(k.from.state), k.from.unlogged
 	default:
 		k.state, k.whole = o.family.New(o.key), true
 	}

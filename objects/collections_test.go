@@ -87,13 +87,15 @@ func TestCollectionsMatchGoMapsAndSlicesThroughChainsOfDeltas(t *testing.T) {
 
 			delta, err := stored.Encode(&old.holder, &v.holder)
 			require.NoError(t, err)
-			require.NoError(t, stored.Decode(&replayed, true, delta))
+			_, err = stored.Decode(&replayed, true, delta)
+			require.NoError(t, err)
 			v.check(t, replayed)
 
 			whole, err := stored.Encode(nil, &v.holder)
 			require.NoError(t, err)
 			var restored holder
-			require.NoError(t, stored.Decode(&restored, false, whole))
+			_, err = stored.Decode(&restored, false, whole)
+			require.NoError(t, err)
 			v.check(t, restored)
 			if rapid.Bool().Draw(t, "snapshot") {
 				replayed = restored

@@ -128,7 +128,7 @@ func (c checker) modified(before, state object.State) {
 func (c checker) survives(old, into, state object.State) bool {
 	data, err := c.typ.Encode(old, state)
 	if err == nil {
-		err = c.typ.Decode(into, old != nil, data)
+		_, err = c.typ.Decode(into, old != nil, data)
 	}
 	if err != nil {
 		c.fail(fmt.Sprintf("after %s, the state cannot be stored and restored: %v", c.title, err))

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"reflect"
+	"slices"
 	"unsafe"
 
 	"github.com/cockroachdb/errors"
@@ -12,7 +13,9 @@ import (
 type Collection interface {
 	// Elem is the type of the values held.
 	Elem() reflect.Type
-	// Encode writes the whole collection or, if old is not nil, may call
+	// Len is the number of values held.
+	Len() int
+	// Encode writes the whole collection or, if old has values, may call
 	// Encoder.Delta and write the changes since old.
 	Encode(e *Encoder, old Collection) error
 	// Decode applies changes if delta is set. Otherwise the receiver is empty.
@@ -27,6 +30,14 @@ func IsCollection(t reflect.Type) bool {
 
 func collectionIn(v reflect.Value) Collection {
 	return reflect.NewAt(v.Field(0).Type(), unsafe.Pointer(v.UnsafeAddr())).Interface().(Collection)
+}
+
+// bearsDiffs reports whether v holds a collection that Encode could store changes to.
+func (p *plan) bearsDiffs(v reflect.Value, own string) bool {
+	if p.form == asCollection {
+		return collectionIn(v).Len() > 0
+	}
+	return p.walked(own) && slices.ContainsFunc(p.fields, func(f field) bool { return f.bearsDiffs(f.of(v), own) })
 }
 
 // Delta starts a collection's changes, which are the next two items.

@@ -12,6 +12,10 @@ type Decoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
+	// own is the package of the object whose state this is.
+	own string
+	// unlogged is set once the state holds a collection that the data does not.
+	unlogged bool
 	// shared lists the shareable items met so far; next numbers the coming one.
 	shared []shareable
 	next   int
@@ -193,7 +197,10 @@ func (d *Decoder) structure(p *plan, v reflect.Value, based bool) error {
 	case d.state && p.slots != nil && d.at(majorMap):
 		// Stored field by field, though it has a marshaler.
 	default:
-		return d.opaque(p, v)
+		err := d.opaque(p, v)
+		// What an unmarshaler makes of the data can change with the program.
+		d.unlogged = d.unlogged || p.bearsDiffs(v, d.own)
+		return err
 	}
 	if !d.state {
 		if err := p.sendable(); err != nil {
@@ -241,6 +248,11 @@ func (d *Decoder) fields(p *plan, v reflect.Value, based bool) error {
 		}
 		if err != nil {
 			return err
+		}
+	}
+	for i := range p.fields {
+		if f := &p.fields[i]; !filled[i] && f.bearsDiffs(f.of(v), d.own) {
+			d.unlogged = true
 		}
 	}
 	return nil

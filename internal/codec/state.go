@@ -47,20 +47,21 @@ func (s State[T]) Encode(old, state *T) ([]byte, error) {
 }
 
 // Decode overwrites the fields of into that data has. based says that into
-// equals the old state that was given to Encode.
-func (s State[T]) Decode(into *T, based bool, data []byte) error {
-	d := Decoder{input: input{data}, state: true}
+// equals the old state that was given to Encode. unlogged reports that into is
+// left with a collection that data does not hold, so no changes may rest on it.
+func (s State[T]) Decode(into *T, based bool, data []byte) (unlogged bool, err error) {
+	d := Decoder{input: input{data}, state: true, own: s.own}
 	root := reflect.ValueOf(into)
 	if slot := d.shareable(); slot != unshared {
 		d.shared[slot].value = root
 	}
 	if err := d.fields(s.plan, root.Elem(), based); err != nil {
-		return err
+		return false, err
 	}
 	if len(d.data) > 0 {
-		return errors.Newf("%d bytes follow the state", len(d.data))
+		return false, errors.Newf("%d bytes follow the state", len(d.data))
 	}
-	return nil
+	return d.unlogged, nil
 }
 
 type storability struct {

@@ -26,7 +26,8 @@ func store[T any](t testing.TB, old, state *T) []byte {
 
 func restore[T any](into *T, based bool, data []byte) (*T, error) {
 	s, _ := codec.StateOf[T]()
-	return into, s.Decode(into, based, data)
+	_, err := s.Decode(into, based, data)
+	return into, err
 }
 
 type shop struct {

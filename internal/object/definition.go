@@ -21,7 +21,7 @@ type Blueprint struct {
 	Encode  func(old, state State) ([]byte, error)
 	// Decode overwrites into, which is a clone of the old state if based is
 	// set and an initial state otherwise.
-	Decode     func(into State, based bool, data []byte) error
+	Decode     func(into State, based bool, data []byte) (unlogged bool, err error)
 	Unstorable error
 }
 
@@ -148,20 +148,21 @@ func newType(d Definition, instances map[string]State) *Type {
 		return b.Zero()
 	}
 	t.Methods = b.Methods(t.New)
-	t.Decode = func(key string, old State, data []byte) (State, error) {
+	t.Decode = func(key string, old State, data []byte) (State, bool, error) {
 		var state State
 		switch {
 		case instances != nil && instances[key] == nil:
-			return nil, errors.Newf("the stored object %s/%.80q is no longer bound: bind it again", b.Name, key)
+			return nil, false, errors.Newf("the stored object %s/%.80q is no longer bound: bind it again", b.Name, key)
 		case old == nil:
 			state = t.New(key)
 		default:
 			state = b.Clone(old)
 		}
-		if err := b.Decode(state, old != nil, data); err != nil {
-			return nil, errors.Wrapf(err, "decoding the state of %s/%.80q", b.Name, key)
+		unlogged, err := b.Decode(state, old != nil, data)
+		if err != nil {
+			return nil, false, errors.Wrapf(err, "decoding the state of %s/%.80q", b.Name, key)
 		}
-		return state, nil
+		return state, unlogged, nil
 	}
 	return t
 }

@@ -85,7 +85,10 @@ type Type struct {
 	// whole state. Otherwise state descends from a Clone of old.
 	Encode func(old, state State) ([]byte, error)
 	// Decode reverses Encode, given an equal old, which it leaves unchanged.
-	Decode func(key string, old State, data []byte) (State, error)
+	// unlogged reports that the state has a collection from elsewhere than data,
+	// such as the initial value of an added field. A later replay may find another
+	// there, so neither the state nor one decoded onto it may be Encode's old.
+	Decode func(key string, old State, data []byte) (state State, unlogged bool, err error)
 	// Unstorable, if set, says why the state would not survive Encode and Decode.
 	Unstorable error
 }

@@ -70,8 +70,8 @@ func (w *world) listType(at place) *object.Type {
 		Same:  func(a, b object.State) bool { return *a.(*list) == *b.(*list) },
 		// Only the new end is stored, so replay on the wrong version shows.
 		Encode: func(old, s object.State) ([]byte, error) { return []byte(s.(*list).calls[len(callsOf(old)):]), nil },
-		Decode: func(_ string, old object.State, data []byte) (object.State, error) {
-			return &list{callsOf(old) + string(data)}, nil
+		Decode: func(_ string, old object.State, data []byte) (object.State, bool, error) {
+			return &list{callsOf(old) + string(data)}, false, nil
 		},
 	}
 	for _, name := range []string{read, push, overwrite, update, refuse, relay} {

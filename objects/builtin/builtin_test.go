@@ -83,13 +83,13 @@ func TestScripts(t *testing.T) {
 				require.Equal(t, strings.TrimPrefix(outcome, " = "), string(result), step)
 				delta, err := typ.Encode(state, next)
 				require.NoError(t, err)
-				state, err = typ.Decode("k", state, delta)
+				state, _, err = typ.Decode("k", state, delta)
 				require.NoError(t, err)
 			}
 			whole, err := typ.Encode(nil, state)
 			require.NoError(t, err)
 			require.Equal(t, script.stored, hex.EncodeToString(whole), "the stored format may never change")
-			_, err = typ.Decode("k", nil, whole)
+			_, _, err = typ.Decode("k", nil, whole)
 			require.NoError(t, err)
 		})
 	}

@@ -112,7 +112,7 @@ func BenchmarkAccountLoad(b *testing.B) {
 	data, err := typ.Encode(nil, &builtin.Account{})
 	require.NoError(b, err)
 	for b.Loop() {
-		if _, err := typ.Decode("k", nil, data); err != nil {
+		if _, _, err := typ.Decode("k", nil, data); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -71,7 +71,7 @@ func (s *Spec[T]) blueprint() *object.Blueprint {
 			}
 			return data, nil
 		},
-		Decode: func(into object.State, based bool, data []byte) error {
+		Decode: func(into object.State, based bool, data []byte) (bool, error) {
 			return stored.Decode(into.(*T), based, data)
 		},
 		Unstorable: unstorable,

@@ -117,13 +117,13 @@ func TestEveryChangeIsPrivateNoticedAndStored(t *testing.T) {
 				after := encode(t, typ, nil, clone)
 				require.NotEqual(t, before, after)
 
-				replayed, err := typ.Decode("k", original, encode(t, typ, original, clone))
+				replayed, _, err := typ.Decode("k", original, encode(t, typ, original, clone))
 				require.NoError(t, err)
 				require.Equal(t, after, encode(t, typ, nil, replayed))
 				require.Equal(t, before, encode(t, typ, nil, original))
 
 				// The change means the same to state that has been through storage.
-				restored, err := typ.Decode("k", nil, before)
+				restored, _, err := typ.Decode("k", nil, before)
 				require.NoError(t, err)
 				change(restored.(*Warehouse))
 				require.Equal(t, after, encode(t, typ, nil, restored))
@@ -134,7 +134,7 @@ func TestEveryChangeIsPrivateNoticedAndStored(t *testing.T) {
 
 func TestAliasesAndCyclesSurvive(t *testing.T) {
 	typ := resolve(t, WarehouseType())
-	restored, err := typ.Decode("k", nil, encode(t, typ, nil, fullWarehouse()))
+	restored, _, err := typ.Decode("k", nil, encode(t, typ, nil, fullWarehouse()))
 	require.NoError(t, err)
 	require.Equal(t, fullWarehouse(), restored)
 	for _, state := range []object.State{restored, typ.Clone(fullWarehouse())} {
@@ -193,7 +193,7 @@ func TestBoundInstances(t *testing.T) {
 	till.Printer = &bytes.Buffer{}
 	require.False(t, typ.Same(till, typ.New("front")))
 	till.Cents, till.Notes = 0, nil
-	state, err := typ.Decode("front", nil, encode(t, typ, nil, till))
+	state, _, err := typ.Decode("front", nil, encode(t, typ, nil, till))
 	require.NoError(t, err)
 	restored := state.(*Till)
 	require.Zero(t, restored.Cents)
@@ -202,7 +202,7 @@ func TestBoundInstances(t *testing.T) {
 	restored.devices.beep()
 	require.Equal(t, 1, beeps)
 
-	_, err = typ.Decode("side", nil, encode(t, typ, nil, till))
+	_, _, err = typ.Decode("side", nil, encode(t, typ, nil, till))
 	require.ErrorContains(t, err, `cash-till/"side" is no longer bound`)
 }
 

@@ -93,8 +93,8 @@ func TestBadInputFailsBeforeTheRun(t *testing.T) {
 		assert.Empty(t, out.String())
 	}
 	otlptest.Start(t, "grpc")
-	t.Setenv("OTEL_TRACES_SAMPLER", "sometimes")
-	assert.ErrorContains(t, Run(t.Context(), Config{}), "OTEL_TRACES_SAMPLER")
+	t.Setenv("OTEL_EXPORTER_OTLP_CERTIFICATE", filepath.Join(dir, "missing.pem"))
+	assert.ErrorContains(t, Run(t.Context(), Config{}), "OTEL_EXPORTER_OTLP_CERTIFICATE")
 }
 
 // An interrupter cancels a run when the report reaches some text.

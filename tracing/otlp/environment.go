@@ -1,169 +1,104 @@
 package otlp
 
 import (
-	"cmp"
-	"crypto/tls"
-	"crypto/x509"
-	"log/slog"
-	"net/url"
-	"os"
+	"context"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
-	"github.com/cockroachdb/errors"
-	"golang.org/x/net/http/httpguts"
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/sdk/resource"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 )
 
-// The SDK reads the environment for itself, but falls back to a default on a bad
-// value, and spans then go missing or to the wrong place. So it is checked here first.
+// The SDK reads the environment for itself, but is silent about most values that it
+// cannot use, and misreads some. So they are read here, and passed as options, which win.
 
 const (
-	protocolGRPC     = "grpc"
-	protocolProtobuf = "http/protobuf"
-	protocolJSON     = "http/json"
+	// A busy home fills the SDK's queue of 2,048 in a fraction of a second.
+	defaultQueue = 32768
+	// The queue is allocated whole, and the specification allows a size that takes 32 GiB.
+	longestQueue = 1 << 22
+	// The SDK's 5 s is long to wait for a trace.
+	defaultDelayMillis = 1000
 )
 
-type settings struct {
-	enabled  bool
-	protocol string
-	// plainByDefault is set if nothing speaks of an endpoint or of TLS. The
-	// standard then says http://localhost, where the exporters would use https.
-	plainByDefault bool
-	logger         *slog.Logger
+func (r reader) enabled() bool {
+	const disabled = "OTEL_SDK_DISABLED"
+	list := text("OTEL_TRACES_EXPORTER")
+	exporters := strings.Fields(strings.ReplaceAll(list.word(), ",", " "))
+	if text(disabled).word() == "true" || slices.Contains(exporters, "none") {
+		return false
+	}
+	enabled := text(exporterNames("ENDPOINT")...).isSet()
+	for _, exporter := range exporters {
+		enabled = r.isOneOf(variable{list.name, exporter}, "otlp", "none") || enabled
+	}
+	return enabled && r.boolean(disabled) != "true"
 }
 
-func readEnvironment() (settings, error) {
-	disabled, exporter := lookup("OTEL_SDK_DISABLED"), lookup("OTEL_TRACES_EXPORTER")
-	if disabled.word() == "true" || exporter.word() == "none" {
-		return settings{}, nil
+func (r reader) resource(ctx context.Context, serviceName string) (*resource.Resource, error) {
+	const nameKey = "service.name"
+	attributes := []attribute.KeyValue{attribute.String(nameKey, serviceName)}
+	for key, value := range r.pairs(text("OTEL_RESOURCE_ATTRIBUTES"), func(key, _ string) bool { return key != "" }) {
+		attributes = append(attributes, attribute.String(key, value))
 	}
-	endpoint, protocol := exporterVariable("ENDPOINT"), exporterVariable("PROTOCOL")
-	if !endpoint.isSet() && !exporter.isSet() {
-		return settings{}, nil
+	if name := text("OTEL_SERVICE_NAME"); name.isSet() {
+		attributes = append(attributes, attribute.String(nameKey, name.value))
 	}
-	insecure, authority := exporterVariable("INSECURE"), exporterVariable("CERTIFICATE")
-	certificate := exporterVariable("CLIENT_CERTIFICATE")
-	err := cmp.Or(
-		disabled.checkOneOf("true", "false"),
-		exporter.checkOneOf("otlp", "none"),
-		endpoint.checkURL(),
-		protocol.checkOneOf(protocolProtobuf, protocolGRPC, protocolJSON),
-		insecure.checkOneOf("true", "false"),
-		authority.checkAuthority(),
-		checkKeyPair(certificate, exporterVariable("CLIENT_KEY")),
-		exporterVariable("HEADERS").checkPairs(httpguts.ValidHeaderFieldName, httpguts.ValidHeaderFieldValue),
-		exporterVariable("COMPRESSION").checkOneOf("gzip", "none"),
-		exporterVariable("TIMEOUT").checkNumber(0, "milliseconds"),
-		lookup("OTEL_RESOURCE_ATTRIBUTES").checkPairs(func(key string) bool { return key != "" }, func(string) bool { return true }),
-		checkSampler(lookup("OTEL_TRACES_SAMPLER"), lookup("OTEL_TRACES_SAMPLER_ARG")),
-		lookup("OTEL_BSP_SCHEDULE_DELAY").checkNumber(1, "milliseconds"),
-		lookup("OTEL_BSP_EXPORT_TIMEOUT").checkNumber(0, "milliseconds"),
-		lookup("OTEL_BSP_MAX_QUEUE_SIZE").checkNumber(1, "spans"),
-		lookup("OTEL_BSP_MAX_EXPORT_BATCH_SIZE").checkNumber(1, "spans"),
-	)
-	return settings{
-		enabled:        true,
-		protocol:       cmp.Or(protocol.word(), protocolProtobuf),
-		plainByDefault: !endpoint.isSet() && !insecure.isSet() && !authority.isSet() && !certificate.isSet(),
-	}, err
+	return resource.New(ctx, resource.WithTelemetrySDK(), resource.WithAttributes(attributes...))
 }
 
-// A variable that is empty counts as unset, and passes every check.
-type variable struct{ name, value string }
-
-func lookup(name string) variable { return variable{name, strings.TrimSpace(os.Getenv(name))} }
-
-// exporterVariable prefers the form that is specific to traces.
-func exporterVariable(suffix string) variable {
-	if v := lookup("OTEL_EXPORTER_OTLP_TRACES_" + suffix); v.isSet() {
-		return v
-	}
-	return lookup("OTEL_EXPORTER_OTLP_" + suffix)
-}
-
-func (v variable) isSet() bool  { return v.value != "" }
-func (v variable) word() string { return strings.ToLower(v.value) }
-
-func (v variable) checkOneOf(words ...string) error {
-	if !v.isSet() || slices.Contains(words, v.word()) {
-		return nil
-	}
-	return errors.Newf("%s is %q: use one of %s", v.name, v.value, strings.Join(words, ", "))
-}
-
-func (v variable) checkNumber(least int64, unit string) error {
-	if n, err := strconv.ParseInt(v.value, 10, 32); v.isSet() && (err != nil || n < least) {
-		return errors.Newf("%s is %q: give a whole number of %s, at least %d", v.name, v.value, unit, least)
-	}
-	return nil
-}
-
-// checkURL does not quote the value, which may hold a password.
-func (v variable) checkURL() error {
-	if !v.isSet() {
-		return nil
-	}
-	u, err := url.Parse(v.value)
-	switch {
-	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
-		return errors.Newf("%s must be a URL that starts with http:// or https://, such as http://127.0.0.1:4318 (gRPC too, usually on port 4317)", v.name)
-	case u.User != nil:
-		return errors.Newf("%s holds credentials, which would not be sent: put them in OTEL_EXPORTER_OTLP_HEADERS", v.name)
-	}
-	if _, err := strconv.ParseUint(cmp.Or(u.Port(), "0"), 10, 16); err != nil {
-		return errors.Newf("%s has a port above 65535", v.name)
-	}
-	return nil
-}
-
-// checkPairs quotes nothing, since headers hold secrets.
-func (v variable) checkPairs(validKey, validValue func(string) bool) error {
-	if !v.isSet() {
-		return nil
-	}
-	for i, pair := range strings.Split(v.value, ",") {
-		key, escaped, found := strings.Cut(pair, "=")
-		value, err := url.PathUnescape(strings.TrimSpace(escaped))
-		if !found || err != nil || !validKey(strings.TrimSpace(key)) || !validValue(value) {
-			return errors.Newf("entry %d of %s is malformed: write key=value,key=value, with %%2C for a comma and %%25 for a percent sign in a value", i+1, v.name)
+func (r reader) sampler() sdktrace.Sampler {
+	name := r.choice([]string{"OTEL_TRACES_SAMPLER"},
+		"parentbased_always_on", "parentbased_always_off", "parentbased_traceidratio", "always_on", "always_off", "traceidratio")
+	root, parentBased := strings.CutPrefix(name, "parentbased_")
+	sampler := sdktrace.AlwaysSample()
+	switch argument := text("OTEL_TRACES_SAMPLER_ARG"); {
+	case root == "always_off":
+		sampler = sdktrace.NeverSample()
+	case root == "traceidratio" && argument.isSet():
+		if ratio, err := strconv.ParseFloat(argument.value, 64); err == nil && ratio >= 0 && ratio <= 1 {
+			sampler = sdktrace.TraceIDRatioBased(ratio)
+		} else {
+			r.ignore(argument, "give a fraction from 0 to 1")
 		}
 	}
-	return nil
+	if parentBased || name == "" {
+		return sdktrace.ParentBased(sampler)
+	}
+	return sampler
 }
 
-func (v variable) checkAuthority() error {
-	if !v.isSet() {
-		return nil
+func (r reader) batching() []sdktrace.BatchSpanProcessorOption {
+	const queueName = "OTEL_BSP_MAX_QUEUE_SIZE"
+	queue := r.number(defaultQueue, 1, "spans", queueName)
+	if queue > longestQueue {
+		queue = longestQueue
+		r.warn(text(queueName), "the queue holds at most "+strconv.Itoa(queue)+" spans")
 	}
-	pem, err := os.ReadFile(v.value)
-	if err != nil {
-		return errors.Wrap(err, v.name)
+	return []sdktrace.BatchSpanProcessorOption{
+		sdktrace.WithMaxQueueSize(queue),
+		sdktrace.WithMaxExportBatchSize(min(queue, r.number(sdktrace.DefaultMaxExportBatchSize, 1, "spans", "OTEL_BSP_MAX_EXPORT_BATCH_SIZE"))),
+		// With no delay at all, the SDK would spin.
+		sdktrace.WithBatchTimeout(max(time.Millisecond, r.duration(defaultDelayMillis, "OTEL_BSP_SCHEDULE_DELAY"))),
+		sdktrace.WithExportTimeout(r.duration(sdktrace.DefaultExportTimeout, "OTEL_BSP_EXPORT_TIMEOUT")),
 	}
-	if !x509.NewCertPool().AppendCertsFromPEM(pem) {
-		return errors.Newf("%s: %s holds no PEM certificate", v.name, v.value)
-	}
-	return nil
 }
 
-func checkKeyPair(certificate, key variable) error {
-	if !certificate.isSet() && !key.isSet() {
-		return nil
-	}
-	if !certificate.isSet() || !key.isSet() {
-		return errors.Newf("%s and %s must be set together", certificate.name, key.name)
-	}
-	if strings.Contains(key.value, "PRIVATE KEY") {
-		return errors.Newf("%s must name a file, not hold the key", key.name)
-	}
-	_, err := tls.LoadX509KeyPair(certificate.value, key.value)
-	return errors.Wrapf(err, "%s and %s", certificate.name, key.name)
+func (r reader) duration(fallbackMillis int, names ...string) time.Duration {
+	return time.Duration(r.number(fallbackMillis, 0, "milliseconds", names...)) * time.Millisecond
 }
 
-func checkSampler(sampler, argument variable) error {
-	if ratio, err := strconv.ParseFloat(argument.value, 64); strings.HasSuffix(sampler.word(), "traceidratio") &&
-		argument.isSet() && (err != nil || !(ratio >= 0 && ratio <= 1)) {
-		return errors.Newf("%s is %q: give a fraction from 0 to 1", argument.name, argument.value)
-	}
-	return sampler.checkOneOf("parentbased_always_on", "parentbased_always_off", "parentbased_traceidratio", "always_on", "always_off", "traceidratio")
+func (r reader) limits() sdktrace.SpanLimits {
+	l := sdktrace.NewSpanLimits()
+	l.AttributeValueLengthLimit = r.number(sdktrace.DefaultAttributeValueLengthLimit, 0, "characters",
+		"OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT")
+	l.AttributeCountLimit = r.number(sdktrace.DefaultAttributeCountLimit, 0, "attributes", "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT", "OTEL_ATTRIBUTE_COUNT_LIMIT")
+	l.EventCountLimit = r.number(sdktrace.DefaultEventCountLimit, 0, "events", "OTEL_SPAN_EVENT_COUNT_LIMIT")
+	l.LinkCountLimit = r.number(sdktrace.DefaultLinkCountLimit, 0, "links", "OTEL_SPAN_LINK_COUNT_LIMIT")
+	l.AttributePerEventCountLimit = r.number(sdktrace.DefaultAttributePerEventCountLimit, 0, "attributes", "OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT")
+	l.AttributePerLinkCountLimit = r.number(sdktrace.DefaultAttributePerLinkCountLimit, 0, "attributes", "OTEL_LINK_ATTRIBUTE_COUNT_LIMIT")
+	return l
 }

@@ -2,10 +2,16 @@ package otlp
 
 import (
 	"bytes"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
 	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -40,6 +46,12 @@ func setUp(t *testing.T, opts ...Option) (trace.TracerProvider, func() error) {
 	return provider, shutdown
 }
 
+// logged returns an option, and the log that it fills.
+func logged() (Option, *bytes.Buffer) {
+	var log bytes.Buffer
+	return WithLogger(slog.New(slog.NewTextHandler(&log, nil))), &log
+}
+
 func emit(t *testing.T, provider trace.TracerProvider, spans int) {
 	for range spans {
 		_, span := provider.Tracer("test").Start(t.Context(), "span")
@@ -52,6 +64,8 @@ func TestOff(t *testing.T) {
 	for _, env := range [][]string{
 		{endpoint, ""},
 		{endpoint, " ", protocol, "nonsense"},
+		{endpoint, "", "OTEL_TRACES_EXPORTER", "console"},
+		{"OTEL_TRACES_EXPORTER", "NONE"},
 		{"OTEL_SDK_DISABLED", " True\r\n"},
 		{"OTEL_TRACES_EXPORTER", "none", protocol, "nonsense"},
 	} {
@@ -107,12 +121,122 @@ func TestSampler(t *testing.T) {
 func TestExporterAloneMeansPlainLocalhost(t *testing.T) {
 	otlptest.Clearenv(t)
 	t.Setenv("OTEL_TRACES_EXPORTER", "otlp")
-	s, err := readEnvironment()
+	env := reader{slog.New(slog.DiscardHandler)}
+	assert.True(t, env.enabled())
+	d, err := env.destination()
 	require.NoError(t, err)
-	assert.Equal(t, settings{enabled: true, protocol: protocolProtobuf, plainByDefault: true}, s)
+	assert.Equal(t, destination{protocol: protocolProtobuf, plain: true}, d)
 }
 
-func TestBadValuesAreNamed(t *testing.T) {
+// exportsDespite checks that a span arrives with env set, and returns what was logged.
+func exportsDespite(t *testing.T, c *otlptest.Collector, env ...string) string {
+	otlptest.Setenv(t, env...)
+	before := len(c.Spans())
+	logger, log := logged()
+	provider, shutdown := setUp(t, logger)
+	emit(t, provider, 1)
+	require.NoError(t, shutdown())
+	require.Len(t, c.Spans(), before+1)
+	return log.String()
+}
+
+func TestValuesThatTheSpecificationAllowsWork(t *testing.T) {
+	eachProtocol(t, func(t *testing.T, c *otlptest.Collector) {
+		for _, env := range [][]string{
+			{"OTEL_TRACES_EXPORTER", "OTLP, otlp,"},
+			{"OTEL_SDK_DISABLED", "FALSE"},
+			{"OTEL_TRACES_SAMPLER", "ParentBased_TraceIdRatio", "OTEL_TRACES_SAMPLER_ARG", ""},
+			{"OTEL_TRACES_SAMPLER", "always_on", "OTEL_TRACES_SAMPLER_ARG", "unused"},
+			{"OTEL_BSP_SCHEDULE_DELAY", "0"},
+			{"OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "2147483647"},
+			{"OTEL_EXPORTER_OTLP_TIMEOUT", "99999999999"},
+			{"OTEL_EXPORTER_OTLP_INSECURE", "false"},
+			{"OTEL_RESOURCE_ATTRIBUTES", "zone=north,,empty=,"},
+			{headers, "key=a=b,"},
+			{endpoint, strings.ToUpper(c.URL)},
+		} {
+			t.Run(env[0], func(t *testing.T) { assert.Empty(t, exportsDespite(t, c, env...)) })
+		}
+	})
+}
+
+func TestUnusableValuesAreNamedAndIgnored(t *testing.T) {
+	eachProtocol(t, func(t *testing.T, c *otlptest.Collector) {
+		for _, env := range [][]string{
+			{endpoint, strings.Replace(c.URL, "//", "//user:hunter2@", 1)},
+			{"OTEL_EXPORTER_OTLP_TRACES_PROTOCOL", "thrift"},
+			{headers, "Bearer hunter2"},
+			{headers, "a=b,key=hunter2%"},
+			{headers, "key=hunter2%0Aother: x"},
+			{"OTEL_EXPORTER_OTLP_TIMEOUT", "5s"},
+			{"OTEL_EXPORTER_OTLP_COMPRESSION", "zstd"},
+			{"OTEL_EXPORTER_OTLP_INSECURE", "yes"},
+			{"OTEL_EXPORTER_OTLP_CLIENT_KEY", "key.pem"},
+			{"OTEL_SDK_DISABLED", "1"},
+			{"OTEL_TRACES_EXPORTER", "zipkin"},
+			{"OTEL_TRACES_EXPORTER", "console,otlp"},
+			{"OTEL_TRACES_SAMPLER", "parentbased_jaeger_remote", "OTEL_TRACES_SAMPLER_ARG", "initialSamplingRate=0"},
+			{"OTEL_TRACES_SAMPLER", "xray"},
+			{"OTEL_TRACES_SAMPLER_ARG", "-1", "OTEL_TRACES_SAMPLER", "traceidratio"},
+			{"OTEL_TRACES_SAMPLER_ARG", "10", "OTEL_TRACES_SAMPLER", "traceidratio"},
+			{"OTEL_TRACES_SAMPLER_ARG", "NaN", "OTEL_TRACES_SAMPLER", "traceidratio"},
+			{"OTEL_RESOURCE_ATTRIBUTES", "zone"},
+			{"OTEL_BSP_MAX_QUEUE_SIZE", "-1"},
+			{"OTEL_BSP_MAX_QUEUE_SIZE", "2147483647"},
+			{"OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "0"},
+			{"OTEL_BSP_SCHEDULE_DELAY", "-1"},
+			{"OTEL_BSP_EXPORT_TIMEOUT", "1.5"},
+			{"OTEL_ATTRIBUTE_COUNT_LIMIT", "many"},
+		} {
+			t.Run(env[0], func(t *testing.T) {
+				log := exportsDespite(t, c, env...)
+				assert.Contains(t, log, "variable="+env[0]+" ")
+				assert.Equal(t, 1, strings.Count(log, "\n"), log)
+				assert.NotContains(t, log, "hunter2")
+			})
+		}
+	})
+}
+
+func TestGRPCTakesItsOwnTargets(t *testing.T) {
+	c := otlptest.Start(t, protocolGRPC)
+	address := strings.TrimPrefix(c.URL, "http://")
+	for _, target := range []string{address, "dns:///" + address, "passthrough:///" + address} {
+		assert.Empty(t, exportsDespite(t, c, endpoint, target, "OTEL_EXPORTER_OTLP_INSECURE", "True"))
+	}
+
+	// Without the switch, such a target means TLS, which this collector does not speak.
+	otlptest.Setenv(t, endpoint, c.URL, "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", address, "OTEL_EXPORTER_OTLP_INSECURE", "")
+	provider, shutdown := setUp(t)
+	emit(t, provider, 1)
+	assert.ErrorContains(t, shutdown(), "handshake")
+}
+
+func TestACertificateServesHTTPSAndDoesNotStopHTTP(t *testing.T) {
+	var requests atomic.Int32
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { requests.Add(1) }))
+	server.TLS = &tls.Config{ClientAuth: tls.RequireAnyClientCert}
+	server.StartTLS()
+	defer server.Close()
+	authority := filepath.Join(t.TempDir(), "ca.pem")
+	require.NoError(t, os.WriteFile(authority, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
+
+	c := otlptest.Start(t, protocolProtobuf)
+	assert.Contains(t, exportsDespite(t, c, "OTEL_EXPORTER_OTLP_CERTIFICATE", authority), "certificates are ignored")
+
+	key := filepath.Join(t.TempDir(), "key.pem")
+	der, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(key, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), 0o600))
+	// Each half of the pair may come in either form.
+	otlptest.Setenv(t, endpoint, server.URL, "OTEL_EXPORTER_OTLP_TRACES_CLIENT_CERTIFICATE", authority, "OTEL_EXPORTER_OTLP_CLIENT_KEY", key)
+	provider, shutdown := setUp(t)
+	emit(t, provider, 1)
+	require.NoError(t, shutdown())
+	assert.EqualValues(t, 1, requests.Load())
+}
+
+func TestABadEndpointOrTLSFileIsAnError(t *testing.T) {
 	c := otlptest.Start(t, protocolProtobuf)
 	address := strings.TrimPrefix(c.URL, "http://")
 	notPEM := filepath.Join(t.TempDir(), "empty.pem")
@@ -121,27 +245,13 @@ func TestBadValuesAreNamed(t *testing.T) {
 		{endpoint, address},
 		{endpoint, "http://"},
 		{endpoint, "http://127.0.0.1:99999"},
-		{endpoint, "http://user:hunter2@" + address},
+		{endpoint, "user:hunter2@" + address, protocol, protocolGRPC},
+		{endpoint, "tcp://" + address, protocol, protocolGRPC},
 		{"OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "tcp://" + address},
-		{protocol, "thrift"},
-		{headers, "Bearer hunter2"},
-		{headers, "a=b,key=hunter2%"},
-		{headers, "key=hunter2%0Aother: x"},
-		{"OTEL_EXPORTER_OTLP_TIMEOUT", "5s"},
-		{"OTEL_EXPORTER_OTLP_COMPRESSION", "zstd"},
-		{"OTEL_EXPORTER_OTLP_INSECURE", "yes"},
 		{"OTEL_EXPORTER_OTLP_CERTIFICATE", notPEM},
 		{"OTEL_EXPORTER_OTLP_CERTIFICATE", notPEM + ".missing"},
-		{"OTEL_EXPORTER_OTLP_CLIENT_KEY", notPEM},
+		{"OTEL_EXPORTER_OTLP_CLIENT_KEY", notPEM, "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE", notPEM},
 		{"OTEL_EXPORTER_OTLP_CLIENT_KEY", "-----BEGIN PRIVATE KEY-----hunter2", "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE", notPEM},
-		{"OTEL_SDK_DISABLED", "1"},
-		{"OTEL_TRACES_EXPORTER", "zipkin"},
-		{"OTEL_TRACES_SAMPLER", "sometimes"},
-		{"OTEL_TRACES_SAMPLER_ARG", "10", "OTEL_TRACES_SAMPLER", "traceidratio"},
-		{"OTEL_TRACES_SAMPLER_ARG", "NaN", "OTEL_TRACES_SAMPLER", "traceidratio"},
-		{"OTEL_RESOURCE_ATTRIBUTES", "zone"},
-		{"OTEL_BSP_MAX_QUEUE_SIZE", "-1"},
-		{"OTEL_BSP_SCHEDULE_DELAY", "0"},
 	} {
 		t.Run(env[0], func(t *testing.T) {
 			otlptest.Setenv(t, env...)
@@ -152,12 +262,38 @@ func TestBadValuesAreNamed(t *testing.T) {
 	}
 }
 
+func TestAPartialSuccessLosesOnlyTheRejectedSpans(t *testing.T) {
+	eachProtocol(t, func(t *testing.T, c *otlptest.Collector) {
+		t.Setenv("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "10")
+		t.Setenv("OTEL_BSP_SCHEDULE_DELAY", "600000")
+		export := func() (string, error) {
+			logger, log := logged()
+			provider, shutdown := setUp(t, logger)
+			emit(t, provider, 95)
+			err := shutdown()
+			return log.String(), err
+		}
+
+		c.AnswerPartly(0, "upgrade\nsoon (7 spans rejected)")
+		log, err := export()
+		require.NoError(t, err)
+		assert.Equal(t, 1, strings.Count(log, "took the spans, with a warning"), log)
+
+		c.AnswerPartly(2, "too old")
+		log, err = export()
+		assert.ErrorContains(t, err, "20 of 95 spans were not exported")
+		assert.ErrorContains(t, err, "too old")
+		assert.Equal(t, 1, strings.Count(log, "rejected some spans"), log)
+		assert.Len(t, c.Spans(), 2*95, "every batch is sent, and once")
+	})
+}
+
 func TestDeadCollectorIsLoggedOnce(t *testing.T) {
 	eachProtocol(t, func(t *testing.T, c *otlptest.Collector) {
 		c.Stop()
 		otlptest.Setenv(t, headers, "key=hunter2")
-		var log bytes.Buffer
-		provider, shutdown := setUp(t, WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
+		logger, log := logged()
+		provider, shutdown := setUp(t, logger)
 		for range 3 {
 			emit(t, provider, 1)
 			require.NoError(t, provider.(*sdktrace.TracerProvider).ForceFlush(t.Context()), "the SDK would print a failure that reached it")

@@ -3,6 +3,8 @@ package otlp
 import (
 	"context"
 	"log/slog"
+	"regexp"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,11 +42,12 @@ type outlet struct {
 
 	mu      sync.Mutex
 	failure error
-	warned  time.Time
+	// warned holds when each warning was last given.
+	warned map[string]time.Time
 }
 
 func newOutlet(exporter sdktrace.SpanExporter, logger *slog.Logger) *outlet {
-	o := &outlet{exporter: exporter, logger: logger, delivered: make(chan struct{}, 1)}
+	o := &outlet{exporter: exporter, logger: logger, warned: map[string]time.Time{}, delivered: make(chan struct{}, 1)}
 	o.open, o.giveUp = context.WithCancelCause(context.Background())
 	return o
 }
@@ -56,28 +59,57 @@ func (o *outlet) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(o.open, cancel)()
-	switch err := o.exporter.ExportSpans(ctx, spans); {
-	case err == nil:
-		o.exported.Add(int64(len(spans)))
+	err := o.exporter.ExportSpans(ctx, spans)
+	rejected, answered := rejections(err, len(spans))
+	switch {
+	case !answered && o.draining.Load():
+		o.giveUp(err)
+	case !answered:
+		o.lose("cannot export spans, so they are dropped", err)
+	case rejected > 0:
+		o.lose("the collector rejected some spans", err)
+	case err != nil:
+		o.warn("the collector took the spans, with a warning", err)
+	}
+	if answered {
+		o.exported.Add(int64(len(spans) - rejected))
 		select {
 		case o.delivered <- struct{}{}:
 		default:
 		}
-	case o.draining.Load():
-		o.giveUp(err)
-	default:
-		o.note(err)
 	}
 	return nil
 }
 
-func (o *outlet) note(failure error) {
+// The exporters report a partial success as an error of an internal type, so only its text tells.
+var partialSuccess = regexp.MustCompile(`(?s)^traces export: OTLP partial success: .* \((-?\d+) spans rejected\)$`)
+
+// rejections returns how many of the spans sent were rejected, if the collector took the batch.
+func rejections(err error, sent int) (rejected int, answered bool) {
+	if err == nil {
+		return 0, true
+	}
+	match := partialSuccess.FindStringSubmatch(err.Error())
+	if match == nil {
+		return 0, false
+	}
+	rejected, _ = strconv.Atoi(match[1]) // It saturates.
+	return min(max(rejected, 0), sent), true
+}
+
+func (o *outlet) lose(warning string, failure error) {
+	o.mu.Lock()
+	o.failure = failure
+	o.mu.Unlock()
+	o.warn(warning, failure)
+}
+
+func (o *outlet) warn(warning string, cause error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.failure = failure
-	if o.logger != nil && (o.warned.IsZero() || time.Since(o.warned) >= warningPeriod) {
-		o.warned = time.Now()
-		o.logger.Warn("cannot export spans, so they are dropped", "error", failure.Error())
+	if last, ok := o.warned[warning]; o.logger != nil && (!ok || time.Since(last) >= warningPeriod) {
+		o.warned[warning] = time.Now()
+		o.logger.Warn(warning, "error", cause.Error())
 	}
 }
 

@@ -36,9 +36,10 @@ type Collector struct {
 	// Stop closes its port. It is also called when the test ends.
 	Stop func()
 
-	hung  atomic.Bool
-	mu    sync.Mutex
-	spans []Span
+	hung    atomic.Bool
+	partial atomic.Pointer[collector.ExportTracePartialSuccess]
+	mu      sync.Mutex
+	spans   []Span
 }
 
 // Clearenv empties every OTEL_* variable for the length of the test.
@@ -84,6 +85,11 @@ func Start(t *testing.T, protocol string) *Collector {
 // Hang makes it take requests and never answer.
 func (c *Collector) Hang() { c.hung.Store(true) }
 
+// AnswerPartly makes it answer every request with a partial success.
+func (c *Collector) AnswerPartly(rejected int64, message string) {
+	c.partial.Store(&collector.ExportTracePartialSuccess{RejectedSpans: rejected, ErrorMessage: message})
+}
+
 // Spans returns those received so far.
 func (c *Collector) Spans() []Span {
 	c.mu.Lock()
@@ -99,7 +105,7 @@ func (c *Collector) Export(ctx context.Context, request *collector.ExportTraceSe
 		header[http.CanonicalHeaderKey(name)] = values
 	}
 	c.receive(ctx, request, header)
-	return &collector.ExportTraceServiceResponse{}, ctx.Err()
+	return &collector.ExportTraceServiceResponse{PartialSuccess: c.partial.Load()}, ctx.Err()
 }
 
 func (c *Collector) serveHTTP(w http.ResponseWriter, r *http.Request) {
@@ -113,6 +119,9 @@ func (c *Collector) serveHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	c.receive(r.Context(), &request, r.Header)
+	answer, _ := proto.Marshal(&collector.ExportTraceServiceResponse{PartialSuccess: c.partial.Load()}) // Its text is UTF-8.
+	w.Header().Set("Content-Type", "application/x-protobuf")
+	_, _ = w.Write(answer)
 }
 
 func readBody(r *http.Request) ([]byte, error) {

@@ -10,14 +10,10 @@ package callsyntax
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"regexp"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/object"
@@ -36,22 +32,7 @@ func (c Call) JSON() json.RawMessage { return json.RawMessage("[" + strings.Join
 
 // Target returns home/type/key.Method, escaped so that it parses and is safe to print.
 func (c Call) Target() string {
-	return c.Address.Home + "/" + c.Address.Type + "/" + escape(c.Address.Key) + "." + c.Method
-}
-
-func escape(key string) string {
-	var escaped strings.Builder
-	for i, r := range key {
-		edge := i == 0 || i == len(key)-1
-		if r != '%' && r != '(' && unicode.IsPrint(r) && (r != ' ' || !edge) {
-			escaped.WriteRune(r)
-			continue
-		}
-		for _, b := range []byte(string(r)) {
-			fmt.Fprintf(&escaped, "%%%02X", b)
-		}
-	}
-	return escaped.String()
+	return c.Address.Home + "/" + c.Address.Type + "/" + EscapeKey(c.Address.Key) + "." + c.Method
 }
 
 // A SyntaxError says what is wrong, and where.
@@ -63,7 +44,15 @@ type SyntaxError struct {
 
 func (e *SyntaxError) Error() string { return fmt.Sprintf("at character %d: %s", e.Position, e.Cause) }
 
-var methodPattern = regexp.MustCompile(`\.([\pL_][\pL\p{Nd}_]*)\s*\(`)
+var (
+	methodPattern = regexp.MustCompile(`\.([\pL_][\pL\p{Nd}_]*)\s*\(`)
+	// These two find the method that was meant, in a call that has none.
+	methodWithoutDot         = regexp.MustCompile(`[\s\pZ/:,>]([\pL_][\pL\p{Nd}_]*)\s*\(`)
+	methodWithoutParentheses = regexp.MustCompile(`\.(\p{Lu}[\pL\p{Nd}_]*)[^.]*$`)
+)
+
+// punctuation is what people put after a call, or between two.
+const punctuation = ";,.&|"
 
 // A parser has read text up to at. Space around the text is already left out.
 type parser struct {
@@ -71,16 +60,25 @@ type parser struct {
 	at   int
 }
 
-func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' }
+// isBlank includes the marks of no width that come along with pasted text.
+func isBlank(r rune) bool {
+	return unicode.IsSpace(r) || strings.ContainsRune("\ufeff\u200b\u2060\u200e\u200f", r)
+}
 
 func newParser(text string) (*parser, error) {
 	p := &parser{text: strings.TrimRightFunc(text, isBlank)}
 	for i, r := range p.text {
 		if r == utf8.RuneError && !strings.HasPrefix(p.text[i:], string(r)) {
-			return nil, p.failAt(i, "the text is not UTF-8")
+			return nil, p.failAt(i, "the text is not UTF-8: in a key, write this byte as %s", percent(p.text[i:i+1]))
 		}
 	}
 	p.skipBlanks()
+	switch first, _ := utf8.DecodeRuneInString(p.rest()); {
+	case strings.ContainsRune(quotes, first):
+		return nil, p.failAt(p.at, "the quote %c reached the command: use one pair of straight quotes that your shell removes", first)
+	case strings.ContainsRune(punctuation, first):
+		return nil, p.failAt(p.at, "remove the %c, since only a space goes between calls", first)
+	}
 	return p, nil
 }
 
@@ -110,7 +108,7 @@ func Parse(text string) (call Call, err error) {
 	}
 	method := methodPattern.FindStringSubmatchIndex(p.text)
 	if method == nil {
-		return call, p.failAt(len(p.text), "no .Method(...) follows the address")
+		return call, p.missingMethod()
 	}
 	if call.Address, err = p.address(method[0]); err != nil {
 		return call, err
@@ -119,10 +117,27 @@ func Parse(text string) (call Call, err error) {
 	if call.Args, err = p.arguments(); err != nil {
 		return call, err
 	}
-	if p.skipBlanks(); p.rest() != "" {
-		return call, p.failAt(p.at, "%.20q follows the closing parenthesis: quote each call by itself, and in a key write ( as %%28", p.rest())
+	switch p.skipBlanks(); {
+	case p.rest() == "":
+		return call, nil
+	case strings.Trim(p.rest(), punctuation) == "":
+		return call, p.failAt(p.at, "remove the %.20q after the call: a call ends at its parenthesis, and only a space goes between calls", p.rest())
 	}
-	return call, nil
+	return call, p.failAt(p.at, "%.20q follows the closing parenthesis: quote each call by itself, and in a key write ( as %%28", p.rest())
+}
+
+func (p *parser) missingMethod() error {
+	const cause = "no .Method(...) follows the address"
+	// Text that is no address may be a stray secret, which must not be echoed.
+	if strings.Count(p.text, "/") >= 2 && !strings.Contains(p.text, "://") {
+		if match := methodWithoutDot.FindStringSubmatchIndex(p.text); match != nil && strings.Count(p.text[:match[0]], "/") >= 2 {
+			return p.failAt(match[0], "%s: did you mean .%.80s(...), with only a dot before it?", cause, p.text[match[2]:match[3]])
+		}
+		if match := methodWithoutParentheses.FindStringSubmatchIndex(p.text); match != nil {
+			return p.failAt(match[3], "%s: did you mean .%.80s(), with any arguments in the parentheses?", cause, p.text[match[2]:match[3]])
+		}
+	}
+	return p.failAt(len(p.text), cause)
 }
 
 // ParseAddress reads home/type/key. Its error is a *SyntaxError.
@@ -137,6 +152,7 @@ func ParseAddress(text string) (client.Address, error) {
 	return p.address(len(p.text))
 }
 
+// address leaves p at the start of the key.
 func (p *parser) address(end int) (a client.Address, err error) {
 	if a.Home, err = p.name("home", end); err != nil {
 		return a, err
@@ -158,76 +174,4 @@ func (p *parser) name(what string, end int) (string, error) {
 	}
 	p.at += len(name) + 1
 	return name, nil
-}
-
-func (p *parser) key(end int) (string, error) {
-	raw := p.text[p.at:end]
-	trimmed := strings.TrimRightFunc(raw, isBlank)
-	switch {
-	case raw == "":
-		return "", p.failAt(p.at, "the key is empty")
-	case strings.IndexFunc(raw, isBlank) == 0:
-		return "", p.failAt(p.at, "the key starts with a space: remove it, or write it as %%20")
-	case trimmed != raw:
-		return "", p.failAt(p.at+len(trimmed), "the key ends with a space: remove it, or write it as %%20")
-	}
-	var key []byte
-	for i := 0; i < len(raw); i++ {
-		switch b := raw[i]; b {
-		case '\r', '\n':
-			return "", p.failAt(p.at+i, "the key has a line break: remove it, or write it as %%%02X", b)
-		case '%':
-			digits := raw[i+1 : min(i+3, len(raw))]
-			value, err := strconv.ParseUint(digits, 16, 8)
-			if err != nil || len(digits) < 2 {
-				return "", p.failAt(p.at+i, "%% must be followed by two hexadecimal digits: write %% itself as %%25")
-			}
-			key, i = append(key, byte(value)), i+2
-		default:
-			key = append(key, b)
-		}
-	}
-	if !utf8.Valid(key) {
-		return "", p.failAt(p.at, "the key's percent-escapes do not spell UTF-8")
-	}
-	return string(key), nil
-}
-
-func (p *parser) arguments() (args []string, err error) {
-	for !p.take(")") {
-		if len(args) > 0 && !p.take(",") && p.rest() != "" {
-			return nil, p.failAt(p.at, "a comma or ) must follow argument %d", len(args))
-		}
-		if p.skipBlanks(); p.rest() == "" {
-			return nil, p.failAt(p.at, "the closing parenthesis is missing")
-		}
-		arg, err := p.argument(len(args) + 1)
-		if err != nil {
-			return nil, err
-		}
-		args = append(args, arg)
-	}
-	return args, nil
-}
-
-func (p *parser) argument(number int) (string, error) {
-	var value json.RawMessage
-	err := json.NewDecoder(strings.NewReader(p.rest())).Decode(&value)
-	if err == nil {
-		p.at += len(value)
-		return string(value), nil
-	}
-	first, _ := utf8.DecodeRuneInString(p.rest())
-	var syntax *json.SyntaxError
-	switch {
-	case first == ',' || first == ')':
-		return "", p.failAt(p.at, "argument %d is missing", number)
-	case unicode.IsLetter(first) || strings.ContainsRune("'‘’“”", first):
-		return "", p.failAt(p.at, `argument %d is not JSON: text goes in straight double quotes, as in 'a/cell/k.Set("text")'`, number)
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return "", p.failAt(p.at, "argument %d never ends: a closing quote or bracket is missing", number)
-	case errors.As(err, &syntax):
-		p.at += int(syntax.Offset) - 1
-	}
-	return "", p.failAt(p.at, "argument %d is not JSON: %v", number, err)
 }

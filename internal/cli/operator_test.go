@@ -26,7 +26,7 @@ func TestStatusNamesTheBlockerAndAbortFreesItsWaiter(t *testing.T) {
 	assert.Equal(t, holder.ID()[:32], waiting.Waits[0].Blocker)
 
 	tables := s.run(0, "status").hides("\x1b").stdout.String()
-	const object = `"a/account/\\x1b\[2J\\tx"`
+	const object = `a/account/%1B\[2J%09x`
 	assert.Regexp(t, `(?m)^a +serving +memory-only +0 +2 +0 `, tables)
 	assert.Regexp(t, waiting.ID[:12]+` +a +\S+ +waiting +`+object+` +`+holder.ID()[:12]+` on `+object+` \(access, `, tables)
 	assert.Regexp(t, `(?m)^`+object+` +2 `, tables)

@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
+
+	"github.com/suprema/suprema/internal/callsyntax"
 )
 
 func trim(s string) string {
@@ -32,12 +34,16 @@ func printable(s string) string {
 	return out.String()
 }
 
-// quoted returns s as it is, or in quotes if it could be mistaken for anything else in a table.
-func quoted(s string) string {
-	if s == printable(s) && !strings.ContainsAny(s, ` "\,`) {
-		return s
+// quoted spells an address, or a key alone, as a CALL does. It adds quotes if that
+// could be mistaken for anything else in a table.
+func quoted(address string) string {
+	parts := strings.SplitN(address, "/", 3)
+	parts[len(parts)-1] = callsyntax.EscapeKey(parts[len(parts)-1])
+	address = printable(strings.Join(parts, "/"))
+	if strings.ContainsAny(address, " ,") {
+		return `"` + address + `"`
 	}
-	return strconv.Quote(s)
+	return address
 }
 
 // printableJSON is printable for JSON text, and keeps its value. JSON itself

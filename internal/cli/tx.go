@@ -34,6 +34,15 @@ type plan struct {
 	steps []step
 	// extra holds the objects that only methods call.
 	extra []client.Address
+	// written holds each step and then each extra object, as it was given.
+	written []argument
+}
+
+// An argument is a CALL or the value of a --declare.
+type argument struct{ name, text, home string }
+
+func (a argument) malformed(cause error) error {
+	return usagef("malformed %s%s, %v", a.name, excerpt(a.text), cause)
 }
 
 type step struct {
@@ -67,17 +76,22 @@ Exit code: 0 committed, 1 aborted or not started, 2 bad usage, 3 outcome unknown
 }
 
 func parsePlan(calls, declared []string) (*plan, error) {
-	p := &plan{steps: make([]step, len(calls)), extra: make([]client.Address, len(declared))}
-	var err error
+	p := &plan{}
 	for i, text := range calls {
-		if p.steps[i].Call, err = callsyntax.Parse(text); err != nil {
-			return nil, usagef("malformed CALL %d%s, %v", i+1, excerpt(text), err)
+		call, err := callsyntax.Parse(text)
+		written := argument{fmt.Sprintf("CALL %d", i+1), text, call.Address.Home}
+		if err != nil {
+			return nil, written.malformed(err)
 		}
+		p.steps, p.written = append(p.steps, step{Call: call}), append(p.written, written)
 	}
-	for i, text := range declared {
-		if p.extra[i], err = callsyntax.ParseAddress(text); err != nil {
-			return nil, usagef("malformed --declare%s, %v", excerpt(text), err)
+	for _, text := range declared {
+		address, err := callsyntax.ParseAddress(text)
+		written := argument{"--declare", text, address.Home}
+		if err != nil {
+			return nil, written.malformed(err)
 		}
+		p.extra, p.written = append(p.extra, address), append(p.written, written)
 	}
 	return p, nil
 }
@@ -106,7 +120,9 @@ func (p Process) runTx(ctx context.Context, t *txFlags, args []string) error {
 			return err
 		}
 		defer c.Close()
-		if err := plan.resolve(ctx, c); err != nil {
+		if err := plan.resolve(ctx, c); errors.HasType(err, &exit{}) {
+			return err
+		} else if err != nil {
 			return errors.Newf("transaction not started: %s%s", t.explain(err), t.otherHomes(ctx, network, err))
 		}
 		var opts []client.TxOption
@@ -154,6 +170,11 @@ func (p *plan) resolve(ctx context.Context, c *client.Client) error {
 	}
 	if err := asking.Wait(); err != nil {
 		return err
+	}
+	for _, a := range p.written {
+		if err := callsyntax.CheckKey(a.text, homes[a.home].types); err != nil {
+			return a.malformed(err)
+		}
 	}
 	for _, a := range p.addresses() {
 		types := homes[a.Home].types

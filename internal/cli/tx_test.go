@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -82,6 +84,45 @@ func TestBadCallsNameTheCauseAndChangeNothing(t *testing.T) {
 		s.run(2, "tx", "b/account/bob.Deposit(1)", "a/account/alice.Deposit(1").says("CALL 2", "character 26", "closing parenthesis")
 		s.commits("[0,0]", "a/account/alice.Balance()", "b/account/bob.Balance()")
 	})
+}
+
+func TestNearMissesAreRefusedAndCommitNothing(t *testing.T) {
+	t.Parallel()
+	s, _ := onNATS(t)
+	s.node("a")
+	for call, meaning := range map[string]string{
+		"a/account/alice.Balance b/account/bob.Deposit(7)": "give .Balance its parentheses",
+		"a/account/alice, b/account/bob.Deposit(7)":        "a second address starts here",
+		`a/account/"alice".Balance()`:                      "did you mean alice?",
+		"a/account/alice.Deposit(1_000)":                   "did you mean 1000?",
+		"a/account/alice.Deposit(7);":                      `remove the ";"`,
+	} {
+		assert.Empty(t, s.run(2, "tx", "a/account/bob.Deposit(1)", call).says("CALL 2", meaning).stdout.String())
+	}
+	s.run(2, "tx", "a/account/bob.Deposit(1)", "--declare", "a/account/x,a/account/y").says("--declare", "second address")
+	assert.Zero(t, decodeStatus(s.run(0, "status", "--json"))[0].Counts.Objects)
+}
+
+func TestEveryKeyOfGoIsReachableAsPrinted(t *testing.T) {
+	t.Parallel()
+	s, server := onNATS(t)
+	s.node("a")
+	for key, spelled := range map[string]string{
+		"":                        "%",
+		"\xff\xfe":                "%FF%FE",
+		"%41":                     "%2541",
+		`"alice"`:                 "%22alice%22",
+		"O'Brien":                 "O%27Brien",
+		"x.Balance b/account/bob": "x%2EBalance%20b/account/bob",
+	} {
+		holder := hold(t, server.URL(), "a", key)
+		if utf8.ValidString(key) { // A home reports its status in JSON.
+			assert.Contains(t, strings.Fields(s.run(0, "status").stdout.String()), "a/account/"+spelled)
+		}
+		require.NoError(t, holder.Commit(t.Context()))
+		target := "a/account/" + spelled + ".Balance"
+		assert.Equal(t, target+": 1\ncommitted\n", s.run(0, "tx", target+"()").stdout.String())
+	}
 }
 
 func TestANodeThatIsNotRunningIsReportedWithoutWaitingForTheTimeout(t *testing.T) {
@@ -186,8 +227,9 @@ func TestTxWaitsForAHomeThatRestartsUnderIt(t *testing.T) {
 
 func TestNodeAndTxFlushTheirSpansOnExit(t *testing.T) {
 	collector := otlptest.Start(t, "http/protobuf")
+	t.Setenv("OTEL_TRACES_EXPORTER", "otlp,console")
 	s, _ := onNATS(t)
-	a := s.node("a")
+	a := s.node("a").says("OTEL_TRACES_EXPORTER", "is ignored")
 	s.commits("[null]", "a/counter/n.Add(1)")
 	a.interrupt().exits(0)
 	services := map[string]string{}

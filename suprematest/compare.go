@@ -27,10 +27,18 @@ type comparison struct {
 	byMeaning bool
 	seen      map[[2]codec.Identity]bool
 	// last is the latest value compared, and so the first that differs.
-	last *path
+	last    *path
+	descent deep.Descent
 }
 
 func (c *comparison) same(at *path, a, b reflect.Value) bool {
+	if !c.descent.Enter() {
+		return c.descent.Postpone(func() bool { return c.same(at, a, b) })
+	}
+	return c.descent.Leave(c.sameValue(at, a, b))
+}
+
+func (c *comparison) sameValue(at *path, a, b reflect.Value) bool {
 	c.last = at
 	switch t := a.Type(); t.Kind() {
 	case reflect.Struct:

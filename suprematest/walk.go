@@ -19,10 +19,26 @@ import (
 type path struct {
 	parent *path
 	step   string
+	// above counts the steps before this one.
+	above int
 }
 
-func (p *path) field(name string) *path { return &path{p, "." + name} }
-func (p *path) element() *path          { return &path{p, "[]"} }
+// shownRunes is how much of a path is printed.
+const shownRunes = 200
+
+func (p *path) field(name string) *path { return p.then("." + name) }
+func (p *path) element() *path          { return p.then("[]") }
+
+// then stops growing once no more would be printed, so a deep value costs no more than another.
+func (p *path) then(step string) *path {
+	switch {
+	case p == nil:
+		return &path{step: step}
+	case p.above >= shownRunes:
+		return p
+	}
+	return &path{p, step, p.above + 1}
+}
 
 func (p *path) String() string {
 	var steps []string
@@ -30,14 +46,20 @@ func (p *path) String() string {
 		steps = append(steps, p.step)
 	}
 	slices.Reverse(steps)
-	return fmt.Sprintf("%.200s", strings.TrimPrefix(strings.Join(steps, ""), "."))
+	return fmt.Sprintf("%.*s", shownRunes, strings.TrimPrefix(strings.Join(steps, ""), "."))
 }
 
 // walk calls visit on each value in state, and looks inside those for which it returns true.
 func walk(state object.State, visit func(*path, reflect.Value) bool) {
 	seen := map[codec.Identity]bool{}
+	var descent deep.Descent
 	var enter func(*path, reflect.Value)
 	enter = func(at *path, v reflect.Value) {
+		if !descent.Enter() {
+			descent.Postpone(func() bool { enter(at, v); return true })
+			return
+		}
+		defer descent.Leave(true)
 		if id, ok := identify(v); ok {
 			if seen[id] {
 				return

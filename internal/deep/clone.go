@@ -8,7 +8,13 @@ import (
 )
 
 // A Cloner remembers the copy of each reference, so that it is copied once.
-type Cloner struct{ copies table }
+type Cloner struct {
+	copies  table
+	descent Descent
+}
+
+// Descent returns what bounds the stack of c's walk.
+func (c *Cloner) Descent() *Descent { return &c.descent }
 
 // Copied returns the address of id's copy, or nil.
 func (c *Cloner) Copied(id codec.Identity) unsafe.Pointer { return c.copies.get(id) }
@@ -73,17 +79,31 @@ func (c *Cloner) detachReference(v reflect.Value) {
 	switch v.Kind() {
 	case reflect.Pointer:
 		v.Set(Addressable(source.Elem()).Addr())
-		c.Record(id, v.UnsafePointer())
-		c.Detach(v.Elem())
 	case reflect.Slice:
 		v.Set(reflect.MakeSlice(t, source.Len(), source.Len()))
 		reflect.Copy(v, source)
-		c.Record(id, v.UnsafePointer())
-		c.detachItems(v)
 	default:
 		v.Set(reflect.MakeMapWithSize(t, source.Len()))
-		c.Record(id, v.UnsafePointer())
-		value := reflect.New(t.Elem()).Elem()
+	}
+	c.Record(id, v.UnsafePointer())
+	if c.descent.Enter() {
+		c.fill(v, source)
+		c.descent.Leave(true)
+		return
+	}
+	out := Addressable(v) // v may be a variable that the caller reuses.
+	c.descent.Postpone(func() bool { c.fill(out, source); return true })
+}
+
+// fill completes v, the fresh copy of the reference source.
+func (c *Cloner) fill(v, source reflect.Value) {
+	switch v.Kind() {
+	case reflect.Pointer:
+		c.Detach(v.Elem())
+	case reflect.Slice:
+		c.detachItems(v)
+	default:
+		value := reflect.New(v.Type().Elem()).Elem()
 		for it := source.MapRange(); it.Next(); {
 			value.SetIterValue(it)
 			c.Detach(value)

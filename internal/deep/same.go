@@ -9,7 +9,13 @@ import (
 
 // A Comparer pairs the references of two graphs one to one: graphs with equal
 // values but different aliases behave differently once modified.
-type Comparer struct{ forward, backward table }
+type Comparer struct {
+	forward, backward table
+	descent           Descent
+}
+
+// Descent returns what bounds the stack of c's walk.
+func (c *Comparer) Descent() *Descent { return &c.descent }
 
 // Pair matches a with b. If either was matched before, the answer is known.
 func (c *Comparer) Pair(a, b codec.Identity) (same, known bool) {
@@ -70,6 +76,14 @@ func (c *Comparer) sameReference(a, b reflect.Value) bool {
 	if same, known := c.Pair(x, y); known {
 		return same
 	}
+	if c.descent.Enter() {
+		return c.descent.Leave(c.sameContents(a, b))
+	}
+	first, second := Addressable(a), Addressable(b) // They may be variables that the caller reuses.
+	return c.descent.Postpone(func() bool { return c.sameContents(first, second) })
+}
+
+func (c *Comparer) sameContents(a, b reflect.Value) bool {
 	switch {
 	case a.Kind() == reflect.Pointer:
 		return c.Same(a.Elem(), b.Elem())

@@ -19,6 +19,9 @@ type Cloner deep.Cloner
 // take one also take same, which is nil for elements that are compared by bits.
 type Comparer deep.Comparer
 
+func (c *Cloner) descent() *deep.Descent   { return (*deep.Cloner)(c).Descent() }
+func (c *Comparer) descent() *deep.Descent { return (*deep.Comparer)(c).Descent() }
+
 func pointerID[T any](p *T) codec.Identity {
 	return codec.Identity{Address: unsafe.Pointer(p), Elem: reflect.TypeFor[T]()}
 }
@@ -42,9 +45,7 @@ func ClonePointer[P ~*T, T any](c *Cloner, p P, detach func(*Cloner, *T)) P {
 	}
 	out := new(*p)
 	(*deep.Cloner)(c).Record(id, unsafe.Pointer(out))
-	if detach != nil {
-		detach(c, out)
-	}
+	detachItems(c, unsafe.Slice(out, 1), detach)
 	return out
 }
 
@@ -59,10 +60,22 @@ func CloneSlice[S ~[]T, T any](c *Cloner, s S, detach func(*Cloner, *T)) S {
 	}
 	out := slices.Clip(slices.Clone(s))
 	(*deep.Cloner)(c).Record(id, unsafe.Pointer(&out[0]))
-	for i := 0; detach != nil && i < len(out); i++ {
-		detach(c, &out[i])
-	}
+	detachItems(c, out, detach)
 	return out
+}
+
+func detachItems[T any](c *Cloner, items []T, detach func(*Cloner, *T)) {
+	if detach == nil {
+		return
+	}
+	if !c.descent().Enter() {
+		c.descent().Postpone(func() bool { detachItems(c, items, detach); return true })
+		return
+	}
+	for i := range items {
+		detach(c, &items[i])
+	}
+	c.descent().Leave(true)
 }
 
 // CloneMap returns the copy of m.
@@ -79,14 +92,24 @@ func CloneMap[M ~map[K]V, K comparable, V any](c *Cloner, m M, detach func(*Clon
 		(*deep.Cloner)(c).Record(id, mapID(out).Address)
 		return out
 	}
-	out, value := make(M, len(m)), new(V)
+	out := make(M, len(m))
 	(*deep.Cloner)(c).Record(id, mapID(out).Address)
+	copyEntries(c, out, m, detach)
+	return out
+}
+
+func copyEntries[K comparable, V any](c *Cloner, out, m map[K]V, detach func(*Cloner, *V)) {
+	if !c.descent().Enter() {
+		c.descent().Postpone(func() bool { copyEntries(c, out, m, detach); return true })
+		return
+	}
+	value := new(V)
 	for k, v := range m {
 		*value = v
 		detach(c, value)
 		out[k] = *value
 	}
-	return out
+	c.descent().Leave(true)
 }
 
 // DetachOpaque is the detach of a type whose insides generated code cannot name.
@@ -117,7 +140,7 @@ func SamePointer[P ~*T, T any](c *Comparer, a, b P, same func(*Comparer, *T, *T)
 	if result, known := (*deep.Comparer)(c).Pair(pointerID((*T)(a)), pointerID((*T)(b))); known {
 		return result
 	}
-	return sameElement(c, (*T)(a), (*T)(b), same)
+	return sameItems(c, unsafe.Slice((*T)(a), 1), unsafe.Slice((*T)(b), 1), same)
 }
 
 // SameSlice compares slices. Nil differs from empty.
@@ -125,19 +148,25 @@ func SameSlice[S ~[]T, T any](c *Comparer, a, b S, same func(*Comparer, *T, *T) 
 	if len(a) != len(b) || len(a) == 0 {
 		return len(a) == len(b) && (a == nil) == (b == nil)
 	}
-	x, y := sliceID(a), sliceID(b)
-	if result, known := (*deep.Comparer)(c).Pair(x, y); known {
+	if result, known := (*deep.Comparer)(c).Pair(sliceID(a), sliceID(b)); known {
 		return result
 	}
+	return sameItems(c, a, b, same)
+}
+
+func sameItems[T any](c *Comparer, a, b []T, same func(*Comparer, *T, *T) bool) bool {
 	if same == nil {
-		return deep.SameBits(x.Address, y.Address, uintptr(len(a))*unsafe.Sizeof(a[0]))
+		return deep.SameBits(unsafe.Pointer(&a[0]), unsafe.Pointer(&b[0]), uintptr(len(a))*unsafe.Sizeof(a[0]))
+	}
+	if !c.descent().Enter() {
+		return c.descent().Postpone(func() bool { return sameItems(c, a, b, same) })
 	}
 	for i := range a {
 		if !same(c, &a[i], &b[i]) {
-			return false
+			return c.descent().Leave(false)
 		}
 	}
-	return true
+	return c.descent().Leave(true)
 }
 
 // SameMap compares maps whose keys == compares exactly. Nil differs from empty.
@@ -148,13 +177,20 @@ func SameMap[M ~map[K]V, K comparable, V any](c *Comparer, a, b M, same func(*Co
 	if result, known := (*deep.Comparer)(c).Pair(mapID(a), mapID(b)); known {
 		return result
 	}
+	return sameEntries(c, a, b, same)
+}
+
+func sameEntries[K comparable, V any](c *Comparer, a, b map[K]V, same func(*Comparer, *V, *V) bool) bool {
+	if !c.descent().Enter() {
+		return c.descent().Postpone(func() bool { return sameEntries(c, a, b, same) })
+	}
 	var values [2]V
 	for key, value := range a {
 		var found bool
 		values[0] = value
 		if values[1], found = b[key]; !found || !sameElement(c, &values[0], &values[1], same) {
-			return false
+			return c.descent().Leave(false)
 		}
 	}
-	return true
+	return c.descent().Leave(true)
 }

@@ -15,12 +15,19 @@ type storedState struct {
 	state object.State
 }
 
+func (s storedState) encode(typ *object.Type) ([]byte, error) {
+	if typ.Snapshot != nil {
+		return typ.Snapshot(s.key, s.state)
+	}
+	return typ.Encode(nil, s.state)
+}
+
 func encodeBatch(typ *object.Type, states []storedState) (*record.Objects, error) {
 	batch, size := &record.Objects{Type: typ.Name}, 0
 	for _, s := range states {
-		data, err := typ.Encode(nil, s.state)
+		data, err := s.encode(typ)
 		if err != nil {
-			return nil, errors.Wrapf(err, "cannot store the state of %s/%s", typ.Name, s.key)
+			return nil, errors.Wrapf(err, "cannot store the state of %s/%.80s", typ.Name, s.key)
 		}
 		batch.Keys, batch.States = append(batch.Keys, s.key), append(batch.States, data)
 		if size += len(s.key) + len(data); size >= snapshotRecordBytes {

@@ -88,7 +88,7 @@ func (e *Encoder) markShareable(id Identity) {
 type shareable struct {
 	// item is the input from the tag on.
 	item []byte
-	// value is invalid while the item has only been skipped.
+	// value is invalid while the item has not been decoded as a reference.
 	value reflect.Value
 }
 
@@ -127,34 +127,40 @@ func (d *Decoder) alias(p *plan, v reflect.Value) (slot int, done bool, err erro
 		}
 		return slot, true, d.resolve(slot, p, v)
 	}
+	done, err = d.sharedRef(p, v)
+	return unshared, done, err
+}
+
+// sharedRef sets v and is done if the next item is the number of an earlier one.
+func (d *Decoder) sharedRef(p *plan, v reflect.Value) (done bool, err error) {
 	if !d.tag(tagSharedRef) {
-		return unshared, false, nil
+		return false, nil
 	}
 	n, err := d.uint()
 	if err != nil {
-		return slot, true, err
+		return true, err
 	}
 	if n >= uint64(len(d.shared)) {
-		return slot, true, errors.Newf("shared value %d does not exist", n)
+		return true, errors.Newf("shared value %d does not exist", n)
 	}
-	return slot, true, d.resolve(int(n), p, v)
+	return true, d.resolve(int(n), p, v)
 }
 
 func (d *Decoder) resolve(slot int, p *plan, v reflect.Value) error {
 	target := d.shared[slot]
-	if !target.value.IsValid() {
-		// Its first appearance was in a dropped field.
-		data, next := d.data, d.next
-		d.data, d.next = target.item, slot
-		err := d.inner(p, v, false)
-		d.data, d.next = data, next
-		return err
+	if target.value.Kind() == p.kind && target.value.CanConvert(p.typ) {
+		v.Set(target.value.Convert(p.typ))
+		return nil
 	}
-	if target.value.Kind() != p.kind || !target.value.CanConvert(p.typ) {
-		return errors.Newf("found an alias of a %s, want %s", target.value.Type(), p.typ)
+	// Its first appearance was in a field that is dropped, or now of another type.
+	data, next := d.data, d.next
+	d.data, d.next = target.item, slot
+	if target.value.IsValid() {
+		d.shareable() // The slot is taken, so v gets a copy.
 	}
-	v.Set(target.value.Convert(p.typ))
-	return nil
+	err := d.inner(p, v, reflect.Value{})
+	d.data, d.next = data, next
+	return err
 }
 
 // skip consumes one item of any type.

@@ -88,10 +88,12 @@ func Put[T any](e *Encoder, v *T) error {
 
 // Take decodes the next item of d into *v, which must be zero.
 func Take[T any](d *Decoder, v *T) error {
-	if scalar, err := d.scalar(v); scalar {
-		return err
+	if !d.atReference() {
+		if scalar, err := d.scalar(v); scalar {
+			return err
+		}
 	}
-	return d.value(planOf(reflect.TypeFor[T]()), reflect.ValueOf(v).Elem(), false)
+	return d.value(planOf(reflect.TypeFor[T]()), reflect.ValueOf(v).Elem(), reflect.Value{})
 }
 
 func appendScalar(buf []byte, pointer any) ([]byte, bool) {

@@ -47,7 +47,7 @@ func (e *Encoder) Delta() {
 
 func (e *Encoder) collection(v, old reflect.Value) error {
 	if e.depth >= MaxDepth {
-		return errTooDeep
+		return ErrTooDeep
 	}
 	var before Collection
 	if old.IsValid() {
@@ -59,20 +59,18 @@ func (e *Encoder) collection(v, old reflect.Value) error {
 	return err
 }
 
-func (d *Decoder) collection(v reflect.Value, based bool) error {
+func (d *Decoder) collection(v, old reflect.Value) error {
 	if d.depth >= MaxDepth {
-		return errTooDeep
+		return ErrTooDeep
 	}
 	delta := d.tag(tagDelta)
 	switch {
 	case !delta:
 		v.SetZero()
-		if d.null() { // stored when the field was a Go map or slice
-			return nil
-		}
-	case !based:
+	case !old.IsValid():
 		return errors.New("found changes to a collection, without the state that they apply to")
 	default:
+		v.Set(old)
 		if err := d.exactly(2); err != nil {
 			return err
 		}

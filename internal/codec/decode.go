@@ -14,6 +14,8 @@ type Decoder struct {
 	state bool
 	// own is the package of the object whose state this is.
 	own string
+	// marshaler is the latest type whose own code was run.
+	marshaler reflect.Type
 	// unlogged is set once the state holds a collection that the data does not.
 	unlogged bool
 	// shared lists the shareable items met so far; next numbers the coming one.
@@ -25,10 +27,15 @@ type Decoder struct {
 const trustedBytes = 1 << 10
 
 // value decodes into v. Structs and arrays are filled in place, so what the
-// data does not mention stays. If based, v holds what changes apply to.
-func (d *Decoder) value(p *plan, v reflect.Value, based bool) error {
+// data does not mention stays. If old is valid, changes to collections apply to it.
+func (d *Decoder) value(p *plan, v, old reflect.Value) error {
 	if p.refused != nil {
 		return p.refused
+	}
+	if d.atReference() && !p.isReference() {
+		if done, err := d.formerReference(p, v); done || err != nil {
+			return err
+		}
 	}
 	switch p.kind {
 	case reflect.Bool:
@@ -62,18 +69,18 @@ func (d *Decoder) value(p *plan, v reflect.Value, based bool) error {
 	case reflect.Array:
 		return d.array(p, v)
 	case reflect.Struct:
-		return d.structure(p, v, based)
+		return d.structure(p, v, old)
 	}
-	return d.reference(p, v)
+	return d.reference(p, v, old)
 }
 
 // inner decodes a value one level down.
-func (d *Decoder) inner(p *plan, v reflect.Value, based bool) error {
+func (d *Decoder) inner(p *plan, v, old reflect.Value) error {
 	if d.depth >= MaxDepth {
-		return errTooDeep
+		return ErrTooDeep
 	}
 	d.depth++
-	err := d.value(p, v, based)
+	err := d.value(p, v, old)
 	d.depth--
 	return err
 }
@@ -97,6 +104,9 @@ func (d *Decoder) array(p *plan, v reflect.Value) error {
 		copy(v.Bytes(), content)
 		return err
 	}
+	if d.state && d.at(majorBytes) {
+		return d.formerBytes(func(items *Decoder) error { return items.array(p, v) })
+	}
 	if err := d.exactly(v.Len()); err != nil {
 		return err
 	}
@@ -110,7 +120,7 @@ func (d *Decoder) items(p *plan, v reflect.Value, n int) error {
 			v.Grow(1)
 			v.SetLen(i + 1)
 		}
-		if err := d.inner(p.elem, v.Index(i), false); err != nil {
+		if err := d.inner(p.elem, v.Index(i), reflect.Value{}); err != nil {
 			return atIndex(err, i)
 		}
 	}
@@ -118,7 +128,7 @@ func (d *Decoder) items(p *plan, v reflect.Value, n int) error {
 }
 
 // reference decodes a pointer, a slice or a map, always into fresh memory.
-func (d *Decoder) reference(p *plan, v reflect.Value) error {
+func (d *Decoder) reference(p *plan, v, old reflect.Value) error {
 	if d.null() {
 		v.SetZero()
 		return nil
@@ -138,14 +148,17 @@ func (d *Decoder) reference(p *plan, v reflect.Value) error {
 		d.share(slot, v, reflect.MakeMap(p.typ))
 		return d.entries(p, v)
 	}
+	if old.IsValid() {
+		old = old.Elem() // Changes were stored here while the pointer was a struct.
+	}
 	d.share(slot, v, reflect.New(p.elem.typ))
 	if !p.boxed {
-		return d.value(p.elem, v.Elem(), false)
+		return d.value(p.elem, v.Elem(), old)
 	}
 	if err := d.exactly(1); err != nil {
 		return err
 	}
-	return d.inner(p.elem, v.Elem(), false)
+	return d.inner(p.elem, v.Elem(), reflect.Value{})
 }
 
 func (d *Decoder) slice(p *plan, v reflect.Value, slot int) error {
@@ -153,6 +166,11 @@ func (d *Decoder) slice(p *plan, v reflect.Value, slot int) error {
 		content, err := d.string(majorBytes)
 		d.share(slot, v, reflect.MakeSlice(p.typ, len(content), len(content)))
 		copy(v.Bytes(), content)
+		return err
+	}
+	if d.state && d.at(majorBytes) {
+		err := d.formerBytes(func(items *Decoder) error { return items.slice(p, v, unshared) })
+		d.share(slot, v, v.Slice(0, v.Len()))
 		return err
 	}
 	n, err := d.Array()
@@ -176,10 +194,10 @@ func (d *Decoder) entries(p *plan, v reflect.Value) error {
 	for i := range n {
 		key.SetZero()
 		value.SetZero()
-		if err := d.inner(p.key, key, false); err != nil {
+		if err := d.inner(p.key, key, reflect.Value{}); err != nil {
 			return errors.Wrap(err, "map key")
 		}
-		if err := d.inner(p.elem, value, false); err != nil {
+		if err := d.inner(p.elem, value, reflect.Value{}); err != nil {
 			return err
 		}
 		if v.SetMapIndex(key, value); v.Len() != i+1 {
@@ -189,10 +207,10 @@ func (d *Decoder) entries(p *plan, v reflect.Value) error {
 	return nil
 }
 
-func (d *Decoder) structure(p *plan, v reflect.Value, based bool) error {
+func (d *Decoder) structure(p *plan, v, old reflect.Value) error {
 	switch {
 	case p.form == asCollection:
-		return d.collection(v, based)
+		return d.collection(v, old)
 	case p.form == byFields, p.form == asTuple:
 	case d.state && p.slots != nil && d.at(majorMap):
 		// Stored field by field, though it has a marshaler.
@@ -208,16 +226,16 @@ func (d *Decoder) structure(p *plan, v reflect.Value, based bool) error {
 		}
 	}
 	if p.form != asTuple {
-		return d.fields(p, v, based)
+		return d.fields(p, v, old)
 	}
 	err := d.exactly(len(p.fields))
 	for i := 0; err == nil && i < len(p.fields); i++ {
-		err = d.field(&p.fields[i], v, based)
+		err = d.field(&p.fields[i], v, old)
 	}
 	return err
 }
 
-func (d *Decoder) fields(p *plan, v reflect.Value, based bool) error {
+func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 	n, err := d.Map()
 	if err != nil {
 		return err
@@ -244,7 +262,7 @@ func (d *Decoder) fields(p *plan, v reflect.Value, based bool) error {
 			return errors.Newf("field %s appears twice", p.fields[slot].name)
 		default:
 			filled[slot] = true
-			err = d.field(&p.fields[slot], v, based)
+			err = d.field(&p.fields[slot], v, old)
 		}
 		if err != nil {
 			return err
@@ -258,8 +276,12 @@ func (d *Decoder) fields(p *plan, v reflect.Value, based bool) error {
 	return nil
 }
 
-func (d *Decoder) field(f *field, v reflect.Value, based bool) error {
-	if err := d.inner(f.plan, f.of(v), based); err != nil {
+func (d *Decoder) field(f *field, v, old reflect.Value) error {
+	var before reflect.Value
+	if f.kind == reflect.Struct || f.kind == reflect.Pointer {
+		before = f.of(old)
+	}
+	if err := d.inner(f.plan, f.of(v), before); err != nil {
 		return atField(err, f.name)
 	}
 	return nil

@@ -16,6 +16,10 @@ type Encoder struct {
 	state bool
 	// own is the package of the object whose state this is.
 	own string
+	// marshaler is the latest type whose own code was run.
+	marshaler reflect.Type
+	// omits, if set, picks fields to leave out.
+	omits func(*plan, reflect.Value) bool
 	aliases
 }
 
@@ -82,7 +86,7 @@ func (e *Encoder) reference(p *plan, v reflect.Value) error {
 // inner encodes a value one level down.
 func (e *Encoder) inner(p *plan, v, old reflect.Value) error {
 	if e.depth >= MaxDepth {
-		return errTooDeep
+		return ErrTooDeep
 	}
 	e.depth++
 	err := e.value(p, v, old)
@@ -114,6 +118,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		key.SetIterKey(it)
 		values.Index(len(entries)).SetIterValue(it)
 		from := len(keys.buf)
+		e.marshaler = p.key.typ
 		if err := keys.inner(p.key, key, reflect.Value{}); err != nil {
 			return err
 		}
@@ -143,6 +148,7 @@ func (e *Encoder) structure(p *plan, v, old reflect.Value) error {
 		return e.collection(v, old)
 	}
 	var err error
+	e.marshaler = p.typ
 	e.buf, err = appendOpaque(e.buf, p, v)
 	return err
 }
@@ -153,13 +159,17 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 			return err
 		}
 	}
-	if p.form == asTuple {
-		e.Array(len(p.fields))
-	} else {
-		e.Map(len(p.fields))
+	fields := p.fields
+	if e.omits != nil {
+		fields = slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return e.omits(f.plan, f.of(v)) })
 	}
-	for i := range p.fields {
-		f := &p.fields[i]
+	if p.form == asTuple {
+		e.Array(len(fields))
+	} else {
+		e.Map(len(fields))
+	}
+	for i := range fields {
+		f := &fields[i]
 		if p.form != asTuple {
 			e.buf = appendString(e.buf, majorText, f.name)
 		}

@@ -37,10 +37,10 @@ const (
 	tagDelta     = 40404 // the changes to a collection
 )
 
-var (
-	errTruncated = errors.New("the data ends early")
-	errTooDeep   = errors.Newf("the value is nested more than %d deep", MaxDepth)
-)
+var errTruncated = errors.New("the data ends early")
+
+// ErrTooDeep is the error for a value that is nested beyond MaxDepth.
+var ErrTooDeep = errors.Newf("the value is nested more than %d deep", MaxDepth)
 
 func appendHead(buf []byte, major byte, n uint64) []byte {
 	switch {

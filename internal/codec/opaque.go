@@ -44,6 +44,7 @@ func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
 
 func (d *Decoder) opaque(p *plan, v reflect.Value) error {
 	v.SetZero()
+	d.marshaler = p.typ
 	pointer := v.Addr().Interface()
 	switch p.form {
 	case asTime:

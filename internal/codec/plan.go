@@ -183,6 +183,13 @@ func owns[Coder, Marshaler any](t reflect.Type) bool {
 	return reflect.PointerTo(t).Implements(reflect.TypeFor[Coder]())
 }
 
+func (p *plan) isReference() bool {
+	return p.kind == reflect.Pointer || p.kind == reflect.Slice || p.kind == reflect.Map
+}
+
+// hasMarshaler reports whether the type brings its own code for encoding.
+func (p *plan) hasMarshaler() bool { return p.form == asBinary || p.form == asText }
+
 // keepsEquality reports whether a decoded value is == to the one encoded.
 func (p *plan) keepsEquality() bool {
 	switch {
@@ -198,7 +205,7 @@ func (p *plan) keepsEquality() bool {
 // object from the package own or, if that is empty, in a message. A marshaler
 // may leave things out, so the object's own package has to ask for one.
 func (p *plan) walked(own string) bool {
-	if p.form == asBinary || p.form == asText {
+	if p.hasMarshaler() {
 		return !p.marshaled && own != "" && p.typ.PkgPath() == own
 	}
 	return p.form == byFields || p.form == asTuple

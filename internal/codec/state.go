@@ -13,26 +13,33 @@ import (
 type State[T any] struct {
 	plan *plan
 	own  string
+	// marshalers is set if the state may hold a type with a marshaler.
+	marshalers bool
 }
 
 // StateOf returns the codec of T, and why it would lose something, if it would.
 func StateOf[T any]() (State[T], error) {
 	p := planOf(reflect.TypeFor[T]())
-	s := State[T]{p, p.typ.PkgPath()}
+	s := State[T]{plan: p, own: p.typ.PkgPath()}
 	if p.slots == nil {
 		return s, errors.Newf("%s is not a struct of stored fields", p.typ)
 	}
 	if p.refused != nil {
 		return s, p.refused
 	}
-	return s, storability{s.own, map[*plan]bool{}}.fields(p, true)
+	err := storability{s.own, map[*plan]bool{}, &s.marshalers}.fields(p, true)
+	return s, err
 }
 
 // Encode returns all of state, but for the parts of its collections that old,
 // which may be nil, already has.
 func (s State[T]) Encode(old, state *T) ([]byte, error) {
+	return s.encode(&Encoder{}, old, state)
+}
+
+func (s State[T]) encode(e *Encoder, old, state *T) ([]byte, error) {
 	v, before := reflect.ValueOf(state).Elem(), reflect.ValueOf(old).Elem()
-	e := Encoder{buf: make([]byte, 0, 32), state: true, own: s.own}
+	e.buf, e.state, e.own = make([]byte, 0, 32), true, s.own
 	e.root = Identity{Address: unsafe.Pointer(state), Elem: s.plan.typ}
 	err := e.fields(s.plan, v, before)
 	if err == nil && e.repeated != nil {
@@ -49,13 +56,23 @@ func (s State[T]) Encode(old, state *T) ([]byte, error) {
 // Decode overwrites the fields of into that data has. based says that into
 // equals the old state that was given to Encode. unlogged reports that into is
 // left with a collection that data does not hold, so no changes may rest on it.
+// An unmarshaler that does not return makes an error.
 func (s State[T]) Decode(into *T, based bool, data []byte) (unlogged bool, err error) {
 	d := Decoder{input: input{data}, state: true, own: s.own}
 	root := reflect.ValueOf(into)
 	if slot := d.shareable(); slot != unshared {
 		d.shared[slot].value = root
 	}
-	if err := d.fields(s.plan, root.Elem(), based); err != nil {
+	var old reflect.Value
+	if based {
+		old = root.Elem()
+	}
+	if s.marshalers {
+		err = contain(&d.marshaler, func() error { return d.fields(s.plan, root.Elem(), old) })
+	} else {
+		err = d.fields(s.plan, root.Elem(), old)
+	}
+	if err != nil {
 		return false, err
 	}
 	if len(d.data) > 0 {
@@ -68,6 +85,8 @@ type storability struct {
 	own string
 	// seen holds the types that were reached through a reference.
 	seen map[*plan]bool
+	// marshalers is set on meeting a type that has one.
+	marshalers *bool
 }
 
 // check finds what would not survive. inPlace says that the value is decoded
@@ -79,6 +98,7 @@ func (s storability) check(p *plan, inPlace bool) error {
 		}
 		s.seen[p] = true
 	}
+	*s.marshalers = *s.marshalers || p.hasMarshaler()
 	switch {
 	case p.refused != nil:
 		return p.refused

@@ -1,6 +1,7 @@
 package object
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
 	"unicode/utf8"
@@ -19,6 +20,8 @@ type Blueprint struct {
 	Clone   func(State) State
 	Same    func(a, b State) bool
 	Encode  func(old, state State) ([]byte, error)
+	// Snapshot encodes all of state, to be decoded over initial, which it leaves unchanged.
+	Snapshot func(initial, state State) ([]byte, error)
 	// Decode overwrites into, which is a clone of the old state if based is
 	// set and an initial state otherwise.
 	Decode     func(into State, based bool, data []byte) (unlogged bool, err error)
@@ -148,6 +151,8 @@ func newType(d Definition, instances map[string]State) *Type {
 		return b.Zero()
 	}
 	t.Methods = b.Methods(t.New)
+	zero := b.Zero()
+	t.Snapshot = func(key string, state State) ([]byte, error) { return b.Snapshot(cmp.Or(instances[key], zero), state) }
 	t.Decode = func(key string, old State, data []byte) (State, bool, error) {
 		var state State
 		switch {

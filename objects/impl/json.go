@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/codec"
 )
 
 func splitJSON(data []byte) ([]json.RawMessage, error) {
@@ -27,6 +29,10 @@ func splitJSON(data []byte) ([]json.RawMessage, error) {
 }
 
 func appendJSON[T any](buf []byte, v T) ([]byte, error) {
+	// encoding/json has no limit on depth, short of overflowing the stack.
+	if _, err := codec.Append(nil, v); errors.Is(err, codec.ErrTooDeep) {
+		return buf, err
+	}
 	out := bytes.NewBuffer(buf)
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)

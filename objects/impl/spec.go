@@ -71,6 +71,9 @@ func (s *Spec[T]) blueprint() *object.Blueprint {
 			}
 			return data, nil
 		},
+		Snapshot: func(initial, state object.State) ([]byte, error) {
+			return stored.Snapshot(initial.(*T), state.(*T))
+		},
 		Decode: func(into object.State, based bool, data []byte) (bool, error) {
 			return stored.Decode(into.(*T), based, data)
 		},

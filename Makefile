@@ -3,7 +3,7 @@ PACKAGES := ./... ./bench/... ./e2e/...
 BIN      := $(CURDIR)/.cache/bin
 SEEDS    ?= 100000
 
-.PHONY: build test e2e e2e-long e2e-jaeger sim sim-rules soak bench lint vet generate dist
+.PHONY: build test e2e e2e-long e2e-jaeger sim sim-rules soak bench api lint vet generate dist
 
 build: ## The three commands, in .cache/bin
 	go build -o $(BIN)/ ./cmd/...
@@ -32,8 +32,14 @@ soak: ## Check that memory is flat over 1,000,000 transactions
 bench: ## Measure the targets, and rewrite docs/figures.md
 	go run ./bench targets --out docs/figures.md
 
+api: $(BIN)/api ## Check that the exported API does not break the last release's
+	$(BIN)/api . tools/api/baseline.txt
+	scripts/check-outside
+	cd tools/api && GOWORK=off go test .
+
 lint: $(BIN)/golangci-lint ## golangci-lint on all code
 	for m in $(MODULES); do (cd $$m && $(BIN)/golangci-lint run --build-tags jaeger ./...) || exit 1; done
+	cd tools/api && GOWORK=off $(BIN)/golangci-lint run
 
 vet: build ## go vet on all code, and supremavet on the examples and built-in types
 	go vet -tags jaeger $(PACKAGES)
@@ -46,6 +52,9 @@ dist: ## Archives and checksums for Linux, macOS and Windows, in dist/
 	scripts/dist
 
 # The tools are pinned in modules of their own, outside the workspace.
+$(BIN)/api: tools/api/go.mod tools/api/go.sum $(wildcard tools/api/*.go)
+	cd tools/api && GOWORK=off go build -o $@ .
+
 $(BIN)/golangci-lint: tools/lint/go.mod tools/lint/go.sum
 	cd tools/lint && GOWORK=off go build -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 

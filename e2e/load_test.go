@@ -55,12 +55,14 @@ func startLoad(t *testing.T, plan rig.Plan) *load {
 	return l
 }
 
-func (l *load) hire() teller {
+func (l *load) hire() teller { return l.hireFrom(bin) }
+
+func (l *load) hireFrom(build rig.Bin) teller {
 	reach, err := json.Marshal(l.Reach)
 	require.NoError(l.t, err)
 	l.hired++
 	name := fmt.Sprint("t", l.hired)
-	p := rig.Start(l.t, rig.Command{Path: bin.Path(tellerProgram), Stdout: l.history.Writer(), Args: []string{
+	p := rig.Start(l.t, rig.Command{Path: build.Path(tellerProgram), Stdout: l.history.Writer(), Args: []string{
 		"-name", name, "-reach", string(reach), "-homes", strings.Join(l.Homes, ","), "-seed", fmt.Sprint(l.random.Uint64()),
 	}})
 	p.AwaitLog("ready")

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"cmp"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -46,6 +47,8 @@ type Plan struct {
 	Env map[string][]string
 	// Proxied puts a Proxy before every listener that nodes and clients dial.
 	Proxied bool
+	// Release, if set, is the build that homes are launched from.
+	Release Bin
 }
 
 // A Deployment is running homes, and the servers between them.
@@ -142,7 +145,7 @@ func LaunchNode(t *testing.T, bin Bin, env []string, flags ...string) *Service {
 func (d *Deployment) LaunchHome(home string, extra ...string) *Service {
 	d.t.Helper()
 	storage := map[Storage][]string{Data: {"--data=" + filepath.Join(d.Dir, "data", home)}, JetStream: {"--jetstream"}}[d.Storage]
-	return LaunchNode(d.t, d.bin, d.Env[home], slices.Concat([]string{"--name=" + home}, d.serve[home], storage, d.Plan.Flags, extra)...)
+	return LaunchNode(d.t, cmp.Or(d.Release, d.bin), d.Env[home], slices.Concat([]string{"--name=" + home}, d.serve[home], storage, d.Plan.Flags, extra)...)
 }
 
 // Command returns a subcommand of suprema that is aimed at the homes.

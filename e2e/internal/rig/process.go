@@ -212,3 +212,10 @@ func (s *Service) Restart() {
 	s.Relaunch()
 	s.AwaitReady()
 }
+
+// RestartAs is Restart, with another program from now on.
+func (s *Service) RestartAs(path string) {
+	s.t.Helper()
+	s.command.Path = path
+	s.Restart()
+}

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"math"
+	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/suprema/suprema/internal/record"
@@ -12,14 +14,26 @@ const (
 	markStride = 1 << 20
 	// ticketLeases is how many leases a ticket lasts. Clients keep one for half as long.
 	ticketLeases = 4
+	// restartStrides is the most strides that a restarted home skips.
+	restartStrides = 1 << 14
+	// skipsKept is how many skipped stretches a home remembers.
+	skipsKept = 64
 )
 
 // A clock issues stamps. It never goes back, over a restart either: no stamp
-// exceeds the mark in the log, and a restarted home begins there.
+// exceeds the mark in the log, and a restarted home begins above that.
+//
+// It begins a random way above, and logs the stretch that it skipped. So two starts
+// from copies of one log issue different stamps, and each can tell the other's from its own.
 type clock struct {
 	now uint64
 	// marked is the durable mark; marking may run ahead of it by a log write.
 	marked, marking uint64
+	skipped         []record.Stretch
+}
+
+func (c *clock) mayHaveIssued(stamp uint64) bool {
+	return stamp <= c.marked && !slices.ContainsFunc(c.skipped, func(s record.Stretch) bool { return s.After < stamp && stamp <= s.Last })
 }
 
 // stampCeiling is far above any honest stamp, and rises faster than one can. So a
@@ -30,22 +44,34 @@ func (h *Home) startClock() {
 	if h.log == nil {
 		h.clock.marked, h.clock.marking = math.MaxUint64, math.MaxUint64
 	}
-	h.raiseClock(h.clock.now)
+	start := h.clock.now
+	if start > 0 && start < stampCeiling(h.cfg.Now())/2 {
+		// The incarnation that a restored log overrides is unique to this start.
+		start += markStride * (1 + rand.NewPCG(h.cfg.Incarnation, 0).Uint64()%restartStrides)
+	}
+	h.raiseClock(start)
 }
 
 func (h *Home) raiseClock(to uint64) {
 	c := &h.clock
+	if to > c.marking {
+		c.skipped = append(c.skipped[max(len(c.skipped)+1-skipsKept, 0):], record.Stretch{After: c.now, Last: to})
+	}
 	c.now = max(c.now, to)
 	if c.now+markStride/2 < c.marking {
 		return
 	}
 	mark := c.now + markStride
 	c.marking = mark
-	h.append(&record.Record{Mark: &record.Mark{Incarnation: h.incarnation, Clock: mark}})
+	h.append(&record.Record{Mark: h.mark()})
 	h.whenDurable(func() {
 		c.marked = mark
 		h.retryDeferred()
 	})
+}
+
+func (h *Home) mark() *record.Mark {
+	return &record.Mark{Incarnation: h.incarnation, Clock: h.clock.marking, Skipped: slices.Clone(h.clock.skipped), Roster: h.roster.record()}
 }
 
 // canIssue reports whether the mark leaves room for a stamp and a ticket.

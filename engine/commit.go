@@ -18,6 +18,10 @@ func (h *Home) tryCommit(t *txn) {
 		if !h.readyToVote(t) {
 			return
 		}
+		if cause := h.checkParticipants(t); cause != nil {
+			h.abort(t, cause)
+			return
+		}
 		h.vote(t)
 	}
 	if !t.durable {
@@ -91,6 +95,7 @@ func (h *Home) commit(t *txn) {
 // applyCommit makes t's versions the committed ones.
 func (h *Home) applyCommit(t *txn) {
 	h.end(t, wire.Committed)
+	h.roster.committed(t)
 	h.interrupt(t)
 	for i := range t.entries {
 		e := &t.entries[i]

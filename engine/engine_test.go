@@ -76,7 +76,7 @@ func (r *rig) commitWithB(t *testing.T, id wire.TxID) uint64 {
 		Start: &wire.Start{Objects: []wire.Declared{{Type: "account", Key: "k", Updates: 1}}}}).Stamp
 	vote := r.ask("~", wire.Message{Kind: wire.Step, Tx: id, Stamp: stamp, Final: stamp + 2*pageStamps,
 		Calls:   []wire.Call{{Seq: 1, Method: "Deposit", Kind: uint8(object.Update), Args: wire.Bytes{5}}},
-		Prepare: &wire.Prepare{Calls: 1, Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: stamp}, {Home: "b", Stamp: 1}}}})
+		Prepare: &wire.Prepare{Calls: 1, Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: stamp}, {Home: "b", Stamp: 1, Durable: true}}}})
 	require.Equal(t, wire.Clear, vote.State)
 	require.Equal(t, wire.Committed, r.ask("~", wire.Message{Kind: wire.Commit, Tx: id, Stamp: stamp, Acked: 1}).State)
 	return stamp
@@ -101,6 +101,53 @@ func TestCommitRecordOutlivesRetentionAndEveryHomesDoubt(t *testing.T) {
 	r.DeclareGone("b")
 	require.Equal(t, wire.Committed, after(59*time.Minute))
 	require.Equal(t, wire.Forgotten, after(2*time.Minute))
+}
+
+// replay returns a new process that has read r's log, or its snapshot.
+func (r *rig) replay(t *testing.T, snapshot bool) *rig {
+	next := newRig(t, true)
+	if next.now = r.now; snapshot {
+		for data, err := range r.Snapshot(func() {}) {
+			require.NoError(t, err)
+			require.NoError(t, next.Restore(data))
+		}
+		return next
+	}
+	for _, data := range r.records {
+		require.NoError(t, next.Restore(data))
+	}
+	return next
+}
+
+func (r *rig) askLater(id wire.TxID, stamp uint64) wire.State {
+	r.now = r.now.Add(2 * time.Hour)
+	r.Tick()
+	return r.ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State
+}
+
+func TestGoneOutlastsARestart(t *testing.T) {
+	r, id := newRig(t, true).start(), wire.TxID{1}
+	stamp := r.commitWithB(t, id)
+	for _, snapshot := range []bool{false, true} {
+		require.Equal(t, []string{"b"}, r.replay(t, snapshot).Status().Knows)
+		require.Equal(t, wire.Committed, r.replay(t, snapshot).start().askLater(id, stamp))
+	}
+	r.DeclareGone("b")
+	for _, snapshot := range []bool{false, true} {
+		require.Empty(t, r.replay(t, snapshot).Status().Knows)
+		require.Equal(t, wire.Forgotten, r.replay(t, snapshot).start().askLater(id, stamp))
+	}
+}
+
+func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
+	owner, id := newRig(t, true).start(), wire.TxID{1}
+	stamp := owner.commitWithB(t, id)
+	owner.ask("b", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	require.Len(t, owner.replay(t, false).ledger.pages, 1)
+	require.Equal(t, wire.Forgotten, owner.askLater(id, stamp))
+	standby := owner.replay(t, false)
+	require.Empty(t, standby.ledger.pages)
+	require.Equal(t, wire.Forgotten, standby.start().ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State)
 }
 
 func TestRestoreNamesWhatItCannotRead(t *testing.T) {

@@ -83,7 +83,8 @@ func (e *entry) awaitsEncoding(durable bool) bool {
 // start gives a task the state that it needs, and runs it.
 func (h *Home) start(k *task) {
 	e := k.entry
-	e.running = true
+	e.running, e.cloned = true, k.modifies && !k.blank
+	e.txn.users++
 	k.home = h
 	if !k.stageOnly && !k.blank {
 		if e.work == nil {
@@ -126,8 +127,16 @@ func (h *Home) complete(k *task) {
 	defer h.unlock()
 	e, t := k.entry, k.entry.txn
 	e.running = false
+	defer h.letGo(t)
+	if t.ended() && e.cloned {
+		e.obj.abandoned--
+		h.tidy(e.obj)
+	}
 	if t.ended() || !h.serving {
 		return
+	}
+	if t.encoded += len(k.patch); k.fatal == nil && k.patch != nil && !h.hold(t, len(k.patch)) {
+		k.fatal = h.bufferFull()
 	}
 	if k.fatal == nil && k.effect != nil && t.logged >= h.cfg.Limits.LogBuffer {
 		k.fatal = fault.New(fault.Limit, "the log buffer is at home %s's limit of %d writes", h.cfg.Name, h.cfg.Limits.LogBuffer)

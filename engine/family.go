@@ -61,7 +61,7 @@ func (h *Home) object(f *family, key string) *obj {
 
 // tidy drops an idle object that was never written, so that reading one stores nothing.
 func (h *Home) tidy(o *obj) {
-	if o.length > 0 || o.committed != h.initial {
+	if o.length+o.abandoned > 0 || o.committed != h.initial {
 		return
 	}
 	delete(o.family.objects, o.key)

@@ -24,6 +24,7 @@ type Home struct {
 	ticks       uint64
 	clock       clock
 	ledger      ledger
+	roster      roster
 
 	// A transaction is in these three from its Propose until its client has heard its end.
 	txns    list.List[*txn]
@@ -44,12 +45,14 @@ type Home struct {
 	hottest       []*obj
 	counts        status.Counts
 
-	log      Log
-	votes    uint64
-	answers  int
-	scratch  []byte
-	outgoing wire.Message
-	result   [1]wire.Result
+	log     Log
+	votes   uint64
+	answers int
+	// awaitingLog counts the transactions' waits for the log.
+	awaitingLog int
+	scratch     []byte
+	outgoing    wire.Message
+	result      [1]wire.Result
 }
 
 // New returns a Home that serves nothing until Start.
@@ -90,7 +93,10 @@ func (h *Home) Start(log Log, ready func()) {
 		h.touch(t)
 		h.doubt(t)
 	}
-	h.checkSpreads()
+	for _, k := range h.roster.known {
+		k.confirmed = false
+	}
+	h.askOtherHomes()
 	h.whenDurable(ready)
 }
 
@@ -118,6 +124,10 @@ func (h *Home) Handle(from string, m *wire.Message) {
 		return
 	}
 	switch m.Kind {
+	case wire.Describe, wire.Answer, wire.Resolve, wire.Sweep:
+		h.checkKnown(from, m.Known)
+	}
+	switch m.Kind {
 	case wire.Propose:
 		h.propose(from, m)
 	case wire.Step, wire.Commit, wire.Abort, wire.Done:
@@ -133,6 +143,7 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	case wire.Describe:
 		h.describe(from, m)
 	case wire.Answer:
+		h.meet(from, m.Incarnation)
 		h.compareSpreads(from, m)
 	}
 }

@@ -22,7 +22,7 @@ func (h *Home) Tick() {
 	maps.DeleteFunc(h.tickets, func(_, expiry uint64) bool { return expiry < h.ticks })
 	maps.DeleteFunc(h.overtaken, func(_ wire.TxID, expiry uint64) bool { return expiry < h.ticks })
 	h.retryDeferred()
-	h.checkSpreads()
+	h.askOtherHomes()
 	h.pruneLedger()
 	h.warnOfLongWaits()
 }

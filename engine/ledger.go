@@ -55,7 +55,7 @@ func (l *ledger) record(t *txn, now time.Time) {
 	}
 	p.bits[t.stamp%pageStamps/8] |= 1 << (t.stamp % 8)
 	for i, peer := range t.homes {
-		if i == t.self {
+		if i == t.self || t.ignores(i) {
 			continue
 		}
 		if j := p.peer(peer.Home); j >= 0 {
@@ -79,6 +79,12 @@ func (l *ledger) excuse(name string, limit uint64) {
 	}
 }
 
+func (l *ledger) dropBelow(floor uint64) {
+	l.floor = floor
+	kept, _ := l.search(floor)
+	l.pages = slices.Delete(l.pages, 0, kept)
+}
+
 // pruneLedger drops the oldest pages once they are past retention, can gain no
 // more commits, and no other home needs them.
 func (h *Home) pruneLedger() {
@@ -97,10 +103,14 @@ func (h *Home) pruneLedger() {
 	for expired < len(l.pages) && l.pages[expired].end() <= open && !l.pages[expired].touched.After(cutoff) {
 		expired++
 	}
-	for ; expired > 0 && len(l.pages[0].peers) == 0; expired-- {
-		l.floor = l.pages[0].end()
-		l.pages[0] = nil
-		l.pages = l.pages[1:]
+	floor := l.floor
+	for dropped := 0; expired > 0 && len(l.pages[dropped].peers) == 0; expired-- {
+		floor = l.pages[dropped].end()
+		dropped++
+	}
+	if floor > l.floor {
+		l.dropBelow(floor)
+		h.append(&record.Record{Ledger: &record.Ledger{Floor: floor}}) // For standbys, and the next replay.
 	}
 	var asked []string
 	for _, p := range l.pages[:expired] {
@@ -108,13 +118,17 @@ func (h *Home) pruneLedger() {
 			if !slices.Contains(asked, peer.Name) {
 				asked = append(asked, peer.Name)
 				h.learn(peer.Name, peer.Route)
-				h.send(peer.Name, wire.Message{Kind: wire.Sweep, Stamp: l.pages[expired-1].end(), Incarnation: h.incarnation})
+				h.send(peer.Name, wire.Message{Kind: wire.Sweep, Stamp: l.pages[expired-1].end(), Incarnation: h.incarnation,
+					Known: h.roster.knowledgeOf(peer.Name)})
 			}
 		}
 	}
 }
 
 func (h *Home) sweep(from string, m *wire.Message) {
+	if len(h.roster.disputes) > 0 {
+		return // The missing log may hold a vote that is still in doubt.
+	}
 	asksAbout := func(p wire.Participant) bool {
 		return p.Home == from && p.Incarnation == m.Incarnation && p.Stamp < m.Stamp
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/record"
 	"github.com/suprema/suprema/internal/wire"
 )
 
@@ -49,7 +50,11 @@ func (h *Home) evict(t *txn, why string) {
 
 // DeclareGone takes an operator's word that another home will never return with
 // its state. It returns the number of transactions that were waiting for it.
-func (h *Home) DeclareGone(name string) int {
+func (h *Home) DeclareGone(name string) int { return h.DeclareReplaced(name, 0) }
+
+// DeclareReplaced is DeclareGone for a home that is running, as that incarnation,
+// without the log that this one knew. What the running home holds is not gone.
+func (h *Home) DeclareReplaced(name string, running uint64) int {
 	h.mu.Lock()
 	defer h.unlock()
 	if name == h.cfg.Name || !h.serving {
@@ -61,6 +66,9 @@ func (h *Home) DeclareGone(name string) int {
 		if gone < 0 || t.ended() {
 			continue
 		}
+		if running != 0 && t.homes[gone].Incarnation == running && (t.doubt == nil || !t.doubt.missing[gone]) {
+			continue
+		}
 		affected++
 		if t.mayAbortAlone() {
 			h.abort(t, fault.New(fault.HomeLost, "an operator declared home %s gone", name))
@@ -69,6 +77,16 @@ func (h *Home) DeclareGone(name string) int {
 		h.enterDoubt(t)
 		h.lose(t, func(i int) bool { return i == gone })
 	}
+	if running != 0 {
+		h.roster.replace(name, running)
+		h.append(&record.Record{Mark: h.mark()})
+		return affected
+	}
+	h.roster.strike(name)
+	h.roster.withdraw(name)
 	h.ledger.excuse(name, math.MaxUint64)
+	mark := h.mark()
+	mark.Gone = name
+	h.append(&record.Record{Mark: mark})
 	return affected
 }

@@ -28,6 +28,8 @@ type obj struct {
 	head, tail *entry
 	undecided  undecided
 	length     int
+	// abandoned counts the modifications that still run for ended transactions.
+	abandoned int
 
 	// The paper's counters. Only people read them: the queue enforces what they say.
 	lastPrivate, local, terminal uint64
@@ -68,6 +70,8 @@ type entry struct {
 	modifying int
 	log       []loggedWrite
 	running   bool
+	// cloned says that the running task modifies a copy of the state.
+	cloned bool
 
 	background *background
 }
@@ -142,6 +146,9 @@ func (h *Home) dequeue(e *entry) {
 	o, next := e.obj, e.next
 	o.length--
 	h.counts.Queued--
+	if e.running && e.cloned {
+		o.abandoned++
+	}
 	if e.private == 0 {
 		heap.Remove(&o.undecided, e.heapIndex)
 		h.assignVersions(o)

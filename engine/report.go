@@ -16,7 +16,7 @@ func (h *Home) tell(t *txn, state wire.State, needsLog bool) {
 		h.setTold(t, state)
 		return
 	}
-	h.whenDurable(func() { h.setTold(t, state) })
+	h.whenDurableFor(t, func() { h.setTold(t, state) })
 }
 
 func (h *Home) setTold(t *txn, state wire.State) {
@@ -99,11 +99,15 @@ func (h *Home) verdict(m *wire.Message) wire.State {
 			return 0
 		}
 		return wire.Lost
-	case m.Stamp > h.clock.marked || h.byStamp[m.Stamp] != nil:
-		// Issued by the process that replaced this one, or not for this id.
-		return 0
+	case !h.clock.mayHaveIssued(m.Stamp):
+		// From another copy of the log. Or from this process's successor, and then no answer gets out.
+		return wire.Lost
+	case h.byStamp[m.Stamp] != nil:
+		return 0 // It was not issued for this id.
 	case h.ledger.committed(m.Stamp):
 		return wire.Committed
+	case h.roster.isOlderCopy():
+		return wire.Lost
 	}
 	h.spendTicket(m.Stamp) // Or the transaction might yet arrive and commit.
 	if m.Stamp < h.ledger.floor {

@@ -20,7 +20,11 @@ type doubt struct {
 	heard []wire.State
 	// lost is nil until some participant is.
 	lost []bool
+	// missing marks the participants that last answered from an older copy of their log.
+	missing []bool
 }
+
+func (t *txn) ignores(i int) bool { return t.doubt != nil && t.doubt.isLost(i) }
 
 func (t *txn) fenced() bool { return t.doubt != nil && t.doubt.lost != nil }
 
@@ -59,7 +63,7 @@ func (h *Home) doubt(t *txn) {
 
 func (h *Home) enterDoubt(t *txn) {
 	if t.doubt == nil {
-		t.doubt = &doubt{heard: make([]wire.State, len(t.homes))}
+		t.doubt = &doubt{heard: make([]wire.State, len(t.homes)), missing: make([]bool, len(t.homes))}
 		h.counts.InDoubt++
 	}
 }
@@ -72,7 +76,7 @@ func (h *Home) askPeers(t *txn) {
 		h.learn(p.Home, p.Route)
 		h.answer(p.Home, wire.Message{Kind: wire.Resolve, Tx: t.id, Stamp: p.Stamp, Incarnation: p.Incarnation, State: t.position(),
 			Peer: &wire.Peer{From: uint32(t.self), To: uint32(i), Stamp: t.stamp, Incarnation: h.incarnation,
-				Ask: true, Lost: t.doubt.lost}})
+				Ask: true, Lost: t.doubt.lost}, Known: h.roster.knowledgeOf(p.Home)})
 	}
 	h.weigh(t)
 }
@@ -100,7 +104,7 @@ func (h *Home) fromPeer(from string, m *wire.Message) {
 		return
 	}
 	reply := wire.Message{Kind: wire.Resolve, Tx: m.Tx, Stamp: peer.Stamp, Incarnation: peer.Incarnation,
-		Peer: &wire.Peer{From: peer.To, To: peer.From}}
+		Peer: &wire.Peer{From: peer.To, To: peer.From, Incarnation: h.incarnation}, Known: h.roster.knowledgeOf(from)}
 	if t := h.find(m); t == nil {
 		reply.State = h.verdict(m)
 	} else {
@@ -127,6 +131,12 @@ func (h *Home) hear(t *txn, m *wire.Message) {
 		return
 	}
 	if h.doubt(t); t.doubt.isLost(sender) {
+		return
+	}
+	p := t.homes[sender]
+	t.doubt.missing[sender] = m.State == wire.Lost && peer.Incarnation == p.Incarnation
+	if m.State == wire.Lost && h.roster.holds(p) {
+		h.suspect(h.roster.find(p.Home)) // Its log may yet come back, with a commit in it.
 		return
 	}
 	switch m.State {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 
 	"github.com/cockroachdb/errors"
@@ -23,9 +24,7 @@ func (h *Home) Restore(data []byte) error {
 	defer h.unlock()
 	switch {
 	case r.Mark != nil:
-		h.incarnation = r.Mark.Incarnation
-		h.clock.now = max(h.clock.now, r.Mark.Clock)
-		h.clock.marked, h.clock.marking = r.Mark.Clock, r.Mark.Clock
+		h.restoreMark(r.Mark)
 	case r.Vote != nil:
 		return h.restoreVote(r.Vote)
 	case r.Commit != 0:
@@ -53,6 +52,18 @@ func (h *Home) Restore(data []byte) error {
 		return sentinel.Because(record.ErrNewerFormat, "it holds a kind of record that this build does not know")
 	}
 	return nil
+}
+
+func (h *Home) restoreMark(m *record.Mark) {
+	h.incarnation = m.Incarnation
+	h.clock.now = max(h.clock.now, m.Clock)
+	h.clock.marked, h.clock.marking, h.clock.skipped = m.Clock, m.Clock, m.Skipped
+	if m.Roster != nil {
+		h.roster.restore(m.Roster)
+	}
+	if m.Gone != "" {
+		h.ledger.excuse(m.Gone, math.MaxUint64)
+	}
 }
 
 func (h *Home) storedObject(typ, key string) (*obj, error) {
@@ -91,6 +102,7 @@ func (h *Home) restoreVote(v *record.Vote) error {
 	}
 	h.clock.now = max(h.clock.now, v.Final)
 	h.remember(t)
+	h.roster.enrolOthers(t)
 	for i, stored := range v.Entries {
 		o, err := h.storedObject(stored.Type, stored.Key)
 		if err != nil {
@@ -152,7 +164,7 @@ func (h *Home) restoreObjects(r *record.Objects) error {
 }
 
 func (h *Home) restoreLedger(r *record.Ledger) {
-	h.ledger.floor = r.Floor
+	h.ledger.dropBelow(r.Floor)
 	for _, stored := range r.Pages {
 		p := &page{first: stored.First, peers: slices.Clip(stored.Peers), touched: h.cfg.Now()}
 		copy(p.bits[:], stored.Bits)

@@ -15,7 +15,8 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 	h.mu.Lock()
 	defer h.unlock()
 	cut()
-	head, votes := h.snapshotHead(), h.snapshotVotes()
+	// The mark comes last, since its roster overrides what the votes say.
+	head, tail := h.snapshotHead(), append(h.snapshotVotes(), record.Record{Mark: h.mark()})
 	states := make([][]storedState, len(h.cfg.Types))
 	for i, typ := range h.cfg.Types {
 		objects := h.types[typ.Name].objects
@@ -52,7 +53,7 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 				}
 			}
 		}
-		emit(votes...)
+		emit(tail...)
 	}
 }
 
@@ -61,7 +62,7 @@ func (h *Home) snapshotHead() []record.Record {
 	for _, p := range h.ledger.pages {
 		ledger.Pages = append(ledger.Pages, record.Page{First: p.first, Bits: slices.Clone(p.bits[:]), Peers: slices.Clone(p.peers)})
 	}
-	head := []record.Record{{Mark: &record.Mark{Incarnation: h.incarnation, Clock: h.clock.marking}}, {Ledger: ledger}}
+	head := []record.Record{{Ledger: ledger}}
 	for _, typ := range h.cfg.Types {
 		if s := h.types[typ.Name].spread; s != nil && len(s.unconfirmed) == 0 {
 			head = append(head, record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})

@@ -54,28 +54,33 @@ func (f *family) checkPlacement(d wire.Declared) (refusal *wire.Fault, transient
 		return fault.New(fault.Placement, "%s %.80q lives at home %s, not %s: the type is spread over %s",
 			f.Name, d.Key, owner, f.home, listHomes(f.Homes)), false
 	}
+	return f.checkAgreement()
+}
+
+// checkAgreement says why a family cannot be served yet, and whether that may pass by itself.
+func (f *family) checkAgreement() (refusal *wire.Fault, transient bool) {
+	s := f.spread
+	if s == nil || len(s.unconfirmed) == 0 {
+		return nil, false
+	}
 	for _, other := range s.unconfirmed {
 		if theirs, ok := s.differing[other]; ok {
 			return fault.New(fault.Placement, "home %s spreads %s over %s, but home %s over %s",
 				f.home, f.Name, listHomes(f.Homes), other, listHomes(theirs)), false
 		}
 	}
-	if len(s.unconfirmed) > 0 {
-		return fault.New(fault.Placement, "home %s cannot serve %s until home %s has confirmed that it is spread over %s",
-			f.home, f.Name, s.unconfirmed[0], listHomes(f.Homes)), true
-	}
-	return nil, false
+	return fault.New(fault.Placement, "home %s cannot serve %s until home %s has confirmed that it is spread over %s",
+		f.home, f.Name, s.unconfirmed[0], listHomes(f.Homes)), true
 }
 
-// checkSpreads asks for the description of each home that has yet to agree.
-func (h *Home) checkSpreads() {
+// unconfirmedSpreads lists the homes that have yet to agree on some family.
+func (h *Home) unconfirmedSpreads() (homes []string) {
 	for _, typ := range h.cfg.Types {
 		if s := h.types[typ.Name].spread; s != nil {
-			for _, other := range s.unconfirmed {
-				h.send(other, wire.Message{Kind: wire.Describe})
-			}
+			homes = append(homes, s.unconfirmed...)
 		}
 	}
+	return homes
 }
 
 func (h *Home) compareSpreads(from string, m *wire.Message) {
@@ -96,8 +101,14 @@ func (h *Home) compareSpreads(from string, m *wire.Message) {
 			continue
 		}
 		s.unconfirmed = slices.DeleteFunc(s.unconfirmed, func(name string) bool { return name == from })
+		// A home of the first release may name an incarnation that it has yet to log.
+		if h.roster.find(from) == nil && m.Durable && m.Revision > 0 {
+			h.roster.enrol(wire.Participant{Home: from, Incarnation: m.Incarnation, Durable: true})
+			h.append(&record.Record{Mark: h.mark()})
+		}
 		if len(s.unconfirmed) == 0 {
 			h.append(&record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
+			h.cfg.Logger.Info("all the homes of a spread family agree: serving it", "type", typ.Name)
 		}
 	}
 	h.retryDeferred()

@@ -9,7 +9,7 @@ import (
 	"github.com/suprema/suprema/internal/wire"
 )
 
-// A deferredPropose waits for the clock's mark, or for the homes of a spread family to agree.
+// A deferredPropose waits for the clock's mark, for room that the log will free, or for the homes of a spread family to agree.
 type deferredPropose struct {
 	from    string
 	message wire.Message
@@ -40,7 +40,7 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	if _, aborted := h.overtaken[m.Tx]; aborted {
 		return
 	}
-	refusal, transient := h.admit(m.Start)
+	refusal, transient := h.admit(m.Tx, m.Start)
 	if refusal == nil && !h.clock.canIssue() {
 		refusal, transient = fault.New(fault.Unreachable, "home %s cannot write to its log", h.cfg.Name), true
 	}
@@ -56,8 +56,13 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 		if h.cfg.Observer != nil {
 			h.cfg.Observer.Aborted(refusal.Code)
 		}
-		h.send(from, wire.Message{Kind: wire.Report, Tx: m.Tx, Stamp: m.Stamp, Incarnation: h.incarnation,
-			State: wire.Aborted, Cause: refusal, Settle: true})
+		reply := wire.Message{Kind: wire.Report, Tx: m.Tx, Stamp: m.Stamp, Incarnation: h.incarnation,
+			State: wire.Aborted, Cause: refusal, Settle: true}
+		if refusal.Code == fault.HomeLost {
+			h.answer(from, reply) // A process that has been replaced must not say so.
+		} else {
+			h.send(from, reply)
+		}
 		return
 	}
 
@@ -91,13 +96,15 @@ func (h *Home) retryDeferred() {
 }
 
 // admit says why the home cannot start a transaction, and whether that may soon pass.
-func (h *Home) admit(start *wire.Start) (refusal *wire.Fault, transient bool) {
+func (h *Home) admit(id wire.TxID, start *wire.Start) (refusal *wire.Fault, transient bool) {
 	name, limits := h.cfg.Name, &h.cfg.Limits
 	switch {
 	case h.draining:
 		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", name), false
-	case h.txns.Len() >= limits.Transactions:
-		return fault.New(fault.Limit, "home %s is at its limit of %d live transactions", name, limits.Transactions), false
+	case len(h.roster.disputes) > 0:
+		return fault.New(fault.HomeLost, "%s", missingLog(name, h.roster.disputes[0].by)), false
+	case h.txns.Len()+h.counts.Abandoned >= limits.Transactions:
+		return fault.New(fault.Limit, "home %s is at its limit of %d live transactions%s", name, limits.Transactions, h.abandonedNote()), h.mayAwaitRoom(id)
 	case len(start.Objects) > limits.AccessSet:
 		return fault.New(fault.Limit, "the access set has %d objects at home %s, over its limit of %d",
 			len(start.Objects), name, limits.AccessSet), false
@@ -114,11 +121,15 @@ func (h *Home) admit(start *wire.Start) (refusal *wire.Fault, transient bool) {
 		if refusal, transient := f.checkPlacement(d); refusal != nil {
 			return refusal, transient
 		}
-		if o := f.objects[d.Key]; o != nil && o.length >= limits.Queue {
+		switch o := f.objects[d.Key]; {
+		case o == nil:
+		case o.length >= limits.Queue:
 			return fault.New(fault.Limit, "the queue of %s is at its limit of %d transactions", o, limits.Queue), false
+		case o.abandoned >= maxAbandoned:
+			return fault.New(fault.Limit, "%s is at its limit of %d methods that still run, though their transactions have ended", o, maxAbandoned), false
 		}
 		if buffered += entryBytes + len(d.Key); buffered > limits.BufferBytes {
-			return h.bufferFull(), false
+			return h.bufferFull(), h.mayAwaitRoom(id)
 		}
 	}
 	if declaresTwice(start.Objects) {
@@ -131,7 +142,7 @@ func (h *Home) admit(start *wire.Start) (refusal *wire.Fault, transient bool) {
 const entryBytes, callBytes = 512, 256
 
 func (h *Home) bufferFull() *wire.Fault {
-	return fault.New(fault.Limit, "home %s is at its limit of %d buffered bytes", h.cfg.Name, h.cfg.Limits.BufferBytes)
+	return fault.New(fault.Limit, "home %s is at its limit of %d buffered bytes%s", h.cfg.Name, h.cfg.Limits.BufferBytes, h.abandonedNote())
 }
 
 // declaresTwice guards against a faulty client: such a transaction would wait for itself.

@@ -30,9 +30,12 @@ func (h *Home) description() status.Description {
 }
 
 func (h *Home) describe(from string, m *wire.Message) {
+	if h.clock.marked == 0 {
+		return // Until its first mark is logged, a crash would give the home another incarnation.
+	}
 	body, _ := json.Marshal(h.description()) // Strings and booleans always encode.
 	reply := wire.Message{Kind: wire.Answer, Tx: m.Tx, Incarnation: h.incarnation, Body: body,
-		LeaseMillis: h.leaseMillis(), Durable: h.log != nil, Revision: wire.Current}
+		LeaseMillis: h.leaseMillis(), Durable: h.log != nil, Revision: wire.Current, Known: h.roster.knowledgeOf(from)}
 	if m.WantTicket {
 		reply.Ticket = h.issueTicket()
 	}
@@ -49,6 +52,7 @@ func (h *Home) Counts() status.Counts {
 func (h *Home) count() status.Counts {
 	counts := h.counts
 	counts.Retained, counts.BufferedBytes = h.txns.Len()-counts.Live, h.buffered
+	counts.Disputes = len(h.roster.disputes)
 	for t := range h.txns.All() {
 		for i := range t.entries {
 			counts.LongestQueue = max(counts.LongestQueue, t.entries[i].obj.length)
@@ -63,6 +67,15 @@ func (h *Home) Status() status.Home {
 	defer h.unlock()
 	s := status.Home{Description: h.description(), Incarnation: strconv.FormatUint(h.incarnation, 16), Draining: h.draining,
 		Counts: h.count(), Transactions: []status.Transaction{}, Hottest: []status.Object{}}
+	s.MissingLogs = h.missingLogs()
+	for _, k := range h.roster.known {
+		s.Knows = append(s.Knows, k.Name)
+	}
+	for _, typ := range h.cfg.Types {
+		if refusal, _ := h.types[typ.Name].checkAgreement(); refusal != nil {
+			s.Unserved = append(s.Unserved, status.Unserved{Type: typ.Name, Reason: refusal.Text})
+		}
+	}
 	now, objects := h.cfg.Now(), slices.Clone(h.hottest)
 	for t := range h.txns.All() {
 		if t.ended() {

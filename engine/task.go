@@ -125,6 +125,9 @@ func (k *task) execute() {
 			return
 		}
 	}
+	if k.blank && k.log != nil {
+		state = k.load() // The overwrite supersedes what the logged writes did.
+	}
 	if c := k.call; c != nil {
 		k.doing = c.method.Name
 		var err error

@@ -34,11 +34,12 @@ type txn struct {
 	acked      uint32
 	unfinished int
 	logged     int
-	buffered   int
 	nested     []*nestedCall
 	nestings   uint32
 	ctx        context.Context
 	cancel     context.CancelFunc
+
+	footprint
 
 	// sources counts the uses of versions whose writers are still live.
 	sources    int
@@ -142,12 +143,9 @@ func (h *Home) forget(t *txn) {
 	if h.byID[t.id] == t {
 		delete(h.byID, t.id)
 	}
-	h.hold(t, -t.buffered)
-}
-
-// hold accounts for bytes that t makes the home keep, and reports whether they fit.
-func (h *Home) hold(t *txn, bytes int) bool {
-	t.buffered += bytes
-	h.buffered += bytes
-	return h.buffered <= h.cfg.Limits.BufferBytes
+	if t.users > 0 {
+		h.counts.Abandoned++
+	} else {
+		h.hold(t, -t.buffered)
+	}
 }

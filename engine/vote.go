@@ -74,6 +74,7 @@ func (h *Home) vote(t *txn) {
 			h.touch(e.next.txn)
 		}
 	}
+	h.roster.enrolOthers(t)
 	if h.log == nil {
 		t.durable = true
 		return
@@ -84,7 +85,7 @@ func (h *Home) vote(t *txn) {
 		h.append(&record.Record{Vote: t.vote})
 	}
 	// An unlogged vote waits too: a home that was replaced must not vouch for a stale read.
-	h.whenDurable(func() {
+	h.whenDurableFor(t, func() {
 		t.durable = true
 		h.touch(t)
 	})

@@ -4,6 +4,7 @@ package admin
 import (
 	"context"
 	"encoding/json"
+	"strconv"
 
 	"github.com/cockroachdb/errors"
 
@@ -17,6 +18,9 @@ type request struct {
 	Status bool   `json:"status,omitempty"`
 	Evict  string `json:"evict,omitempty"`
 	Gone   string `json:"gone,omitempty"`
+	// Replaced has a key of its own, or the first release would take the running home for gone.
+	Replaced string `json:"replaced,omitempty"`
+	Running  uint64 `json:"running,omitempty"`
 }
 
 type response struct {
@@ -26,8 +30,9 @@ type response struct {
 	Affected int         `json:"affected,omitempty"`
 }
 
-// Serve carries out the request in an Admin message, and returns the Answer.
-func Serve(home *engine.Home, m *wire.Message) *wire.Message {
+// Serve carries out the request in an Admin message, and returns the Answer,
+// and whether that must wait for the log.
+func Serve(home *engine.Home, m *wire.Message) (answer *wire.Message, logged bool) {
 	var req request
 	var resp response
 	switch err := json.Unmarshal(m.Body, &req); {
@@ -36,7 +41,9 @@ func Serve(home *engine.Home, m *wire.Message) *wire.Message {
 	case req.Status:
 		resp.Status = home.Status()
 	case req.Gone != "":
-		resp.Affected = home.DeclareGone(req.Gone)
+		resp.Affected, logged = home.DeclareGone(req.Gone), true
+	case req.Replaced != "":
+		resp.Affected, logged = home.DeclareReplaced(req.Replaced, req.Running), true
 	default:
 		if id, err := wire.ParseTxID(req.Evict); err != nil {
 			resp.Error = err.Error()
@@ -45,7 +52,7 @@ func Serve(home *engine.Home, m *wire.Message) *wire.Message {
 		}
 	}
 	body, _ := json.Marshal(resp) // Strings and numbers always encode.
-	return &wire.Message{Kind: wire.Answer, Tx: m.Tx, Body: body}
+	return &wire.Message{Kind: wire.Answer, Tx: m.Tx, Body: body}, logged
 }
 
 func ask(ctx context.Context, s *session.Session, home string, req request) (resp response, err error) {
@@ -78,5 +85,15 @@ func Evict(ctx context.Context, s *session.Session, home string, id wire.TxID) (
 // DeclareGone is engine.Home.DeclareGone at a home.
 func DeclareGone(ctx context.Context, s *session.Session, home, gone string) (int, error) {
 	resp, err := ask(ctx, s, home, request{Gone: gone})
+	return resp.Affected, err
+}
+
+// DeclareReplaced is engine.Home.DeclareReplaced at a home.
+func DeclareReplaced(ctx context.Context, s *session.Session, home string, running status.Home) (int, error) {
+	incarnation, err := strconv.ParseUint(running.Incarnation, 16, 64)
+	if err != nil {
+		return 0, errors.Wrapf(err, "home %s sent a malformed incarnation", running.Home)
+	}
+	resp, err := ask(ctx, s, home, request{Replaced: running.Home, Running: incarnation})
 	return resp.Affected, err
 }

@@ -67,5 +67,8 @@ func mentioned(home status.Home) (names []string) {
 	for _, t := range home.Transactions {
 		names = append(names, t.Awaiting...)
 	}
+	for _, missing := range home.MissingLogs {
+		names = append(names, missing.Home, missing.KnownBy)
+	}
 	return names
 }

@@ -3,6 +3,7 @@ package cli_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -81,4 +82,36 @@ func TestATransactionInDoubtIsFreedByGoneAndNotByAbort(t *testing.T) {
 
 	assert.Equal(t, "told a that b is gone: 1 transaction waited for it\n", s.run(0, "gone", "b", "--timeout", "4s").stdout.String())
 	s.commits("[0]", "a/account/alice.Balance()")
+}
+
+func TestGoneAcceptsAHomeThatHasLostItsLog(t *testing.T) {
+	t.Parallel()
+	s, _ := onNATS(t)
+	s.node("a", "--data", t.TempDir())
+	b := s.node("b", "--data", t.TempDir()).says("starting a new log")
+	s.commits("[null,null]", "a/account/alice.Deposit(5)", "b/account/bob.Deposit(5)")
+	s.run(1, "gone", "b").says("home b answers")
+	b.interrupt().exits(0)
+
+	const advice = "restart b on its own log; or, if that is lost for good, run 'suprema gone b'"
+	s.node("b", "--data", t.TempDir(), "--lease", "1s").await(advice)
+	s.run(1, "tx", "b/account/bob.Balance()").says(advice)
+	assert.Regexp(t, `(?s)\nb +wrong log .*`+advice, s.run(0, "status").stdout.String())
+
+	assert.Equal(t, "told a that the other log of b is gone: 0 transactions waited for it\n", s.run(0, "gone", "b").stdout.String())
+	for decodeStatus(s.run(0, "status", "--json", "b"))[0].MissingLogs != nil {
+		time.Sleep(10 * time.Millisecond)
+	}
+	s.commits("[5,0]", "a/account/alice.Balance()", "b/account/bob.Balance()")
+}
+
+func TestASpreadHomeSaysWhichFamilyItCannotServeYet(t *testing.T) {
+	t.Parallel()
+	s, _ := onNATS(t)
+	const why = "home a cannot serve account until home b has confirmed that it is spread over [a, b]"
+	a := s.node("a", "--spread", "account=a,b").says("not serving a spread family yet", why)
+	assert.Contains(t, s.run(0, "status", "a").stdout.String(), why)
+	s.node("b", "--spread", "account=a,b")
+	a.await("serving it")
+	assert.NotContains(t, s.run(0, "status", "a").stdout.String(), why)
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -155,6 +156,11 @@ func statusTables(reports []admin.Report) string {
 		}
 	}
 	for _, r := range reports {
+		for _, notice := range notices(r.Status) {
+			if line := printable(notice) + "\n"; !slices.Contains(parts, line) {
+				parts = append(parts, line)
+			}
+		}
 		if r.Err != nil {
 			parts = append(parts, printable(r.Err.Error())+"\n")
 		} else if live := r.Status.Counts.Live; live > shownTransactions {
@@ -163,6 +169,16 @@ func statusTables(reports []admin.Report) string {
 		}
 	}
 	return strings.Join(parts, "\n")
+}
+
+func notices(home status.Home) (lines []string) {
+	for _, missing := range home.MissingLogs {
+		lines = append(lines, missing.Advice)
+	}
+	for _, family := range home.Unserved {
+		lines = append(lines, family.Reason)
+	}
+	return lines
 }
 
 func homeTable(reports []admin.Report) table {
@@ -175,6 +191,8 @@ func homeTable(reports []admin.Report) table {
 		state, storage, n := "serving", "memory-only", r.Status.Counts
 		if r.Status.Draining {
 			state = "draining"
+		} else if r.Status.Counts.Disputes > 0 {
+			state = "wrong log"
 		}
 		if r.Status.Durable {
 			storage = "durable"

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -53,6 +54,9 @@ type Host struct {
 	observer    *observer
 	// gate is shared by the link, the workers and the log.
 	gate gate.Gate
+	// replies names the homes that answer, or prove absent, while inquire listens.
+	replies  chan string
+	inquirer sync.WaitGroup
 
 	// home and log are run's alone until started is closed, and fixed after.
 	home *engine.Home
@@ -77,10 +81,11 @@ func New(cfg Config) (*Host, error) {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	h := &Host{
 		cfg: cfg, types: types, incarnation: newIncarnation(), observer: newObserver(),
-		started: make(chan struct{}), done: make(chan struct{}),
+		started: make(chan struct{}), done: make(chan struct{}), replies: make(chan string, maxReplies),
 	}
 	h.workers.Gate = &h.gate
-	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger, Gate: &h.gate})
+	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger, Gate: &h.gate,
+		Undeliverable: func(home string, _ error) { h.noteReply(home) }})
 	if h.home, err = h.newHome(); err != nil {
 		return nil, err
 	}
@@ -118,6 +123,9 @@ func (h *Host) run(ctx context.Context) {
 	defer close(h.done)
 	err := h.open(ctx)
 	if err == nil {
+		for _, family := range h.home.Status().Unserved {
+			h.cfg.Logger.Warn("not serving a spread family yet", "type", family.Type, "reason", family.Reason)
+		}
 		close(h.started)
 		h.serve()
 	}
@@ -125,6 +133,7 @@ func (h *Host) run(ctx context.Context) {
 	if cause := context.Cause(h.life); !errors.Is(cause, errClosed) {
 		h.failure = cause
 	}
+	h.inquirer.Wait()
 	h.home.Stop()
 	h.closeErr = h.link.Close()
 	if h.log != nil {
@@ -150,6 +159,10 @@ func (h *Host) open(caller context.Context) error {
 			return err
 		}
 		h.log, h.home, log = opened, home, opened
+		if home.Incarnation() == h.incarnation {
+			h.cfg.Logger.Warn("starting a new log, with no objects: if this home has run before, stop it and check its storage",
+				"home", h.cfg.Name, "store", h.cfg.Store.String())
+		}
 		go func() {
 			<-opened.Done()
 			h.stop(opened.Err())
@@ -165,10 +178,16 @@ func (h *Host) open(caller context.Context) error {
 	}
 	select {
 	case <-ready:
-		return nil
 	case <-ctx.Done():
 		return errors.Wrapf(ctx.Err(), "home %s was waiting for its log", h.cfg.Name)
 	}
+	if h.log == nil {
+		// It promises nothing of its objects, so it need not wait.
+		h.inquirer.Go(func() { h.inquire(h.life) })
+		return nil
+	}
+	h.inquire(ctx)
+	return errors.Wrapf(ctx.Err(), "home %s was asking the other homes whether they knew it", h.cfg.Name)
 }
 
 func (h *Host) serve() {
@@ -189,10 +208,19 @@ func (h *Host) handle(from string, m *wire.Message) {
 	switch {
 	case m.Kind == wire.Announce:
 		h.meetTwin(from, m)
+	case m.Kind == wire.Propose && h.log != nil && !closed(h.started):
+		// Another home may yet say that this is the wrong log. The client will ask again.
 	case m.Kind != wire.Admin:
-		h.home.Handle(from, m)
+		if h.home.Handle(from, m); m.Kind == wire.Answer {
+			h.noteReply(from)
+		}
 	case h.serving(): // At other times the engine would say that it holds nothing.
-		h.link.Send(from, admin.Serve(h.home, m))
+		reply, logged := admin.Serve(h.home, m)
+		if logged && h.log != nil {
+			h.log.Sync(func() { h.link.Send(from, reply) })
+		} else {
+			h.link.Send(from, reply)
+		}
 	}
 }
 

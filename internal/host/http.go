@@ -48,6 +48,8 @@ func (h *Host) readiness() error {
 		return errors.New("starting, or standing by")
 	case h.draining.Load():
 		return errors.New("draining")
+	case h.home.Counts().Disputes > 0:
+		return errors.New("running without the log that another home knew: see suprema status")
 	case h.log != nil:
 		return errors.Wrap(h.log.Health(), "storage is failing")
 	}

@@ -14,15 +14,34 @@ type Record struct {
 	Abort  uint64  `msg:"a,omitempty"`
 	Fence  *Fence  `msg:"f,omitempty"`
 	Spread *Spread `msg:"s,omitempty"`
-	// Only snapshots hold these.
+	Ledger *Ledger `msg:"l,omitempty"`
+	// Only snapshots hold this.
 	Objects *Objects `msg:"o,omitempty"`
-	Ledger  *Ledger  `msg:"l,omitempty"`
 }
 
 // Mark names the home's incarnation, which issues no stamp above Clock.
 type Mark struct {
 	Incarnation uint64 `msg:"i"`
 	Clock       uint64 `msg:"c"`
+	// The first release skips the rest, and does not write it.
+
+	// Skipped holds the latest stretches in which the home issued no stamp.
+	Skipped []Stretch `msg:"s,omitempty"`
+	// Roster replaces all that earlier records say of other homes' logs.
+	Roster *Roster `msg:"r,omitempty"`
+	// Gone names a home that will ask for no commit record.
+	Gone string `msg:"g,omitempty"`
+}
+
+// A Stretch is the stamps above After, up to and including Last.
+type Stretch struct {
+	After uint64 `msg:"a"`
+	Last  uint64 `msg:"l"`
+}
+
+// A Roster lists durable homes, each with the highest of its stamps that committed here.
+type Roster struct {
+	Homes []Home `msg:"h"`
 }
 
 // A Vote is a yes, provided that the votes whose state it used commit.
@@ -74,7 +93,7 @@ type Objects struct {
 	States [][]byte `msg:"s"`
 }
 
-// Ledger holds the commit records from the stamp Floor on.
+// Ledger drops the commit records below the stamp Floor. In a snapshot it holds the rest.
 type Ledger struct {
 	Floor uint64 `msg:"f"`
 	Pages []Page `msg:"p"`

@@ -419,15 +419,74 @@ func (z *Ledger) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z Mark) MarshalMsg(b []byte) (o []byte, err error) {
+func (z *Mark) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 2
-	// string "i"
-	o = append(o, 0x82, 0xa1, 0x69)
-	o = msgp.AppendUint64(o, z.Incarnation)
-	// string "c"
-	o = append(o, 0xa1, 0x63)
-	o = msgp.AppendUint64(o, z.Clock)
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Skipped == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Roster == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Gone == "" {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "i"
+		o = append(o, 0xa1, 0x69)
+		o = msgp.AppendUint64(o, z.Incarnation)
+		// string "c"
+		o = append(o, 0xa1, 0x63)
+		o = msgp.AppendUint64(o, z.Clock)
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Skipped)))
+			for za0001 := range z.Skipped {
+				// map header, size 2
+				// string "a"
+				o = append(o, 0x82, 0xa1, 0x61)
+				o = msgp.AppendUint64(o, z.Skipped[za0001].After)
+				// string "l"
+				o = append(o, 0xa1, 0x6c)
+				o = msgp.AppendUint64(o, z.Skipped[za0001].Last)
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "r"
+			o = append(o, 0xa1, 0x72)
+			if z.Roster == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// map header, size 1
+				// string "h"
+				o = append(o, 0x81, 0xa1, 0x68)
+				o = msgp.AppendArrayHeader(o, uint32(len(z.Roster.Homes)))
+				for za0002 := range z.Roster.Homes {
+					o, err = z.Roster.Homes[za0002].MarshalMsg(o)
+					if err != nil {
+						err = msgp.WrapError(err, "Roster", "Homes", za0002)
+						return
+					}
+				}
+			}
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendString(o, z.Gone)
+		}
+	}
 	return
 }
 
@@ -461,6 +520,113 @@ func (z *Mark) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Clock")
 				return
 			}
+		case "s":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Skipped")
+				return
+			}
+			if cap(z.Skipped) >= int(zb0002) {
+				z.Skipped = (z.Skipped)[:zb0002]
+			} else {
+				z.Skipped = make([]Stretch, zb0002)
+			}
+			for za0001 := range z.Skipped {
+				var zb0003 uint32
+				zb0003, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Skipped", za0001)
+					return
+				}
+				for zb0003 > 0 {
+					zb0003--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Skipped", za0001)
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "a":
+						z.Skipped[za0001].After, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Skipped", za0001, "After")
+							return
+						}
+					case "l":
+						z.Skipped[za0001].Last, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Skipped", za0001, "Last")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Skipped", za0001)
+							return
+						}
+					}
+				}
+			}
+		case "r":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Roster = nil
+			} else {
+				if z.Roster == nil {
+					z.Roster = new(Roster)
+				}
+				var zb0004 uint32
+				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Roster")
+					return
+				}
+				for zb0004 > 0 {
+					zb0004--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Roster")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "h":
+						var zb0005 uint32
+						zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Roster", "Homes")
+							return
+						}
+						if cap(z.Roster.Homes) >= int(zb0005) {
+							z.Roster.Homes = (z.Roster.Homes)[:zb0005]
+						} else {
+							z.Roster.Homes = make([]Home, zb0005)
+						}
+						for za0002 := range z.Roster.Homes {
+							bts, err = z.Roster.Homes[za0002].UnmarshalMsg(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Roster", "Homes", za0002)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Roster")
+							return
+						}
+					}
+				}
+			}
+		case "g":
+			z.Gone, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Gone")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -474,8 +640,17 @@ func (z *Mark) UnmarshalMsg(bts []byte) (o []byte, err error) {
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z Mark) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+func (z *Mark) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Skipped) * (5 + msgp.Uint64Size + msgp.Uint64Size)) + 2
+	if z.Roster == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.ArrayHeaderSize
+		for za0002 := range z.Roster.Homes {
+			s += z.Roster.Homes[za0002].Msgsize()
+		}
+	}
+	s += 2 + msgp.StringPrefixSize + len(z.Gone)
 	return
 }
 
@@ -727,11 +902,11 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Objects == nil {
+	if z.Ledger == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Ledger == nil {
+	if z.Objects == nil {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
@@ -746,13 +921,11 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 			if z.Mark == nil {
 				o = msgp.AppendNil(o)
 			} else {
-				// map header, size 2
-				// string "i"
-				o = append(o, 0x82, 0xa1, 0x69)
-				o = msgp.AppendUint64(o, z.Mark.Incarnation)
-				// string "c"
-				o = append(o, 0xa1, 0x63)
-				o = msgp.AppendUint64(o, z.Mark.Clock)
+				o, err = z.Mark.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Mark")
+					return
+				}
 			}
 		}
 		if (zb0001Mask & 0x2) == 0 { // if not omitted
@@ -815,19 +988,6 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x40) == 0 { // if not omitted
-			// string "o"
-			o = append(o, 0xa1, 0x6f)
-			if z.Objects == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Objects.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Objects")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "l"
 			o = append(o, 0xa1, 0x6c)
 			if z.Ledger == nil {
@@ -846,6 +1006,19 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 						err = msgp.WrapError(err, "Ledger", "Pages", za0003)
 						return
 					}
+				}
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "o"
+			o = append(o, 0xa1, 0x6f)
+			if z.Objects == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Objects.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Objects")
+					return
 				}
 			}
 		}
@@ -882,39 +1055,10 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if z.Mark == nil {
 					z.Mark = new(Mark)
 				}
-				var zb0002 uint32
-				zb0002, bts, err = msgp.ReadMapHeaderBytes(bts)
+				bts, err = z.Mark.UnmarshalMsg(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Mark")
 					return
-				}
-				for zb0002 > 0 {
-					zb0002--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Mark")
-						return
-					}
-					switch msgp.UnsafeString(field) {
-					case "i":
-						z.Mark.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Mark", "Incarnation")
-							return
-						}
-					case "c":
-						z.Mark.Clock, bts, err = msgp.ReadUint64Bytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Mark", "Clock")
-							return
-						}
-					default:
-						bts, err = msgp.Skip(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Mark")
-							return
-						}
-					}
 				}
 			}
 		case "v":
@@ -957,14 +1101,14 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if z.Fence == nil {
 					z.Fence = new(Fence)
 				}
-				var zb0003 uint32
-				zb0003, bts, err = msgp.ReadMapHeaderBytes(bts)
+				var zb0002 uint32
+				zb0002, bts, err = msgp.ReadMapHeaderBytes(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Fence")
 					return
 				}
-				for zb0003 > 0 {
-					zb0003--
+				for zb0002 > 0 {
+					zb0002--
 					field, bts, err = msgp.ReadMapKeyZC(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Fence")
@@ -978,16 +1122,16 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 							return
 						}
 					case "l":
-						var zb0004 uint32
-						zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						var zb0003 uint32
+						zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
 						if err != nil {
 							err = msgp.WrapError(err, "Fence", "Lost")
 							return
 						}
-						if cap(z.Fence.Lost) >= int(zb0004) {
-							z.Fence.Lost = (z.Fence.Lost)[:zb0004]
+						if cap(z.Fence.Lost) >= int(zb0003) {
+							z.Fence.Lost = (z.Fence.Lost)[:zb0003]
 						} else {
-							z.Fence.Lost = make([]bool, zb0004)
+							z.Fence.Lost = make([]bool, zb0003)
 						}
 						for za0001 := range z.Fence.Lost {
 							z.Fence.Lost[za0001], bts, err = msgp.ReadBoolBytes(bts)
@@ -1016,14 +1160,14 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if z.Spread == nil {
 					z.Spread = new(Spread)
 				}
-				var zb0005 uint32
-				zb0005, bts, err = msgp.ReadMapHeaderBytes(bts)
+				var zb0004 uint32
+				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Spread")
 					return
 				}
-				for zb0005 > 0 {
-					zb0005--
+				for zb0004 > 0 {
+					zb0004--
 					field, bts, err = msgp.ReadMapKeyZC(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Spread")
@@ -1037,16 +1181,16 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 							return
 						}
 					case "h":
-						var zb0006 uint32
-						zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						var zb0005 uint32
+						zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
 						if err != nil {
 							err = msgp.WrapError(err, "Spread", "Homes")
 							return
 						}
-						if cap(z.Spread.Homes) >= int(zb0006) {
-							z.Spread.Homes = (z.Spread.Homes)[:zb0006]
+						if cap(z.Spread.Homes) >= int(zb0005) {
+							z.Spread.Homes = (z.Spread.Homes)[:zb0005]
 						} else {
-							z.Spread.Homes = make([]string, zb0006)
+							z.Spread.Homes = make([]string, zb0005)
 						}
 						for za0002 := range z.Spread.Homes {
 							z.Spread.Homes[za0002], bts, err = msgp.ReadStringBytes(bts)
@@ -1059,6 +1203,65 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 						bts, err = msgp.Skip(bts)
 						if err != nil {
 							err = msgp.WrapError(err, "Spread")
+							return
+						}
+					}
+				}
+			}
+		case "l":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Ledger = nil
+			} else {
+				if z.Ledger == nil {
+					z.Ledger = new(Ledger)
+				}
+				var zb0006 uint32
+				zb0006, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Ledger")
+					return
+				}
+				for zb0006 > 0 {
+					zb0006--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Ledger")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "f":
+						z.Ledger.Floor, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Ledger", "Floor")
+							return
+						}
+					case "p":
+						var zb0007 uint32
+						zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Ledger", "Pages")
+							return
+						}
+						if cap(z.Ledger.Pages) >= int(zb0007) {
+							z.Ledger.Pages = (z.Ledger.Pages)[:zb0007]
+						} else {
+							z.Ledger.Pages = make([]Page, zb0007)
+						}
+						for za0003 := range z.Ledger.Pages {
+							bts, err = z.Ledger.Pages[za0003].UnmarshalMsg(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Ledger", "Pages", za0003)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Ledger")
 							return
 						}
 					}
@@ -1081,65 +1284,6 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
-		case "l":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Ledger = nil
-			} else {
-				if z.Ledger == nil {
-					z.Ledger = new(Ledger)
-				}
-				var zb0007 uint32
-				zb0007, bts, err = msgp.ReadMapHeaderBytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Ledger")
-					return
-				}
-				for zb0007 > 0 {
-					zb0007--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Ledger")
-						return
-					}
-					switch msgp.UnsafeString(field) {
-					case "f":
-						z.Ledger.Floor, bts, err = msgp.ReadUint64Bytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Ledger", "Floor")
-							return
-						}
-					case "p":
-						var zb0008 uint32
-						zb0008, bts, err = msgp.ReadArrayHeaderBytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Ledger", "Pages")
-							return
-						}
-						if cap(z.Ledger.Pages) >= int(zb0008) {
-							z.Ledger.Pages = (z.Ledger.Pages)[:zb0008]
-						} else {
-							z.Ledger.Pages = make([]Page, zb0008)
-						}
-						for za0003 := range z.Ledger.Pages {
-							bts, err = z.Ledger.Pages[za0003].UnmarshalMsg(bts)
-							if err != nil {
-								err = msgp.WrapError(err, "Ledger", "Pages", za0003)
-								return
-							}
-						}
-					default:
-						bts, err = msgp.Skip(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Ledger")
-							return
-						}
-					}
-				}
-			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1158,7 +1302,7 @@ func (z *Record) Msgsize() (s int) {
 	if z.Mark == nil {
 		s += msgp.NilSize
 	} else {
-		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+		s += z.Mark.Msgsize()
 	}
 	s += 2
 	if z.Vote == nil {
@@ -1182,12 +1326,6 @@ func (z *Record) Msgsize() (s int) {
 		}
 	}
 	s += 2
-	if z.Objects == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Objects.Msgsize()
-	}
-	s += 2
 	if z.Ledger == nil {
 		s += msgp.NilSize
 	} else {
@@ -1195,6 +1333,87 @@ func (z *Record) Msgsize() (s int) {
 		for za0003 := range z.Ledger.Pages {
 			s += z.Ledger.Pages[za0003].Msgsize()
 		}
+	}
+	s += 2
+	if z.Objects == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Objects.Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Roster) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 1
+	// string "h"
+	o = append(o, 0x81, 0xa1, 0x68)
+	o = msgp.AppendArrayHeader(o, uint32(len(z.Homes)))
+	for za0001 := range z.Homes {
+		o, err = z.Homes[za0001].MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Homes", za0001)
+			return
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Roster) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "h":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Homes")
+				return
+			}
+			if cap(z.Homes) >= int(zb0002) {
+				z.Homes = (z.Homes)[:zb0002]
+			} else {
+				z.Homes = make([]Home, zb0002)
+			}
+			for za0001 := range z.Homes {
+				bts, err = z.Homes[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Homes", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Roster) Msgsize() (s int) {
+	s = 1 + 2 + msgp.ArrayHeaderSize
+	for za0001 := range z.Homes {
+		s += z.Homes[za0001].Msgsize()
 	}
 	return
 }
@@ -1276,6 +1495,67 @@ func (z *Spread) Msgsize() (s int) {
 	for za0001 := range z.Homes {
 		s += msgp.StringPrefixSize + len(z.Homes[za0001])
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z Stretch) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "a"
+	o = append(o, 0x82, 0xa1, 0x61)
+	o = msgp.AppendUint64(o, z.After)
+	// string "l"
+	o = append(o, 0xa1, 0x6c)
+	o = msgp.AppendUint64(o, z.Last)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Stretch) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "a":
+			z.After, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "After")
+				return
+			}
+		case "l":
+			z.Last, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Last")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Stretch) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
 	return
 }
 

@@ -92,6 +92,23 @@ func TestOverwriteNeedsNoPredecessor(t *testing.T) {
 	})
 }
 
+func TestOverwriteLeavesNothingOfALoggedWrite(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		tx := c.client.NewTx()
+		x := c.x.In(tx).Async()
+		x.Write(7)
+		x.Clear()
+		c.ok(tx.Commit(c.ctx))
+		c.holds(c.x, 0)
+
+		tx = c.client.NewTx()
+		x = c.x.In(tx).Async()
+		x.Spoil(false)
+		x.Clear()
+		c.aborted(tx.Commit(c.ctx), ErrRefused)
+	})
+}
+
 func TestBounds(t *testing.T) {
 	add := func(ctx context.Context, h ProbeHandle) error { _, err := h.Add(ctx, 1); return err }
 	read := func(ctx context.Context, h ProbeHandle) error { _, err := h.Read(ctx); return err }

@@ -37,8 +37,11 @@ func overNATS(t *testing.T) network {
 }
 
 func overTCP(t *testing.T) network {
-	peers := map[string]string{}
+	peers, homes := map[string]string{}, map[string]transport.Transport{}
 	return func(name string) transport.Transport {
+		if restarted := homes[name]; restarted != nil {
+			return restarted
+		}
 		cfg := tcp.Config{Listen: "127.0.0.1:0"}
 		if name == "" {
 			cfg = tcp.Config{Peers: peers}
@@ -47,7 +50,7 @@ func overTCP(t *testing.T) network {
 		require.NoError(t, err)
 		t.Cleanup(func() { _ = tr.Close() })
 		if name != "" {
-			peers[name] = tr.Addr()
+			peers[name], homes[name] = tr.Addr(), tr
 		}
 		return tr
 	}

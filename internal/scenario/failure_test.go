@@ -39,6 +39,15 @@ func (f *filter) Open(ctx context.Context, cfg transport.Config) (transport.Endp
 	return filtered{endpoint, f}, err
 }
 
+func (f filtered) Learn(string, string) {}
+
+func (f filtered) Route(home string) string {
+	if router, ok := f.Endpoint.(transport.Router); ok {
+		return router.Route(home)
+	}
+	return ""
+}
+
 func (f filtered) Send(to string, frame []byte) error {
 	var kept []byte
 	f.mu.Lock()

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -11,7 +12,9 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
+	"github.com/suprema/suprema/transport"
 )
 
 // crowd gives a client so many open transactions that it pings as late as it may.
@@ -107,4 +110,48 @@ func TestSteadyCallsDoNotHideALostMessage(t *testing.T) {
 			})
 		})
 	}
+}
+
+// A delayed transport sends each frame late.
+type delayed struct {
+	transport.Transport
+	transport.Endpoint
+	by time.Duration
+}
+
+func (d delayed) Open(ctx context.Context, cfg transport.Config) (_ transport.Endpoint, err error) {
+	d.Endpoint, err = d.Transport.Open(ctx, cfg)
+	return d, err
+}
+
+func (d delayed) Send(to string, frame []byte) error {
+	frame = slices.Clone(frame)
+	time.AfterFunc(d.by, func() { _ = d.Endpoint.Send(to, frame) })
+	return nil
+}
+
+func TestLostMessageIsResentOnALinkSlowerThanThePings(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		lost := false
+		far := c.connect(&filter{Transport: delayed{Transport: c.net(""), by: lease / 2}, pass: func(_ string, m *wire.Message) bool {
+			lose := m.Prepare != nil && !lost
+			lost = lost || lose
+			return !lose
+		}})
+		c.client, far = far, c.client
+		c.ok(c.tentative("far", c.x, 1).Commit(c.ctx))
+		c.client = far
+		c.holds(c.x, 1)
+	})
+}
+
+func TestLostPingIsRepeatedWithinTheClientsPatience(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		var lost atomic.Bool
+		c.client = c.filtered(func(_ string, m *wire.Message) bool { return m.Ping == 0 || m.Kind != wire.Step || lost.Swap(true) })
+		holder := c.holder("holder", c.x, 1)
+		time.Sleep(time.Minute)
+		require.True(c, lost.Load())
+		c.ok(holder.Commit(c.ctx))
+	}, func(cfg *node.Config) { cfg.Lease = time.Minute })
 }

@@ -142,6 +142,16 @@ func (p *Probe) Block(ctx context.Context) error {
 	}
 }
 
+// Hang waits until it is let go, whatever becomes of its transaction.
+//
+//suprema:update
+func (p *Probe) Hang() { <-p.Rig.Gate }
+
+// Clear sets only the groups, so the number returns to its initial value.
+//
+//suprema:overwrite
+func (p *Probe) Clear() { p.groups = nil }
+
 // Relay adds n here, and passes it on to each of the rest in turn.
 //
 //suprema:update

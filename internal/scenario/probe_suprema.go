@@ -156,6 +156,22 @@ func (h ProbeHandle) Block(ctx context.Context) error {
 	return err
 }
 
+// Hang waits until it is let go, whatever becomes of its transaction.
+//
+// Hang counts as one update.
+func (h ProbeHandle) Hang(ctx context.Context) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Hang", Kind: client.Update}, client.Args{})
+	return err
+}
+
+// Clear sets only the groups, so the number returns to its initial value.
+//
+// Clear counts as one write.
+func (h ProbeHandle) Clear(ctx context.Context) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Clear", Kind: client.Write}, client.Args{})
+	return err
+}
+
 // Relay adds n here, and passes it on to each of the rest in turn.
 //
 // Relay counts as one update.
@@ -250,6 +266,16 @@ func (a ProbeAsync) Echo(data []byte, times int) *client.Pending[[]byte] {
 // Block issues [ProbeHandle.Block].
 func (a ProbeAsync) Block() *client.Pending[client.None] {
 	return client.Issue[client.None](a.handle, client.Method{Name: "Block", Kind: client.Update, Context: true}, client.Args{})
+}
+
+// Hang issues [ProbeHandle.Hang].
+func (a ProbeAsync) Hang() *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "Hang", Kind: client.Update}, client.Args{})
+}
+
+// Clear issues [ProbeHandle.Clear].
+func (a ProbeAsync) Clear() *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "Clear", Kind: client.Write}, client.Args{})
 }
 
 // Relay issues [ProbeHandle.Relay].
@@ -413,6 +439,28 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 						return nil, err
 					}
 					return nil, o.Block(ctx)
+				},
+			},
+			{
+				Name: "Hang", Kind: "update", Signature: "()",
+				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					o.Hang()
+					return nil, nil
+				},
+			},
+			{
+				Name: "Clear", Kind: "overwrite", Signature: "()",
+				Stage: func(ctx context.Context, o *Probe, call impl.Call) (impl.Effect[Probe], error) {
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					return func(ctx context.Context, o *Probe) error {
+						o.Clear()
+						return nil
+					}, nil
 				},
 			},
 			{

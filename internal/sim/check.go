@@ -35,12 +35,15 @@ func (w *world) check() error {
 			committed = append(committed, t)
 		}
 	}
+	if err := w.checkWrongDisk(committed); err != nil {
+		return err
+	}
 	return w.checkSerializable(committed)
 }
 
 func (w *world) survives(at place) bool {
 	h := w.home(at.home)
-	return h != nil && !h.retired && h.incarnation == at.incarnation
+	return h != nil && !h.retired && h.own.incarnation == at.incarnation
 }
 
 func placeOf(p wire.Participant) place { return place{p.Home, p.Incarnation} }
@@ -76,11 +79,12 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		return toldCommitted, nil
 	}
 	var yes, no, lost int
-	warned := false
+	warned, logLost := false, false
 	for _, p := range t.homes {
 		switch at := placeOf(p); {
 		case !w.survives(at):
 			lost++
+			logLost = logLost || p.Durable
 			continue
 		case w.committedAt(t, at):
 			yes++
@@ -98,23 +102,43 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		return false, errors.New("a home gave the wrong outcome when asked")
 	case yes > 0 && toldAborted:
 		return false, errors.Newf("committed, but the caller was told: %v", t.err)
+	case no > 0 && t.outcome == wire.Committed && !logLost:
+		return false, errors.New("aborted, but Outcome said that it committed")
 	case no > 0 && toldCommitted:
-		// The one stated exception: a participant took its vote to the grave, and
-		// the client's word reached no survivor before they began to settle it.
-		if lost == 0 || warned || t.mixesDurability() {
+		// An operator declared a log gone, with a vote in it, and the client's
+		// word reached no other home before they began to settle the transaction.
+		if !logLost || warned || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
 			return false, errors.New("aborted, but the caller was told that it committed")
 		}
-		if t.homes[0].Durable {
-			w.events["commit lost with a home declared gone"]++
-		} else {
-			w.events["commit lost with a memory-only home"]++
-		}
+		w.events["commit lost with a log declared gone"]++
 	}
 	return yes > 0, nil
 }
 
-func (t *txn) mixesDurability() bool {
-	return slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Durable != t.homes[0].Durable })
+// checkWrongDisk checks that a home which knew another's log committed nothing with it on an empty one.
+func (w *world) checkWrongDisk(committed []*txn) error {
+	if w.wrongDisk == nil {
+		return nil
+	}
+	stray := w.wrongDisk.home
+	knew := map[place]bool{}
+	for _, onOwnDisk := range []bool{true, false} {
+		for _, t := range committed {
+			if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+				return p.Home == stray.name && onOwnDisk == (p.Incarnation == stray.own.incarnation)
+			}) {
+				continue
+			}
+			for _, p := range t.homes {
+				if at := placeOf(p); !onOwnDisk && knew[at] && !stray.retired {
+					return errors.Newf("%v: home %s committed with a home that lacked its log", t, p.Home)
+				} else if onOwnDisk && t.modifies() && t.done && t.err == nil && t.ended < w.wrongDisk.since {
+					knew[at] = true
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // checkCause checks guarantees 2, 3, 4 and 6: who may abort, and on what grounds.

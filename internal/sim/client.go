@@ -42,7 +42,7 @@ func (w *world) newClient() *client {
 			binary.BigEndian.PutUint64(id[:], w.rng.Uint64())
 			return id
 		},
-		Now: w.clock, Wake: c.tick, Patience: patience,
+		Now: w.clock, Wake: c.tick, Patience: w.weather.patience,
 	})
 	w.clients = append(w.clients, c)
 	return c
@@ -132,13 +132,26 @@ func (c *client) transact(t *txn) {
 		t.homes = x.Participants()
 	}
 	if errors.Is(t.err, fault.ErrOutcomeUnknown) || w.chance(0.05) {
-		for _, p := range x.Participants() {
-			c.coordinator.Ask(p.Home, wire.Message{Kind: wire.Query, Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation})
-		}
+		c.spawn(func() { c.askOutcome(t, x) })
 	}
 	if w.trace != nil {
 		w.note("outcome", t, t.err)
 	}
+}
+
+// askOutcome does what Client.Outcome does, some time after the transaction.
+func (c *client) askOutcome(t *txn, x *coord.Txn) {
+	c.sleep(c.w.think())
+	homes := x.Participants()
+	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
+	for i, p := range homes {
+		requests[i] = c.coordinator.Ask(p.Home, wire.Message{Kind: wire.Query, Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation})
+	}
+	for i, r := range requests {
+		c.await(r.Done)
+		states[i] = r.Reply.State
+	}
+	t.outcome = coord.Outcome(homes, states)
 }
 
 func (c *client) runBody(t *txn, x *coord.Txn) error {
@@ -161,7 +174,7 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 			}
 			if c.w.weather.dawdlers > 0 && c.w.chance(0.2) {
 				c.w.weather.dawdlers--
-				c.sleep(patience + lease)
+				c.sleep(c.w.weather.patience + lease)
 			}
 		}
 		if scripted.release {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/record"
 	"github.com/suprema/suprema/internal/wire"
 )
 
@@ -15,17 +16,27 @@ type home struct {
 	w       *world
 	name    string
 	durable bool
-	disk    [][]byte
-	// incarnation changes when a memory-only home restarts.
-	incarnation, highest uint64
-	current, replaced    *node
-	died, retired        bool
+	// disk is what the next process starts on, and own the one that it should.
+	disk, own *disk
+	// backup is a copy of own, taken while the home was stopped with nothing in doubt.
+	backup            [][]byte
+	current, replaced *node
+	died, retired     bool
+}
+
+type disk struct {
+	records [][]byte
+	// incarnation changes when a home starts with no records.
+	incarnation uint64
+	olderCopy   bool
 }
 
 // A node is one process of a home.
 type node struct {
 	process
 	home   *home
+	disk   *disk
+	place  place
 	engine *engine.Home
 
 	// pending records and syncs await the next write.
@@ -38,7 +49,12 @@ type node struct {
 }
 
 func (w *world) newHome(name string) *home {
-	h := &home{w: w, name: name, durable: w.chance(w.weather.durable)}
+	h := &home{w: w, name: name, durable: w.chance(w.weather.durable), own: &disk{}}
+	if h.disk = h.own; h.durable && w.chance(0.5) {
+		// It has run before.
+		h.own.incarnation = w.newIncarnation(false)
+		h.own.records = [][]byte{record.Append(nil, &record.Record{Mark: &record.Mark{Incarnation: h.own.incarnation, Clock: 1}})}
+	}
 	h.boot()
 	return h
 }
@@ -53,28 +69,37 @@ func (h *home) skew() {
 	})
 }
 
-func (h *home) boot() {
-	w, n := h.w, &node{home: h}
-	if !h.durable || len(h.disk) == 0 {
-		// Now and then a new process's clock is behind the old one's. Of twins, though, the higher survives.
-		behind := h.replaced == nil && w.chance(0.3)
-		h.highest += 1000
-		if h.incarnation = h.highest + 1_000_000; behind {
-			h.incarnation = h.highest
-		}
+// newIncarnation is unique, and unless the process's clock is behind, above all before it.
+func (w *world) newIncarnation(behind bool) uint64 {
+	if w.incarnations++; behind {
+		return w.incarnations
 	}
+	return w.incarnations + 1_000_000
+}
+
+func (h *home) boot() {
+	w, d := h.w, h.disk
+	// Now and then a new process's clock is behind the old one's. Of twins, though, the higher survives.
+	fresh := w.newIncarnation(h.replaced == nil && w.chance(0.3))
+	if len(d.records) == 0 {
+		d.incarnation = fresh
+	}
+	n := &node{home: h, disk: d, place: place{h.name, d.incarnation}}
 	var err error
 	n.engine, err = engine.New(engine.Config{
-		Name: h.name, Types: []*object.Type{w.listType(place{h.name, h.incarnation})}, Incarnation: h.incarnation, Durable: h.durable,
+		Name: h.name, Types: []*object.Type{w.listType(n.place)}, Incarnation: fresh, Durable: h.durable,
 		Lease: lease, Retention: w.weather.retention, Now: w.clock,
 		Send: func(to string, m *wire.Message) { w.send(h.name, to, m) },
 		Go:   n.runTask,
 	})
-	for i := 0; err == nil && i < len(h.disk); i++ {
-		err = n.engine.Restore(h.disk[i])
+	for i := 0; err == nil && i < len(d.records); i++ {
+		err = n.engine.Restore(d.records[i])
 	}
 	if err != nil {
 		panic(err)
+	}
+	if d == h.own && h.backup == nil && n.engine.Counts().Live == 0 {
+		h.backup = slices.Clone(d.records)
 	}
 	h.current = n
 	if h.durable {
@@ -109,7 +134,7 @@ func (n *node) tick() {
 // Append implements engine.Log.
 func (n *node) Append(record []byte) {
 	n.pending = append(n.pending, slices.Clone(record))
-	logged(n.home.w.history.decisions, place{n.home.name, n.home.incarnation}, record)
+	logged(n.home.w.history.decisions, n.place, record)
 	n.home.w.history.fenced(n.home.name, record)
 }
 
@@ -155,19 +180,19 @@ func (n *node) write() {
 }
 
 func (n *node) store(count int) {
-	h := n.home
+	w, d := n.home.w, n.disk
 	for _, data := range n.pending[:count] {
-		logged(h.w.history.commits, place{h.name, h.incarnation}, data)
+		logged(w.history.commits, n.place, data)
 	}
-	h.disk, n.pending = append(h.disk, n.pending[:count]...), n.pending[count:]
-	if n.snapshot != nil && len(h.disk) >= n.snapshotAt {
-		h.w.note("snapshot", h.name)
-		h.disk, n.snapshot = append(n.snapshot, h.disk[n.snapshotAt:]...), nil
+	d.records, n.pending = append(d.records, n.pending[:count]...), n.pending[count:]
+	if n.snapshot != nil && len(d.records) >= n.snapshotAt {
+		w.note("snapshot", n.home.name)
+		d.records, n.snapshot = append(n.snapshot, d.records[n.snapshotAt:]...), nil
 	}
 }
 
 func (n *node) takeSnapshot() {
-	for data, err := range n.engine.Snapshot(func() { n.snapshotAt = len(n.home.disk) + len(n.pending) }) {
+	for data, err := range n.engine.Snapshot(func() { n.snapshotAt = len(n.disk.records) + len(n.pending) }) {
 		if err != nil {
 			panic(err)
 		}
@@ -206,7 +231,7 @@ func (h *home) crash(downtime time.Duration) {
 // for a memory-only home a twin, which the first soon meets and yields to.
 func (h *home) replace() {
 	old, overlap := h.current, h.w.outage()
-	if old.dead || h.replaced != nil || h.durable && len(h.disk) == 0 {
+	if old.dead || h.replaced != nil || h.durable && len(old.disk.records) == 0 || old.disk != h.disk {
 		return
 	}
 	if h.durable {
@@ -221,6 +246,50 @@ func (h *home) replace() {
 	h.w.after(overlap, nil, func() { old.dead, h.replaced = true, nil })
 }
 
+// startOnWrongDisk has a durable home run for a while on an empty disk, or on its backup.
+func (h *home) startOnWrongDisk() {
+	w := h.w
+	if h.current.dead || h.replaced != nil || len(h.own.records) == 0 || w.wrongDisk != nil {
+		return
+	}
+	wrong := &disk{}
+	if len(h.backup) > 0 && w.chance(0.5) {
+		w.note("start on an older copy", h.name)
+		wrong = &disk{records: slices.Clone(h.backup), incarnation: h.own.incarnation, olderCopy: true}
+	} else {
+		w.note("start without the log", h.name)
+	}
+	w.wrongDisk = &wrongDisk{home: h, since: w.steps}
+	downtime := w.upTo(pick(w, time.Millisecond, lease))
+	h.disk = wrong
+	h.crash(downtime)
+	w.after(downtime+w.outage(), nil, func() {
+		h.disk = h.own
+		h.crash(w.upTo(lease))
+		if !wrong.olderCopy {
+			// A home that never knew the right log may have committed with the wrong one.
+			w.keepTelling(func(e *engine.Home) { e.DeclareReplaced(h.name, h.own.incarnation) })
+		}
+	})
+}
+
+// A wrongDisk is a run's one start of a home on a disk that is not its own.
+type wrongDisk struct {
+	home  *home
+	since int64
+}
+
+// keepTelling has an operator say something to every home, again and again.
+func (w *world) keepTelling(tell func(*engine.Home)) {
+	w.after(w.upTo(2*lease), nil, func() {
+		for _, h := range w.homes {
+			n := h.current
+			w.after(w.upTo(lease), &n.process, func() { tell(n.engine) })
+		}
+		w.keepTelling(tell)
+	})
+}
+
 // retire kills a home for good. An operator then says so, until nothing waits for it.
 func (h *home) retire() {
 	if h.current.dead || h.replaced != nil {
@@ -229,15 +298,7 @@ func (h *home) retire() {
 	h.w.note("home gone for good", h.name)
 	h.kill()
 	h.retired = true
-	var declare func()
-	declare = func() {
-		for _, other := range h.w.homes {
-			n := other.current
-			h.w.after(h.w.upTo(lease), &n.process, func() { n.engine.DeclareGone(h.name) })
-		}
-		h.w.after(2*lease, nil, declare)
-	}
-	h.w.after(h.w.outage(), nil, declare)
+	h.w.after(h.w.outage(), nil, func() { h.w.keepTelling(func(e *engine.Home) { e.DeclareGone(h.name) }) })
 }
 
 func (h *home) isAtRest() bool {
@@ -246,7 +307,7 @@ func (h *home) isAtRest() bool {
 	}
 	n := h.current
 	c := n.engine.Counts()
-	return !n.dead && len(n.pending) == 0 && c.Live+c.Retained+c.InDoubt+c.Queued == 0 && c.BufferedBytes == 0
+	return !n.dead && n.disk == h.own && len(n.pending) == 0 && c.Live+c.Retained+c.Abandoned+c.InDoubt+c.Queued+c.Disputes == 0 && c.BufferedBytes == 0
 }
 
 func (w *world) describeHomes() string {

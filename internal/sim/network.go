@@ -36,7 +36,8 @@ func (w *world) send(from, to string, m *wire.Message) {
 	w.history.sent(w, from, m)
 	w.maybeFail(from, to, classOf(m))
 	copies := 1
-	if w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
+	w.weather.loseOne--
+	if w.weather.loseOne == 0 || w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
 		copies = 0
 	} else if w.chance(w.weather.duplication) {
 		copies = 2
@@ -52,7 +53,7 @@ func (w *world) send(from, to string, m *wire.Message) {
 		if from == "~0" && to == "b" && m.Kind != wire.Propose {
 			latency += w.weather.lag
 		}
-		w.after(latency, nil, func() { w.deliver(from, to, frame) })
+		w.after(latency+w.weather.latency, nil, func() { w.deliver(from, to, frame) })
 	}
 }
 
@@ -77,6 +78,10 @@ func (w *world) deliver(from, to string, frame []byte) {
 	for _, n := range []*node{h.current, h.replaced} {
 		if n != nil {
 			handle(&n.process, func(m *wire.Message) {
+				// What clients do on an older copy, before any home has objected, is lost with it.
+				if n.disk.olderCopy && w.home(from) == nil && m.Kind != wire.Query {
+					return
+				}
 				if !n.fenced {
 					w.history.received(to, m)
 				}

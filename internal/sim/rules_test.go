@@ -24,13 +24,13 @@ func rules() []rule {
 		{"a home that voted asks before aborting", "not atomic", "engine/lease.go",
 			"case t.mayAbortAlone():", "case true:"},
 		{"a commit record is kept until the others hold the outcome", "not atomic", "engine/ledger.go",
-			"expired > 0 && len(l.pages[0].peers) == 0", "expired > 0"},
+			"expired > 0 && len(l.pages[dropped].peers) == 0", "expired > 0"},
 		{"messages name the stamp that the home issued", "ran twice", "engine/home.go",
 			"stampless || t.stamp == m.Stamp && h.incarnation", "stampless || h.incarnation"},
 		{"aborts cascade", "not strictly serializable", "engine/executor.go",
 			"writer.dependents = append(writer.dependents, e.txn)\n\t\te.txn.sources++", "_ = writer"},
 		{"the clock survives a restart", "not atomic", "engine/restore.go",
-			"h.clock.now = max(h.clock.now, r.Mark.Clock)", ""},
+			"h.clock.now = max(h.clock.now, m.Clock)", ""},
 		{"commit waits for earlier readers", "not strictly serializable", "engine/commit.go",
 			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := h.log == nil
 	for i := range t.entries {
@@ -69,6 +69,22 @@ func rules() []rule {
 			"t.settle && t.sources > 0", "false"},
 		{"an irrevocable transaction waits for the commit condition", "irrevocable", "engine/queue.go",
 			"if e.txn.irrevocable {", "if false {"},
+		{"a commit on memory-only homes waits for all of them", "told that it committed", "internal/coord/commit.go",
+			"t.confirm = t.unlogged || !allDurable", "t.confirm = t.unlogged || someDurable && !allDurable"},
+		{"a memory-only home's commit proves nothing alone", "Outcome said", "internal/coord/outcome.go",
+			"state == wire.Committed && homes[i].Durable", "state == wire.Committed"},
+		{"a durable home is lost only on an operator's word", "not atomic", "engine/resolve.go",
+			"m.State == wire.Lost && h.roster.holds(p)", "false"},
+		{"a home votes on nothing with one that lacks its log", "lacked its log", "engine/roster.go",
+			"k != nil && k.Incarnation != p.Incarnation {\n\t\t\th.suspect(k)", "false {"},
+		{"a home without its log lets no commit record go", "not atomic", "engine/ledger.go",
+			"len(h.roster.disputes) > 0", "false"},
+		{"a home answers only for stamps from its own copy of the log", "not atomic", "engine/report.go",
+			"case !h.clock.mayHaveIssued(m.Stamp):", "case false:"},
+		{"the answer to an earlier ping counts", "never finished", "internal/coord/leg.go",
+			"m.Ping > l.pingBeforeWork &&", "m.Ping > l.pingBeforeWork && m.Ping == l.ping &&"},
+		{"pings come several times within the client's patience", "though nothing failed", "internal/coord/peer.go",
+			"min(p.lease, p.patience)", "p.lease"},
 	}
 }
 

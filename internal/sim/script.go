@@ -57,6 +57,8 @@ type txn struct {
 	warned, doubting map[string]bool
 	// verdicts holds what homes said when asked for the outcome.
 	verdicts map[wire.State]bool
+	// outcome is what the client made of that, if it asked.
+	outcome wire.State
 }
 
 func (t *txn) String() string {

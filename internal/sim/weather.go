@@ -54,6 +54,12 @@ type weather struct {
 	// That client then reads from every home while the others use one object at a
 	// time, which is when the order of stamps and real time are furthest apart.
 	lag time.Duration
+	// latency is added to every message.
+	latency time.Duration
+	// loseOne, if set, counts down to the only message that is lost. That must abort nothing.
+	loseOne int
+	// patience is the clients'.
+	patience time.Duration
 	// wide transactions use every home.
 	wide float64
 
@@ -80,9 +86,16 @@ func (w *world) chooseWeather() weather {
 		think:    pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
 		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
 		retention: pick(w, time.Hour, lease/10),
+		latency:   pick(w, 0, 0, 0, lease/8, lease/4),
+		patience:  4 * lease,
 	}
 	if w.chance(0.25) {
-		c.lag = pick(w, 0, lease/10)
+		if c.lag = pick(w, 0, lease/10); c.lag == 0 {
+			c.loseOne = w.rng.IntN(100)
+		}
+		if c.lag+c.latency == 0 && w.chance(0.3) {
+			c.patience = lease / 5
+		}
 		return c
 	}
 	c.loss, c.duplication, c.delay = pick(w, 0, 0.01, 0.1), pick(w, 0, 0.02, 0.2), pick(w, 0, 0.02, 0.1)
@@ -94,6 +107,7 @@ func (w *world) chooseWeather() weather {
 	c.fault, c.budget = pick(w, 0.005, 0.02, 0.05), pick(w, 1, 3, 10)
 	for _, fault := range []func(from, to string){
 		w.killClient, w.pause, w.partition, w.crashHome, w.crashHome, w.crashAllHomes, w.takeOver, w.retireHome, w.evict,
+		w.startOnWrongDisk,
 	} {
 		if w.chance(0.4) {
 			c.faults = append(c.faults, fault)
@@ -127,10 +141,8 @@ func (w *world) maybeFail(from, to string, of class) {
 func (w *world) heal() {
 	c := &w.weather
 	c.loss, c.duplication, c.delay, c.stall, c.cancel, c.budget = 0, 0, 0, 0, 0, 0
-	c.slow, c.aim = none, none
-	healed := false
-	w.after(maxOutage, nil, func() { healed = true })
-	_ = w.runUntil(func() bool { return healed })
+	c.slow, c.aim, c.loseOne = none, none, 0
+	w.wait(maxOutage)
 }
 
 // maxOutage bounds every delay, pause, partition and downtime.
@@ -187,6 +199,8 @@ func (w *world) crashAllHomes(_, _ string) {
 func (w *world) takeOver(from, to string) { w.homeAt(from, to).replace() }
 
 func (w *world) retireHome(from, to string) { w.homeAt(from, to).retire() }
+
+func (w *world) startOnWrongDisk(from, to string) { w.homeAt(from, to).startOnWrongDisk() }
 
 func (w *world) evict(from, to string) {
 	if h := w.homeAt(from, to); !h.current.dead {

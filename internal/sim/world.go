@@ -19,8 +19,7 @@ import (
 )
 
 const (
-	lease    = 500 * time.Millisecond
-	patience = 4 * lease
+	lease = 500 * time.Millisecond
 	// horizon is when a run that has not come to rest counts as stuck.
 	horizon   = 200 * lease
 	mostSteps = 200_000
@@ -48,6 +47,9 @@ type world struct {
 	clients []*client
 	cuts    map[[2]string]time.Duration
 	history history
+
+	incarnations uint64
+	wrongDisk    *wrongDisk
 	// running is the coroutine that has control, if any.
 	running    *coroutine
 	coroutines []*coroutine
@@ -75,6 +77,9 @@ func Run(seed uint64, trace io.Writer) (result Result, err error) {
 	w.heal()
 	if err := w.runUntil(w.isAtRest); err != nil {
 		return result, err
+	}
+	if w.wrongDisk != nil {
+		w.wait(maxOutage) // For the operator to reach every home.
 	}
 	w.audit()
 	if err := w.runUntil(w.isAtRest); err != nil {
@@ -145,6 +150,12 @@ func (w *world) runUntil(done func() bool) error {
 		}
 	}
 	return w.violation
+}
+
+func (w *world) wait(d time.Duration) {
+	over := false
+	w.after(d, nil, func() { over = true })
+	_ = w.runUntil(func() bool { return over }) // The next runUntil meets the same error.
 }
 
 // A process is something that can be paused or killed.

@@ -35,6 +35,23 @@ type Home struct {
 	Transactions []Transaction `json:"transactions"`
 	// Hottest lists objects by the length of their queue, then by their waits.
 	Hottest []Object `json:"hottest"`
+	// Knows lists the durable homes that this one has worked with.
+	Knows       []string     `json:"knows,omitempty"`
+	MissingLogs []MissingLog `json:"missing_logs,omitempty"`
+	Unserved    []Unserved   `json:"unserved,omitempty"`
+}
+
+// MissingLog says that Home runs without the log that KnownBy knew, or on an older copy of it.
+type MissingLog struct {
+	Home    string `json:"home"`
+	KnownBy string `json:"known_by"`
+	Advice  string `json:"advice"`
+}
+
+// Unserved is a spread family on which its homes have yet to agree.
+type Unserved struct {
+	Type   string `json:"type"`
+	Reason string `json:"reason"`
 }
 
 // Counts holds a home's gauges, and its totals since it started.
@@ -48,8 +65,13 @@ type Counts struct {
 	LongestQueue int `json:"longest_queue"`
 	// Retained counts the ended transactions kept until their client has heard.
 	Retained int `json:"retained"`
+	// Abandoned counts the ended ones that a running method or a write to the log still holds.
+	Abandoned int `json:"abandoned"`
 	// BufferedBytes is what counts against the limit of that name.
 	BufferedBytes int `json:"buffered_bytes"`
+
+	// Disputes counts the homes that know more of this one than its log holds.
+	Disputes int `json:"disputes"`
 
 	Committed          uint64 `json:"committed"`
 	Aborted            uint64 `json:"aborted"`

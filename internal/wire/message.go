@@ -72,7 +72,7 @@ const (
 	Aborting
 	Committed
 	Aborted
-	// Lost means that the home is not the incarnation that the message names.
+	// Lost means that the home lacks the state in which it issued the stamp that the message names.
 	Lost
 	// Forgotten means that the transaction ended too long ago.
 	Forgotten
@@ -132,6 +132,8 @@ type Message struct {
 	Revision Revision `msg:"z,omitempty"`
 
 	Peer *Peer `msg:"P,omitempty"`
+	// Known is what one home knows of another, to which it sends a Describe, an Answer, a Resolve or a Sweep.
+	Known *Known `msg:"N,omitempty"`
 	Body Bytes `msg:"B,omitzero"`
 	// Lazy is not sent. It says that nobody is waiting for the message, so it may wait for company.
 	Lazy bool `msg:"-"`
@@ -229,6 +231,13 @@ type Peer struct {
 	Ask bool `msg:"a,omitempty"`
 	// Lost marks the participants that the sender has agreed to ignore.
 	Lost []bool `msg:"l,omitempty"`
+}
+
+// Known is what a durable home's log must hold, by the sender's records.
+type Known struct {
+	Incarnation uint64 `msg:"i"`
+	// Stamp, unless zero, is a vote of that home's which committed.
+	Stamp uint64 `msg:"s,omitempty"`
 }
 
 // A Fault is the cause of an abort, or a method's error.

@@ -1,13 +1,18 @@
 package e2e
 
 import (
+	"bufio"
 	"fmt"
+	"net/http"
+	"regexp"
 	"testing"
 
+	"github.com/cockroachdb/errors"
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/e2e/internal/rig"
 	"github.com/suprema/suprema/objects/builtin"
+	"github.com/suprema/suprema/tracing"
 )
 
 // release is the commit whose homes, clients and logs this build must work with.
@@ -23,6 +28,9 @@ func TestUpgradeOneHomeAtATime(t *testing.T) {
 	} {
 		t.Run(string(plan.Network), func(t *testing.T) {
 			t.Parallel()
+			// The home that goes back serves metrics, which tell of its snapshot.
+			home, metrics := []string{"a", "b", "c"}[seed%3], rig.FreeAddr(t)
+			plan.Env = map[string][]string{home: {"SUPREMA_HTTP=" + metrics}}
 			l := startLoad(t, plan)
 			l.tellers = append(l.tellers, l.hireFrom(old), l.hireFrom(old))
 			l.awaitProgress()
@@ -42,19 +50,33 @@ func TestUpgradeOneHomeAtATime(t *testing.T) {
 			}
 
 			// The stored format is still version 1, so a home can go back, also from a snapshot.
-			home, ballast := l.someHome(), "ballast"
 			replace(home, old, kill)
 			replace(home, bin, kill)
 			provokeSnapshot(l, home)
+			awaitSnapshot(t, metrics)
 			l.awaitProgress()
-			want := getCell(t, l.auditor.Client, builtin.CellAt(home, ballast))
+			ballast := builtin.CellAt(home, "ballast")
+			want := getCell(t, l.auditor.Client, ballast)
 			for _, build := range []rig.Bin{old, bin} {
 				replace(home, build, drain)
-				require.True(t, want.String() == getCell(t, l.auditor.Client, builtin.CellAt(home, ballast)).String(), "the ballast has changed")
+				require.True(t, want.String() == getCell(t, l.auditor.Client, ballast).String(), "the ballast has changed")
 			}
 			l.finish()
 		})
 	}
+}
+
+func awaitSnapshot(t *testing.T, addr string) {
+	taken := regexp.MustCompile(`(?m)^` + tracing.MetricLogSnapshots + ` [1-9]`)
+	rig.Await(t, func() error {
+		response, err := http.Get("http://" + addr + "/metrics")
+		require.NoError(t, err)
+		defer response.Body.Close()
+		if !taken.MatchReader(bufio.NewReader(response.Body)) {
+			return errors.New("the home has taken no snapshot")
+		}
+		return nil
+	})
 }
 
 // requireCommandsWork requires that the command of each build can commit at every home, and read their status.

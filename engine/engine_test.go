@@ -150,6 +150,31 @@ func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
 	require.Equal(t, wire.Forgotten, standby.start().ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State)
 }
 
+func TestSnapshotThatFailsAgainYieldsNothing(t *testing.T) {
+	r := newRig(t, true).start()
+	r.commitWithB(t, wire.TxID{1})
+	snapshot := func() (records int, err error) {
+		for _, err = range r.Snapshot(func() {}) {
+			if err == nil {
+				records++
+			}
+		}
+		return records, err
+	}
+	account := r.types["account"]
+	sound := account.Snapshot
+	account.Snapshot = func(string, object.State) ([]byte, error) { return nil, os.ErrInvalid }
+	_, err := snapshot()
+	require.ErrorContains(t, err, "account/k")
+	records, err := snapshot()
+	require.ErrorIs(t, err, os.ErrInvalid)
+	require.Zero(t, records)
+	account.Snapshot = sound
+	records, err = snapshot()
+	require.NoError(t, err)
+	require.Equal(t, 3, records)
+}
+
 func TestRestoreNamesWhatItCannotRead(t *testing.T) {
 	encode := func(r record.Record) []byte { return record.Append(nil, &r) }
 	vote := func(e record.Entry) []byte {

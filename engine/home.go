@@ -2,6 +2,7 @@ package engine
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/suprema/suprema/internal/list"
@@ -16,6 +17,8 @@ type Home struct {
 	types map[string]*family
 	// initial stands for the state of a family's object that was never written.
 	initial *version
+
+	unstorable atomic.Pointer[objectName]
 
 	mu          sync.Mutex
 	serving     bool

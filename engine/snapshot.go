@@ -28,7 +28,13 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 		}
 	}
 
+	retry := h.retryUnstorable()
+
 	return func(yield func([]byte, error) bool) {
+		if err := retry(); err != nil {
+			yield(nil, err)
+			return
+		}
 		var buf []byte
 		emit := func(records ...record.Record) bool {
 			for i := range records {
@@ -43,7 +49,7 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 		}
 		for i, typ := range h.cfg.Types {
 			for rest := states[i]; len(rest) > 0; {
-				batch, err := encodeBatch(typ, rest)
+				batch, err := h.encodeBatch(typ, rest)
 				if err != nil {
 					yield(nil, err)
 					return

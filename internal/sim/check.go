@@ -38,6 +38,9 @@ func (w *world) check() error {
 	if err := w.checkWrongDisk(committed); err != nil {
 		return err
 	}
+	if err := w.checkLargeValues(); err != nil {
+		return err
+	}
 	return w.checkSerializable(committed)
 }
 
@@ -137,6 +140,25 @@ func (w *world) checkWrongDisk(committed []*txn) error {
 				}
 			}
 		}
+	}
+	return nil
+}
+
+// checkLargeValues checks that when nothing fails, each crosses each link once.
+func (w *world) checkLargeValues() error {
+	crossings := 0
+	for _, t := range w.history.txns {
+		for _, c := range t.allCalls() {
+			if !c.largeArgs && !c.largeResult {
+				continue
+			}
+			if crossings++; !slices.Contains(t.calls, c) {
+				crossings++ // A nested call goes by way of the client.
+			}
+		}
+	}
+	if w.weather.calm() && w.history.largeBytes > crossings*largeValue*3/2 {
+		return errors.Newf("%d crossings of large values took %d bytes: some were sent again", crossings, w.history.largeBytes)
 	}
 	return nil
 }

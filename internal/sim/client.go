@@ -23,6 +23,7 @@ type client struct {
 	process
 	w           *world
 	name        string
+	port        *port
 	coordinator *coord.Coordinator
 	ticking     bool
 	busy        int
@@ -36,8 +37,9 @@ type waiter struct {
 
 func (w *world) newClient() *client {
 	c := &client{w: w, name: "~" + strconv.Itoa(len(w.clients))}
+	c.port = w.newPort(c.name, &c.process)
 	c.coordinator = coord.New(coord.Config{
-		Send: func(home string, m *wire.Message) { w.send(c.name, home, m) },
+		Send: c.port.send,
 		NewID: func() (id wire.TxID) {
 			binary.BigEndian.PutUint64(id[:], w.rng.Uint64())
 			return id
@@ -162,7 +164,7 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 		call := coord.NewCall(t.indexOf(scripted.object), wire.Call{Method: scripted.method, Kind: uint8(kindOf(scripted.method)),
 			Context: scripted.method == relay, Args: scripted.args()})
 		call.Pipelined, scripted.issued = scripted.pipelined, true
-		call.OnDone = func(err error) { scripted.answered, scripted.result = err == nil, string(call.Value) }
+		call.OnDone = func(err error) { scripted.answered, scripted.result = err == nil, unpad(call.Value) }
 		x.Issue(call)
 		if !scripted.pipelined {
 			// A refusal is an ordinary result, which a program may ignore.

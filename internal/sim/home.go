@@ -37,6 +37,7 @@ type node struct {
 	home   *home
 	disk   *disk
 	place  place
+	port   *port
 	engine *engine.Home
 
 	// pending records and syncs await the next write.
@@ -85,11 +86,12 @@ func (h *home) boot() {
 		d.incarnation = fresh
 	}
 	n := &node{home: h, disk: d, place: place{h.name, d.incarnation}}
+	n.port = w.newPort(h.name, &n.process)
 	var err error
 	n.engine, err = engine.New(engine.Config{
 		Name: h.name, Types: []*object.Type{w.listType(n.place)}, Incarnation: fresh, Durable: h.durable,
 		Lease: lease, Retention: w.weather.retention, Now: w.clock,
-		Send: func(to string, m *wire.Message) { w.send(h.name, to, m) },
+		Send: n.port.send,
 		Go:   n.runTask,
 	})
 	for i := 0; err == nil && i < len(d.records); i++ {

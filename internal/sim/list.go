@@ -2,7 +2,6 @@ package sim
 
 import (
 	"context"
-	"slices"
 	"strconv"
 	"time"
 
@@ -39,7 +38,7 @@ func (w *world) listType(at place) *object.Type {
 	errRefused := errors.UnwrapAll(errors.New("refused")) // A stack trace would differ between runs.
 	// run does what the call named in args does to state, and records that it did.
 	run := func(ctx context.Context, state object.State, args object.Args) ([]byte, error) {
-		number, _ := strconv.Atoi(string(args.Data))
+		number, _ := strconv.Atoi(unpad(args.Data))
 		c, l := w.history.calls[number], state.(*list)
 		before := l.calls
 		w.history.ran(w, c, at, before)
@@ -55,7 +54,7 @@ func (w *world) listType(at place) *object.Type {
 		if kindOf(c.method) == object.Write {
 			return nil, nil
 		}
-		return []byte(before), nil
+		return pad([]byte(before), c.largeResult), nil
 	}
 	stage := func(_ context.Context, _ string, args object.Args) (object.Effect, []byte, error) {
 		return func(ctx context.Context, state object.State) error {
@@ -107,7 +106,7 @@ func (w *world) callFromMethod(ctx context.Context, c *call) (err error) {
 	collect := caller.Call(object.Call{Home: c.object.home, Type: "list", Key: c.object.key, Method: c.method, Kind: kindOf(c.method),
 		Args: object.Args{Data: c.args()}}, func(value []byte, failure error) {
 		if err = failure; err == nil {
-			c.answered, c.result = true, string(slices.Clone(value))
+			c.answered, c.result = true, unpad(value)
 		}
 		w.after(w.upTo(time.Millisecond), nil, func() { w.resume(task) })
 	})

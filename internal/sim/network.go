@@ -28,12 +28,10 @@ func (w *world) client(name string) *client {
 	return nil
 }
 
-// send passes m through the real wire format, and loses, repeats or delays it.
-func (w *world) send(from, to string, m *wire.Message) {
-	frame := wire.Append(nil, m)
+// carry takes m's frame, which leaves after a wait, and loses, repeats or delays it.
+func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.Duration) {
 	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
 	w.digest.Write(frame)
-	w.history.sent(w, from, m)
 	w.maybeFail(from, to, classOf(m))
 	copies := 1
 	w.weather.loseOne--
@@ -53,22 +51,16 @@ func (w *world) send(from, to string, m *wire.Message) {
 		if from == "~0" && to == "b" && m.Kind != wire.Propose {
 			latency += w.weather.lag
 		}
-		w.after(latency+w.weather.latency, nil, func() { w.deliver(from, to, frame) })
+		w.after(wait+latency+w.weather.latency, nil, func() { w.deliver(from, to, frame) })
 	}
 }
 
 func (w *world) deliver(from, to string, frame []byte) {
-	handle := func(p *process, f func(*wire.Message)) {
-		w.after(0, p, func() {
-			if err := wire.Parse(frame, f); err != nil {
-				w.violate("unreadable frame: %v", err)
-			}
-		})
-	}
+	handle := func(p *port, f func(*wire.Message)) { w.after(0, p.process, func() { p.receive(from, frame, f) }) }
 	h := w.home(to)
 	if h == nil {
 		c := w.client(to)
-		handle(&c.process, func(m *wire.Message) {
+		handle(c.port, func(m *wire.Message) {
 			c.coordinator.Handle(from, m)
 			c.poll()
 		})
@@ -77,7 +69,7 @@ func (w *world) deliver(from, to string, frame []byte) {
 	// A replaced process still hears what is sent to its name, as it does on NATS.
 	for _, n := range []*node{h.current, h.replaced} {
 		if n != nil {
-			handle(&n.process, func(m *wire.Message) {
+			handle(n.port, func(m *wire.Message) {
 				// What clients do on an older copy, before any home has objected, is lost with it.
 				if n.disk.olderCopy && w.home(from) == nil && m.Kind != wire.Query {
 					return
@@ -112,7 +104,7 @@ func (w *world) describe(m *wire.Message) string {
 	delete(fields, "Kind")
 	delete(fields, "State")
 	encoded, _ = json.Marshal(fields)
-	kinds := [...]string{"", "propose", "step", "commit", "abort", "done", "report", "resolve", "sweep", "swept", "describe", "query", "admin", "answer"}
+	kinds := [...]string{"", "propose", "step", "commit", "abort", "done", "report", "resolve", "sweep", "swept", "describe", "query", "admin", "answer", "announce", "piece"}
 	states := [...]string{"", "running", "conditional", "clear", "aborting", "committed", "aborted", "lost", "forgotten"}
-	return fmt.Sprintf("%v %s %s %s", w.history.byID[m.Tx], kinds[m.Kind], states[m.State], encoded)
+	return fmt.Sprintf("%v %s %s %.1000s", w.history.byID[m.Tx], kinds[m.Kind], states[m.State], encoded)
 }

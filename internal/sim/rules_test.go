@@ -50,7 +50,7 @@ func rules() []rule {
 	if !t.voted {
 		if !h.readyToVote(t) {`},
 		{"a restarted memory-only home is a new incarnation", "committed, but", "engine/report.go",
-			"return wire.Lost", "return wire.Aborted"},
+			"return 0\n\t\t}\n\t\treturn wire.Lost", "return 0\n\t\t}\n\t\treturn wire.Aborted"},
 		{"survivors ignore the client", "not atomic", "engine/commit.go",
 			"t.decided && !t.fenced() &&", "t.decided &&"},
 		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/commit.go",
@@ -85,6 +85,8 @@ func rules() []rule {
 			"m.Ping > l.pingBeforeWork &&", "m.Ping > l.pingBeforeWork && m.Ping == l.ping &&"},
 		{"pings come several times within the client's patience", "though nothing failed", "internal/coord/peer.go",
 			"min(p.lease, p.patience)", "p.lease"},
+		{"a large value travels in pieces", "though nothing failed", "internal/pieces/pieces.go",
+			"if !m.Divisible ||", "if true ||"},
 	}
 }
 

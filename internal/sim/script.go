@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -22,6 +23,8 @@ type call struct {
 	pipelined, release bool
 	nested             *call
 
+	largeArgs, largeResult bool
+
 	issued, answered bool
 	result           string
 	runs             int
@@ -30,7 +33,22 @@ type call struct {
 	saw string
 }
 
-func (c *call) args() []byte { return strconv.AppendInt(nil, int64(c.number), 10) }
+func (c *call) args() []byte { return pad(strconv.AppendInt(nil, int64(c.number), 10), c.largeArgs) }
+
+// largeValue is a size that takes longer than a lease to cross a slow line.
+const largeValue = 256 << 10
+
+func pad(value []byte, large bool) []byte {
+	if large {
+		return append(value, make([]byte, largeValue)...)
+	}
+	return value
+}
+
+func unpad(value []byte) string {
+	text, _, _ := bytes.Cut(value, []byte{0})
+	return string(text)
+}
 
 type style int
 
@@ -109,6 +127,11 @@ func (w *world) newScript(by *client) *txn {
 			c.method = refuse
 		}
 		t.calls = append(t.calls, c)
+	}
+	if c := pick(w, t.allCalls()...); w.weather.largeValues > 0 && w.chance(0.2) {
+		w.weather.largeValues--
+		c.largeArgs = w.chance(0.5)
+		c.largeResult = !c.largeArgs
 	}
 	if t.style != inOneGo && w.chance(w.weather.abort) {
 		t.quitAfter = w.rng.IntN(len(t.calls) + 1)

@@ -56,6 +56,8 @@ type weather struct {
 	lag time.Duration
 	// latency is added to every message.
 	latency time.Duration
+	// bandwidth, if set, is the bytes a second that a process can send. largeValues is how many more may come.
+	bandwidth, largeValues int
 	// loseOne, if set, counts down to the only message that is lost. That must abort nothing.
 	loseOne int
 	// patience is the clients'.
@@ -89,11 +91,14 @@ func (w *world) chooseWeather() weather {
 		latency:   pick(w, 0, 0, 0, lease/8, lease/4),
 		patience:  4 * lease,
 	}
+	if w.chance(0.1) {
+		c.bandwidth, c.largeValues = pick(w, 400<<10, 4<<20), pick(w, 1, 3)
+	}
 	if w.chance(0.25) {
 		if c.lag = pick(w, 0, lease/10); c.lag == 0 {
 			c.loseOne = w.rng.IntN(100)
 		}
-		if c.lag+c.latency == 0 && w.chance(0.3) {
+		if c.lag+c.latency == 0 && c.bandwidth == 0 && w.chance(0.3) {
 			c.patience = lease / 5
 		}
 		return c

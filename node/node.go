@@ -63,11 +63,11 @@ type Limits struct {
 	AccessSet int
 	// LogBuffer bounds a transaction's logged writes, and its calls in flight: 131,072.
 	LogBuffer int
-	// BufferBytes bounds the keys, arguments and results that the home holds in all: 1 GiB.
+	// BufferBytes bounds the keys, arguments, results and encoded new states that the home holds in all: 1 GiB.
 	BufferBytes int
 	// Queue bounds the transactions that have declared one object: 100,000.
 	Queue int
-	// Transactions bounds the live transactions: 200,000.
+	// Transactions bounds the live transactions, and ended ones that a method or the log still holds: 200,000.
 	Transactions int
 }
 

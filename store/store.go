@@ -24,7 +24,7 @@ var (
 	// ErrNewerFormat means that a later release wrote the log.
 	ErrNewerFormat = journal.ErrNewerFormat
 	// ErrForeign means that the directory or stream belongs to another home or
-	// another program.
+	// another program, or that another stream takes the log's subject.
 	ErrForeign = journal.ErrForeign
 	// ErrUnsafe means that the stream's settings could lose commits or halt the log.
 	ErrUnsafe = journal.ErrUnsafe
@@ -62,6 +62,12 @@ func Replicas(n int) Option {
 // NATS transport's namespace; the default of both is "suprema".
 func Namespace(ns string) Option {
 	return Option{func(o *journal.Options) { o.Namespace = ns }}
+}
+
+// Domain names the JetStream domain that keeps the log, for a node that reaches
+// it across a leaf link. Without it, or with "", that is the connected server's.
+func Domain(name string) Option {
+	return Option{func(o *journal.Options) { o.Domain = name }}
 }
 
 // Standby makes the node wait while the log has a live owner, and take over

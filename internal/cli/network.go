@@ -151,7 +151,7 @@ func (n *nodeFlags) store(w *network) store.Store {
 	if !n.jetstream {
 		return nil
 	}
-	opts := []store.Option{store.Namespace(n.namespace), store.Replicas(n.replicas)}
+	opts := []store.Option{store.Namespace(n.namespace), store.Domain(n.domain), store.Replicas(n.replicas)}
 	if n.standby {
 		opts = append(opts, store.Standby())
 	}

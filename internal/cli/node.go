@@ -12,6 +12,7 @@ import (
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/heapfloor"
 	"github.com/suprema/suprema/internal/host"
+	"github.com/suprema/suprema/internal/journal"
 	"github.com/suprema/suprema/internal/object"
 	"github.com/suprema/suprema/internal/version"
 	"github.com/suprema/suprema/objects"
@@ -20,7 +21,7 @@ import (
 type nodeFlags struct {
 	access
 	name, embedNATS, listen string
-	data, http              string
+	data, domain, http      string
 	jetstream, standby      bool
 	pprof                   bool
 	replicas                int
@@ -63,6 +64,7 @@ func (n *nodeFlags) addFlags(cmd *cobra.Command, p Process) {
 
 	f.StringVar(&n.data, "data", "", "keep the log in `DIR`")
 	f.BoolVar(&n.jetstream, "jetstream", false, "keep the log in JetStream, on the servers of --nats")
+	f.StringVar(&n.domain, "jetstream-domain", "", "the JetStream `DOMAIN` that keeps the log, if it is across a leaf link")
 	f.Var(amount{value: &n.replicas}, "replicas", "servers that keep the stream, 1 to 5 (default 3 on a cluster, else 1)")
 	f.BoolVar(&n.standby, "standby", false, "wait, and take the home over when its owner is gone")
 
@@ -104,14 +106,14 @@ func offer(cmd *cobra.Command, flag string, values ...string) {
 func nodeRules(f *flagSet) rules {
 	r := accessRules(f.on("listen"))
 	r.forbid("embed-nats", "nats", "listen", "peer", "jetstream", "nats-creds", "nats-nkey")
-	r.forbid("data", "jetstream", "standby", "replicas")
+	r.forbid("data", "jetstream", "jetstream-domain", "standby", "replicas")
 	if !f.on("jetstream") { // With it, a home can serve over TCP and use NATS for its log alone.
 		r.forbid("listen", natsOnlyFlags()...)
 		r.forbid("peer", natsOnlyFlags()...)
 	}
 	r.require("listen", "peer")
 	r.require("nats", "jetstream", "nats-creds", "nats-nkey")
-	r.require("jetstream", "standby", "replicas")
+	r.require("jetstream", "jetstream-domain", "standby", "replicas")
 	r.require("http", "pprof")
 	return r
 }
@@ -169,6 +171,9 @@ func (n *nodeFlags) config(types []objects.Type) (cfg host.Config, err error) {
 		return cfg, usagef("--replicas is %d, and must be from 1 to 5", n.replicas)
 	case len(types) == 0:
 		return cfg, errors.New("the program gave node.Main no types to serve")
+	}
+	if err := journal.CheckDomain(n.domain); err != nil {
+		return cfg, usagef("--jetstream-domain: %v", err)
 	}
 	if _, err := object.Resolve(types); err != nil {
 		return cfg, err // The program's mistake, which no flag can mend.

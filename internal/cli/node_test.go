@@ -137,6 +137,23 @@ func TestAStandbyWaitsForItsAddressToBeGivenUp(t *testing.T) {
 	assert.Equal(t, holder.Addr().String(), standby.ready().address("listen"))
 }
 
+func TestANodeOnALeafKeepsItsLogInTheDomainThatItNames(t *testing.T) {
+	t.Parallel()
+	asHub, asLeaf := natstest.LeafLink(t)
+	hub, _ := onNATS(t, natstest.JetStream(), asHub, natstest.Domain("hub"))
+	first := hub.node("a", "--jetstream")
+	hub.commits("[null]", "a/counter/n.Add(7)")
+	first.interrupt().exits(0)
+
+	leaf, server := onNATS(t, natstest.JetStream(), asLeaf, natstest.Domain("edge"))
+	server.AwaitInterest("suprema.log.a.append")
+	leaf.run(1, "node", "--name", "a", "--jetstream").says("--jetstream-domain")
+	leaf.run(2, "node", "--name", "a", "--jetstream-domain", "hub").says("needs --jetstream")
+	leaf.run(2, "node", "--name", "a", "--jetstream", "--jetstream-domain", "a.b").says("may hold no")
+	leaf.node("a", "--jetstream", "--jetstream-domain", "hub")
+	leaf.commits("[7]", "a/counter/n.Get()")
+}
+
 func TestANodeThatStopsByItselfExitsWithTheCause(t *testing.T) {
 	t.Parallel()
 	s, server := onNATS(t, natstest.JetStream())

@@ -19,7 +19,10 @@ import (
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
-// The server's block files are a run of entries, as in its filestore.go:
+// The format of the server's files is private, and a program may link a newer
+// server than ours. So what fails the checks here is only suspect: see examine.
+//
+// The block files are a run of entries, as in the server's filestore.go:
 //
 //	length:4 sequence:8 time:8 subjectLength:2 subject [headersLength:4 headers] data hash:8
 const (
@@ -35,6 +38,8 @@ type blocks struct {
 	// first and last are the newest run of consecutive, readable messages.
 	first uint64
 	last  header
+	// highest is the last sequence seen anywhere, also behind damage.
+	highest uint64
 	// damage is the newest place that could not be read.
 	damage string
 	// excessFile and excessOffset locate the message after acked, if there is one.
@@ -46,6 +51,7 @@ type blocks struct {
 // message that a replay needs, up to acked at least. It must run before the
 // server starts, because the server cuts a block off at the first bad entry and
 // carries on, destroying both the evidence and the good messages behind it.
+// With ErrCorrupt it still returns what it found.
 func inspectBlocks(dir string, acked header) (*blocks, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -61,17 +67,23 @@ func inspectBlocks(dir string, acked header) (*blocks, error) {
 	}
 	slices.Sort(indexes)
 	b := &blocks{acked: acked, damage: "a block file in " + dir + " is missing or cut short"}
+	var failure error
 	for _, index := range indexes {
-		if err := b.inspect(dir, index); err != nil {
-			return nil, err
-		}
+		// Carry on after a failure, to learn how far the log goes.
+		failure = cmp.Or(failure, b.inspect(dir, index))
+	}
+	if failure != nil {
+		return b, failure
 	}
 	if b.last.seq < acked.seq {
-		return nil, sentinel.Because(ErrCorrupt, "message %d was acknowledged, but the readable log ends at %d: %s",
+		return b, sentinel.Because(ErrCorrupt, "message %d was acknowledged, but the readable log ends at %d: %s",
 			acked.seq, b.last.seq, b.damage)
 	}
 	if b.first > b.last.start() {
-		return nil, sentinel.Because(ErrCorrupt, "there is a gap before message %d: %s", b.first, b.damage)
+		return b, sentinel.Because(ErrCorrupt, "there is a gap before message %d: %s", b.first, b.damage)
+	}
+	if b.last.seq > 0 {
+		return b, inspectSettings(filepath.Dir(dir))
 	}
 	return b, nil
 }
@@ -103,6 +115,7 @@ func (b *blocks) inspect(dir string, index int) error {
 }
 
 func (b *blocks) add(seq uint64, payload []byte) error {
+	b.highest = max(b.highest, seq)
 	m, err := decode(seq, payload)
 	if err != nil {
 		return err
@@ -124,6 +137,7 @@ func (b *blocks) checkTorn(rest []byte, digest hash.Hash64) error {
 		rest = rest[size:]
 		var seq uint64
 		if size, seq, _ = parseEntry(rest, digest); size > 0 && seq&entryNotMessage == 0 && seq > b.acked.seq {
+			b.highest = max(b.highest, seq)
 			return sentinel.Because(ErrCorrupt, "%s, before message %d", b.damage, seq)
 		}
 	}

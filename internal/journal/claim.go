@@ -118,7 +118,7 @@ func (c *candidate) follow(ctx context.Context) error {
 		if err == nil {
 			err = c.replay.apply(batch)
 		}
-		if behind := batchCost(batch) >= readBytes/2; err != nil || !behind {
+		if behind := batchCost(batch) >= c.batchBytes/2; err != nil || !behind {
 			return err
 		}
 	}

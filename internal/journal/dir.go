@@ -14,6 +14,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/gofrs/flock"
+	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/suprema/suprema/internal/sentinel"
 )
@@ -27,7 +28,9 @@ const (
 	markFile     = "suprema.mark"
 	dirStream    = "LOG"
 	dirPrefix    = "log."
-	blocksDir    = "jetstream/$G/streams/" + dirStream + "/msgs"
+	serverDir    = "jetstream"
+	blocksDir    = serverDir + "/$G/streams/" + dirStream + "/msgs"
+	trialDir     = "suprema.trial"
 )
 
 // Dir returns a Store that keeps the log in a directory.
@@ -39,10 +42,13 @@ func (s dirStore) String() string { return fmt.Sprintf("directory %q", string(s)
 
 // directory is a data directory that this process has locked.
 type directory struct {
-	path   string
-	lock   *flock.Flock
-	mark   *mark
-	server privateServer
+	path     string
+	cfg      Config
+	identity identity
+	folders  *folders
+	lock     *flock.Flock
+	mark     *mark
+	server   privateServer
 	// found is the last whole message in the files before the server started.
 	found header
 }
@@ -50,6 +56,8 @@ type directory struct {
 type identity struct {
 	Format int    `json:"format"`
 	Home   string `json:"home"`
+	// Server is the newest version of nats-server that has had the files, if known.
+	Server string `json:"nats_server,omitempty"`
 }
 
 func (s dirStore) attach(ctx context.Context, cfg Config) (*storage, error) {
@@ -109,6 +117,7 @@ func checkOurs(path string) error {
 func (d *directory) file(name string) string { return filepath.Join(d.path, filepath.FromSlash(name)) }
 
 func (d *directory) start(ctx context.Context, cfg Config) (*stream, error) {
+	d.cfg = cfg
 	if err := d.identify(cfg.Home); err != nil {
 		return nil, err
 	}
@@ -117,20 +126,17 @@ func (d *directory) start(ctx context.Context, cfg Config) (*stream, error) {
 	if d.mark, acked, err = openMark(d.file(markFile), cfg.Logger); err != nil {
 		return nil, err
 	}
-	blocks, err := inspectBlocks(d.file(blocksDir), acked)
+	blocks, err := d.examine(ctx, acked)
 	if err != nil {
 		return nil, err
 	}
-	if d.found = blocks.last; d.found.seq > 0 {
-		if err := inspectSettings(filepath.Dir(d.file(blocksDir))); err != nil {
+	d.found = blocks.last
+	if isNewer(server.VERSION, d.identity.Server) {
+		if err := d.writeIdentity(cfg.Home); err != nil {
 			return nil, err
 		}
 	}
-	conn, err := d.server.connect(d.path, cfg.Logger)
-	if err != nil {
-		return nil, err
-	}
-	stream, err := newStream(conn, dirStream, dirPrefix, cfg.Tuning)
+	stream, err := d.server.open(d.path, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -141,12 +147,18 @@ func (d *directory) start(ctx context.Context, cfg Config) (*stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	for dir := d.file(blocksDir); dir != d.path; dir = filepath.Dir(dir) {
-		if err := syncDir(dir); err != nil {
-			return nil, err
-		}
+	if d.folders, err = watchFolders(d.file(serverDir)); err != nil {
+		return nil, err
 	}
 	return stream, syncDir(d.path)
+}
+
+// acknowledge must follow the server's acknowledgement of h before anyone is told.
+func (d *directory) acknowledge(h header) error {
+	if err := d.folders.syncChanged(); err != nil {
+		return err
+	}
+	return d.mark.set(h)
 }
 
 // identify checks whose directory this is, or makes it the home's.
@@ -157,8 +169,8 @@ func (d *directory) identify(home string) error {
 	} else if err != nil {
 		return errors.WithStack(err)
 	}
-	var id identity
-	err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &id)
+	id := &d.identity
+	err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), id)
 	switch {
 	case id.Format > formatVersion:
 		return sentinel.Because(ErrNewerFormat, "%s says format %d, not %d", identityFile, id.Format, formatVersion)
@@ -175,12 +187,20 @@ func (d *directory) create(home string) error {
 	if old, _ := os.ReadFile(d.file(markFile)); len(old) == markSize && le.Uint64(old) > 0 {
 		return sentinel.Because(ErrCorrupt, "%s says that there was a log here, but the other files are gone", markFile)
 	}
-	data, err := json.Marshal(identity{Format: formatVersion, Home: home})
-	if err != nil {
-		return errors.WithStack(err)
-	}
 	if err := writeSynced(d.file(markFile), encodeMark(nil, header{})); err != nil {
 		return err
+	}
+	if err := d.writeIdentity(home); err != nil {
+		return err
+	}
+	return syncDir(filepath.Dir(d.path))
+}
+
+func (d *directory) writeIdentity(home string) error {
+	d.identity = identity{Format: formatVersion, Home: home, Server: server.VERSION}
+	data, err := json.Marshal(d.identity)
+	if err != nil {
+		return errors.WithStack(err)
 	}
 	if err := writeSynced(d.file(identityTemp), append(data, '\n')); err != nil {
 		return err
@@ -188,12 +208,13 @@ func (d *directory) create(home string) error {
 	if err := os.Rename(d.file(identityTemp), d.file(identityFile)); err != nil {
 		return errors.WithStack(err)
 	}
-	return errors.CombineErrors(syncDir(d.path), syncDir(filepath.Dir(d.path)))
+	return syncDir(d.path)
 }
 
-// checkHead makes sure that the server recovered just what the files held.
+// checkHead makes sure that the server recovered all that we found in the files.
+// It may find more, where we took a format that is new to us for a torn write.
 func (d *directory) checkHead(head header) error {
-	if head != d.found {
+	if head.seq <= d.found.seq && head != d.found {
 		return sentinel.Because(ErrCorrupt, "the files end with message %d, but the stream with message %d", d.found.seq, head.seq)
 	}
 	return nil
@@ -204,14 +225,15 @@ var errWriteFailed = errors.New("a write to the data directory failed")
 // revive restarts the server if a disk error has put it out of service, which
 // it would otherwise be for good. It cuts off whatever follows last, the
 // newest stored message: after a failed fsync, bytes that read back well may
-// never reach the disk.
-func (d *directory) revive(last header) error {
+// never reach the disk. Files that we cannot read are never cut; there the
+// mark tells at the next start if such bytes were lost.
+func (d *directory) revive(ctx context.Context, last header) error {
 	fault := d.server.fault()
 	if fault == nil {
 		return nil
 	}
 	err := d.server.restart(func() error {
-		blocks, err := inspectBlocks(d.file(blocksDir), last)
+		blocks, err := d.examine(ctx, last)
 		if err != nil || blocks.excessFile == "" {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"iter"
 	"maps"
 	"math/rand/v2"
@@ -249,4 +250,19 @@ func seeded(t testing.TB) *rand.Rand {
 	seed := rand.Uint64()
 	t.Logf("seed %d", seed)
 	return rand.New(rand.NewPCG(seed, 0))
+}
+
+type lineWatcher struct {
+	text string
+	seen func()
+}
+
+// onLine is an output for a logger, which calls seen at each line with text.
+func onLine(text string, seen func()) io.Writer { return lineWatcher{text, seen} }
+
+func (w lineWatcher) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte(w.text)) {
+		w.seen()
+	}
+	return len(line), nil
 }

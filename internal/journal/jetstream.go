@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
@@ -20,20 +22,32 @@ const (
 	maxNamespaceLength = 128
 	maxReplicas        = 5
 	minPayload         = 4 << 10
-	// The server's code for a placement that fails, as it does while a cluster forms.
-	codeNoPeers jetstream.ErrorCode = 10005
+	// A server that is starting or stopping may say anything once, so only a
+	// refusal that it repeats this often is final.
+	looksForRefusal = 3
+
+	chooseDomain = "name the domain that keeps the log, with --jetstream-domain or store.Domain"
+)
+
+// The server's error codes that the client library has no name for.
+const (
+	codeNoPeers       jetstream.ErrorCode = 10005 // as while a cluster forms
+	codeInvalidConfig jetstream.ErrorCode = 10052
+	codeNotClustered  jetstream.ErrorCode = 10074
 )
 
 // Options are the choices for a log on external servers; see package store.
 type Options struct {
 	Replicas  int
 	Namespace string
+	Domain    string
 	Standby   bool
 }
 
 // JetStream returns a Store that keeps the log on the servers behind conn.
 func JetStream(conn *nats.Conn, opts Options) Store {
 	opts.Namespace = cmp.Or(strings.TrimSpace(opts.Namespace), defaultNamespace)
+	opts.Domain = strings.TrimSpace(opts.Domain)
 	return jetStreamStore{conn, opts}
 }
 
@@ -43,7 +57,18 @@ type jetStreamStore struct {
 }
 
 func (s jetStreamStore) String() string {
+	if s.opts.Domain != "" {
+		return fmt.Sprintf("JetStream domain %q, namespace %q", s.opts.Domain, s.opts.Namespace)
+	}
 	return fmt.Sprintf("JetStream namespace %q", s.opts.Namespace)
+}
+
+// CheckDomain refuses what no server could have as its JetStream domain.
+func CheckDomain(domain string) error {
+	if strings.ContainsAny(domain, ".*>") || strings.ContainsFunc(domain, unicode.IsSpace) {
+		return errors.Newf("JetStream domain %q may hold no space, '.', '*' or '>'", domain)
+	}
+	return nil
 }
 
 func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error) {
@@ -61,22 +86,32 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 	if s.opts.Replicas < 0 || s.opts.Replicas > maxReplicas {
 		return nil, errors.Newf("replicas must be 1 to %d, not %d", maxReplicas, s.opts.Replicas)
 	}
+	if err := CheckDomain(s.opts.Domain); err != nil {
+		return nil, err
+	}
 	// No name holds '~', so two homes never share a stream.
 	name := strings.ReplaceAll(s.opts.Namespace, ".", "~") + "~log~" + cfg.Home
-	stream, err := newStream(s.conn, name, s.opts.Namespace+".log."+cfg.Home+".", cfg.Tuning)
+	stream, err := newStream(s.conn, s.opts.Domain, name, s.opts.Namespace+".log."+cfg.Home+".", cfg)
 	if err != nil {
 		return nil, err
 	}
-	patience := newPatience(cfg, s.opts.Standby)
-	var replicas int
-	err = patience.retry(ctx, func() (err error) {
-		replicas, err = stream.ensure(ctx, s.opts.Replicas)
+	err = newPatience(cfg, s.opts.Standby).retry(ctx, func() (err error) {
+		for range looksForRefusal {
+			if err = s.find(ctx, stream); err == nil || errors.Is(err, errUnavailable) {
+				break
+			}
+			if pause(ctx, retryPause) != nil {
+				break
+			}
+		}
 		return err
 	})
 	if err != nil {
 		return nil, errors.Wrapf(err, "stream %s", name)
 	}
-	if replicas < 3 && s.conn.ConnectedClusterName() != "" {
+	// A lone leaf server calls itself a cluster, of its own name.
+	replicas, cluster := stream.info.Config.Replicas, stream.info.Cluster
+	if replicas < 3 && cluster != nil && cluster.Name != "" && cluster.Name != cluster.Leader {
 		cfg.Logger.Warn("the log cannot outlast the loss of a JetStream server: it needs 3 replicas",
 			"stream", name, "replicas", replicas)
 	}
@@ -86,77 +121,92 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 	return &storage{stream: stream, standby: s.opts.Standby}, nil
 }
 
-func newStream(conn *nats.Conn, name, prefix string, tuning Tuning) (*stream, error) {
-	js, err := jetstream.New(conn)
-	if err != nil {
-		return nil, errors.WithStack(err)
-	}
-	return &stream{conn: conn, js: js, name: name, prefix: prefix, subject: prefix + "append", timeout: tuning.Timeout}, nil
-}
-
-// ensure creates the stream or checks its settings, which it never changes,
-// and returns its number of replicas. Asking for 0 accepts any number, and creates three on a cluster.
-func (s *stream) ensure(ctx context.Context, replicas int) (int, error) {
-	var found jetstream.Stream
-	var refusal error
-	err := s.call(ctx, s.timeout, func(ctx context.Context) (err error) {
-		found, err = s.js.Stream(ctx, s.name)
-		if errors.Is(err, jetstream.ErrStreamNotFound) {
-			found, err = s.js.CreateStream(ctx, s.settings(replicas))
-		}
-		if s.refused(err) {
-			refusal = err
+// find makes sure that the stream exists, is fit for the log, and has its subject to itself.
+func (s jetStreamStore) find(ctx context.Context, stream *stream) error {
+	created, err := stream.ensure(ctx, s.opts.Replicas)
+	if err == nil && !created {
+		// Every start pays for this wait. The appends find a namesake that is further off.
+		if err = stream.checkNoNamesake(ctx, 2*retryPause); errors.Is(err, errNamesake) {
+			return sentinel.Because(ErrForeign, "%v", err)
 		}
 		return err
-	})
-	if errors.Is(refusal, nats.ErrNoResponders) {
-		return 0, errors.New("JetStream is not enabled on the NATS server")
-	}
-	if err := cmp.Or(refusal, err); err != nil {
-		return 0, err
-	}
-	if limit := s.conn.MaxPayload(); limit < minPayload {
-		return 0, errors.Newf("the server's max_payload is %d bytes; the log needs %d", limit, minPayload)
-	}
-	settings := found.CachedInfo().Config
-	if !slices.Equal(settings.Subjects, []string{s.subject}) {
-		return 0, sentinel.Because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
-	}
-	if faults := unsafeSettings(settings, replicas); len(faults) > 0 {
-		return 0, sentinel.Because(ErrUnsafe, "%s", strings.Join(faults, "; "))
-	}
-	return settings.Replicas, nil
-}
-
-// refused reports whether waiting would not change the answer.
-func (s *stream) refused(err error) bool {
-	if errors.Is(err, nats.ErrNoResponders) {
-		return s.conn.ConnectedClusterName() == "" && s.conn.IsConnected() && !serves(s.conn)
 	}
 	var api *jetstream.APIError
-	if !errors.As(err, &api) {
-		return false
+	answered := errors.As(err, &api)
+	if errors.Is(err, nats.ErrNoResponders) || answered && api.ErrorCode == jetstream.JSErrCodeJetStreamNotEnabled {
+		// Another server may yet answer for the one that we are connected to.
+		enabled, _ := s.conn.ConnectedServerJetStream()
+		cluster := s.conn.ConnectedClusterName()
+		switch {
+		case s.opts.Domain != "":
+			return sentinel.Because(errUnavailable, "nothing answers for domain %q: check its name, and the leaf link", s.opts.Domain)
+		case enabled || !s.conn.IsConnected():
+		case cluster == "" || answered:
+			return errors.New("JetStream is not enabled on the NATS server; if it is across a leaf link, " + chooseDomain)
+		default:
+			return errors.Wrap(err, "this server has no JetStream; if it is across a leaf link, "+chooseDomain)
+		}
 	}
+	if answered && isFinal(api) {
+		return errors.WithStack(api)
+	}
+	return err
+}
+
+// isFinal reports whether waiting would not change the answer. Whatever the
+// server lays at its own door is an outage, also under a code that is new to us.
+func isFinal(api *jetstream.APIError) bool {
 	switch api.ErrorCode {
-	case jetstream.JSErrCodeJetStreamNotEnabledForAccount:
+	case jetstream.JSErrCodeJetStreamNotEnabledForAccount, codeInvalidConfig, codeNotClustered:
 		return true
-	case jetstream.JSErrCodeJetStreamNotEnabled:
-		return !serves(s.conn)
 	case codeNoPeers, jetstream.JSErrCodeStreamNameInUse, jetstream.JSErrCodeStreamNotFound:
 		return false
 	}
-	return api.Code != 503
+	return api.Code < http.StatusInternalServerError && api.Code != http.StatusTooManyRequests
 }
 
-func serves(conn *nats.Conn) bool {
-	enabled, _ := conn.ConnectedServerJetStream()
-	return enabled
+// ensure creates the stream or checks its settings, which it never changes.
+// Asking for 0 replicas accepts any number, and creates three on a cluster.
+func (s *stream) ensure(ctx context.Context, replicas int) (created bool, _ error) {
+	err := s.describe(ctx)
+	if created = errors.Is(err, jetstream.ErrStreamNotFound); created {
+		err = s.create(ctx, replicas)
+	}
+	if err != nil {
+		return false, err
+	}
+	if limit := s.conn.MaxPayload(); limit < minPayload {
+		return false, errors.Newf("the server's max_payload is %d bytes; the log needs %d", limit, minPayload)
+	}
+	settings := s.info.Config
+	if !slices.Equal(settings.Subjects, []string{s.subject}) {
+		return false, sentinel.Because(ErrForeign, "the stream takes subjects %q, not %q", settings.Subjects, s.subject)
+	}
+	if faults := unsafeSettings(settings, replicas); len(faults) > 0 {
+		return false, sentinel.Because(ErrUnsafe, "%s", strings.Join(faults, "; "))
+	}
+	return created, nil
+}
+
+func (s *stream) create(ctx context.Context, replicas int) error {
+	if err := s.checkSubjectFree(ctx); err != nil {
+		return err
+	}
+	err := s.call(ctx, s.timeout, func(ctx context.Context) error {
+		// Only JetStream knows whether it is a cluster: we may be connected to a leaf.
+		_, err := s.js.CreateStream(ctx, s.settings(cmp.Or(replicas, 3)))
+		if replicas == 0 && errors.Is(err, &jetstream.APIError{ErrorCode: codeNotClustered}) {
+			_, err = s.js.CreateStream(ctx, s.settings(1))
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return s.describe(ctx)
 }
 
 func (s *stream) settings(replicas int) jetstream.StreamConfig {
-	if replicas == 0 && s.conn.ConnectedClusterName() != "" {
-		replicas = 3
-	}
 	return jetstream.StreamConfig{
 		Name:        s.name,
 		Description: "The durable log of a Suprema home. Do not purge it or publish to it.",
@@ -164,7 +214,7 @@ func (s *stream) settings(replicas int) jetstream.StreamConfig {
 		Storage:     jetstream.FileStorage,
 		Retention:   jetstream.LimitsPolicy,
 		Discard:     jetstream.DiscardNew,
-		Replicas:    max(replicas, 1),
+		Replicas:    replicas,
 		DenyDelete:  true,
 		AllowDirect: true,
 	}

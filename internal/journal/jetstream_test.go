@@ -3,6 +3,7 @@ package journal
 import (
 	"encoding/json"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -78,6 +79,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 	conn := startServer(t).Connect()
 	requireRefused(t, JetStream(nil, Options{}), nil, "no NATS connection")
 	requireRefused(t, JetStream(conn, Options{Namespace: "a.>"}), nil, "namespace name")
+	requireRefused(t, JetStream(conn, Options{Domain: "a.b"}), nil, "may hold no")
 	requireRefused(t, JetStream(conn, Options{Replicas: 6}), nil, "1 to 5")
 	requireRefused(t, JetStream(conn, Options{Replicas: 3}), nil, "non-clustered")
 	requireRefused(t, standby(natstest.Start(t).Connect()), nil, "not enabled")
@@ -151,19 +153,23 @@ func TestDamagedStreamIsRefused(t *testing.T) {
 	}
 }
 
-// These are the lists in docs/durability.md.
-func TestDocumentedPermissionsSuffice(t *testing.T) {
-	t.Parallel()
+// documentedUser has the permissions in docs/durability.md, for one prefix of the JetStream API.
+func documentedUser(api string) natstest.Option {
 	publish := []string{"suprema.log.a.*", "_INBOX.>"}
 	for _, operation := range []string{"STREAM.CREATE", "STREAM.INFO", "STREAM.MSG.GET", "STREAM.PURGE", "DIRECT.GET"} {
-		publish = append(publish, "$JS.API."+operation+"."+testStream)
+		publish = append(publish, api+operation+"."+testStream)
 	}
-	srv := startServer(t, natstest.Tune(func(o *server.Options) {
+	return natstest.Tune(func(o *server.Options) {
 		o.Users = []*server.User{{Username: "node", Password: "test", Permissions: &server.Permissions{
 			Publish:   &server.SubjectPermission{Allow: publish},
 			Subscribe: &server.SubjectPermission{Allow: []string{"suprema.log.a.*", "_INBOX.>"}},
 		}}}
-	}))
+	})
+}
+
+func TestDocumentedPermissionsSuffice(t *testing.T) {
+	t.Parallel()
+	srv := startServer(t, documentedUser("$JS.API."))
 	conn := srv.Connect(nats.UserInfo("node", "test"), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	store := JetStream(conn, Options{})
 	l := openLedger(t, store, snapshotting(20*messageCost))
@@ -218,4 +224,52 @@ func TestBackupOfAStream(t *testing.T) {
 	restored := openLedger(t, JetStream(target, Options{}), quick)
 	restored.requireHolds(t, 105)
 	restored.commit(t, 1, 10)
+}
+
+// A 2.10 server ignores these two fields, as any server ignores them once renamed.
+func TestReplayFromAServerWithoutBatches(t *testing.T) {
+	t.Parallel()
+	proxy, conn := startProxy(t, startServer(t))
+	proxy.setTrap(func(_ bool, data []byte) bool {
+		copy(data, strings.NewReplacer(`"batch"`, `"other"`, `"no_hdr"`, `"unused"`).Replace(string(data)))
+		return false
+	})
+	patient := Tuning{Timeout: time.Hour} // so that a read which waits for the rest of a batch never ends
+	l := openLedger(t, JetStream(conn, Options{}), patient)
+	l.commit(t, 50, 10)
+	l.close(t)
+	openLedger(t, JetStream(conn, Options{}), patient).requireHolds(t, 50)
+}
+
+func TestReplayWithinALowMaxPending(t *testing.T) {
+	t.Parallel()
+	conn := startServer(t, natstest.Tune(func(o *server.Options) { o.MaxPayload, o.MaxPending = 64<<10, 128<<10 })).Connect()
+	l := openLedger(t, JetStream(conn, Options{}), quick)
+	l.commit(t, 24, 100<<10)
+	l.close(t)
+	openLedger(t, JetStream(conn, Options{}), quick).requireHolds(t, 24)
+	require.LessOrEqual(t, conn.Stats().Reconnects, uint64(6))
+}
+
+func TestOnlyTheRequestsOwnFaultsAreFinal(t *testing.T) {
+	t.Parallel()
+	for id, final := range map[server.ErrorIdentifier]bool{
+		server.JSStreamOfflineErr:              false,
+		server.JSStreamOfflineReasonErrF:       false,
+		server.JSClusterNotAvailErr:            false,
+		server.JSClusterNotLeaderErr:           false,
+		server.JSClusterNotAssignedErr:         false,
+		server.JSClusterNoPeersErrF:            false,
+		server.JSStreamCreateErrF:              false,
+		server.JSStorageResourcesExceededErr:   false,
+		server.JSStreamTooManyRequests:         false,
+		server.JSNotEnabledForAccountErr:       true,
+		server.JSMaximumStreamsLimitErr:        true,
+		server.JSStreamInvalidConfigF:          true,
+		server.JSStreamReplicasNotSupportedErr: true,
+		server.JSStreamSubjectOverlapErr:       true,
+	} {
+		e := server.ApiErrors[id]
+		require.Equal(t, final, isFinal(&jetstream.APIError{Code: e.Code, ErrorCode: jetstream.ErrorCode(e.ErrCode)}), e.Description)
+	}
 }

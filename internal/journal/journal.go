@@ -24,6 +24,7 @@ import (
 	"context"
 	"iter"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -73,7 +74,17 @@ type storage struct {
 	dir     *directory // nil when other processes can reach the stream
 }
 
+// fault says why a directory cannot be written. The append itself never
+// tells, since a server does not answer one that it failed to write.
+func (s *storage) fault() error {
+	if s.dir == nil {
+		return nil
+	}
+	return s.dir.server.fault()
+}
+
 func (s *storage) detach() error {
+	s.appends.close()
 	if s.dir == nil {
 		return nil
 	}
@@ -141,6 +152,9 @@ func open(ctx context.Context, store Store, cfg Config, fresh func() (Machine, e
 	}
 	log, err := acquire(ctx, storage, cfg, fresh)
 	if err != nil {
+		if fault := storage.fault(); fault != nil && ctx.Err() != nil && !strings.Contains(err.Error(), fault.Error()) {
+			err = sentinel.Because(err, "%v", fault)
+		}
 		return nil, errors.CombineErrors(err, storage.detach())
 	}
 	return log, nil

@@ -140,7 +140,7 @@ func (l *Log) Health() error {
 	if trouble := l.writer.trouble.Load(); trouble != nil {
 		return *trouble
 	}
-	return nil
+	return l.writer.fault()
 }
 
 // Stats counts what this process has stored.

@@ -1,11 +1,8 @@
 package journal
 
 import (
-	"io/fs"
 	"log/slog"
 	"net"
-	"os"
-	"path/filepath"
 	"sync"
 
 	"github.com/cockroachdb/errors"
@@ -29,8 +26,9 @@ type privateServer struct {
 
 var errServerDown = errors.New("the embedded server is not running")
 
-func (p *privateServer) connect(path string, logger *slog.Logger) (*nats.Conn, error) {
-	p.path, p.logger = path, logger
+// open starts the server, and returns the way to its stream.
+func (p *privateServer) open(path string, cfg Config) (*stream, error) {
+	p.path, p.logger = path, cfg.Logger
 	err := p.restart(func() error { return nil })
 	if err != nil {
 		return nil, err
@@ -38,9 +36,12 @@ func (p *privateServer) connect(path string, logger *slog.Logger) (*nats.Conn, e
 	p.conn, err = nats.Connect("", nats.InProcessServer(p), nats.MaxReconnects(-1),
 		nats.ReconnectWait(retryPause), nats.ReconnectJitter(0, 0), nats.ReconnectBufSize(-1),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			logger.Debug("embedded JetStream connection", "error", err.Error())
+			p.logger.Debug("embedded JetStream connection", "error", err.Error())
 		}))
-	return p.conn, errors.Wrap(err, "connect to the embedded server")
+	if err != nil {
+		return nil, errors.Wrap(err, "connect to the embedded server")
+	}
+	return newStream(p.conn, "", dirStream, dirPrefix, cfg)
 }
 
 // InProcessConn implements nats.InProcessConnProvider.
@@ -70,11 +71,6 @@ func (p *privateServer) restart(prepare func() error) error {
 	p.stopLocked()
 	if err := prepare(); err != nil {
 		return err
-	}
-	// The index is a cache. Without it the server sees what inspectBlocks saw.
-	index := filepath.Join(p.path, filepath.FromSlash(blocksDir), "index.db")
-	if err := os.Remove(index); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return errors.WithStack(err)
 	}
 	var err error
 	p.running, err = embednats.Start(embednats.Config{

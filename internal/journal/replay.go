@@ -154,6 +154,9 @@ type patience struct {
 	cfg     Config
 	endless bool
 	since   time.Time // when the present outage began
+	// failure is the cause that was logged last, at the time logged.
+	failure error
+	logged  time.Time
 }
 
 func newPatience(cfg Config, endless bool) *patience { return &patience{cfg: cfg, endless: endless} }
@@ -169,14 +172,20 @@ func (p *patience) retry(ctx context.Context, attempt func() error) error {
 // note takes the outcome of an attempt, and pauses if another should follow.
 func (p *patience) note(ctx context.Context, err error) (again bool, _ error) {
 	switch {
+	case !p.since.IsZero() && ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		return false, sentinel.Because(err, "%v", p.failure)
 	case !errors.Is(err, errUnavailable):
 		p.since = time.Time{}
 		return false, err
 	case p.since.IsZero():
-		p.since = time.Now()
-		p.cfg.Logger.Warn("waiting for storage", "error", err.Error())
+		p.since, p.failure = time.Now(), nil
 	case !p.endless && time.Since(p.since) > 15*p.cfg.Tuning.Timeout:
 		return false, err
+	}
+	// The first cause is often just a timeout, and a later one says more.
+	if p.failure == nil || err.Error() != p.failure.Error() && time.Since(p.logged) > p.cfg.Tuning.Timeout {
+		p.failure, p.logged = err, time.Now()
+		p.cfg.Logger.Warn("waiting for storage", "error", err.Error())
 	}
 	if ended := pause(ctx, 2*retryPause); ended != nil {
 		return false, sentinel.Because(ended, "%v", err)

@@ -4,27 +4,19 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"strconv"
+	"log/slog"
 	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/suprema/suprema/internal/sentinel"
 )
 
 const (
 	maxMessageSize = 512 << 10
 	// headerRoom is left in the NATS payload for the headers of an append or a read.
 	headerRoom = 1 << 10
-	// A read returns at most this much, which bounds the memory of a replay.
-	readBytes    = 4 << 20
-	readMessages = 8192
-	retryPause   = 50 * time.Millisecond
-	// A deposed leader goes on answering for a while, so a message is taken to be
-	// missing only after this many looks.
-	looksForMissing = 5
+	retryPause = 50 * time.Millisecond
 )
 
 var (
@@ -32,34 +24,93 @@ var (
 	errUnavailable = errors.New("storage is unavailable")
 	errOvertaken   = errors.New("compaction overtook the replay")
 	errNotFound    = errors.New("no such message")
+	errNoAnswer    = errors.New("JetStream did not answer")
 )
 
 // stream is the JetStream side of a log. Reads return only what JetStream has
 // committed, but any of them may be stale: they prove presence, never absence.
 type stream struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	name    string
-	prefix  string // of all its subjects
-	subject string // the one that it stores
-	timeout time.Duration
-	// replicated is as of the latest head.
-	replicated bool
+	conn      *nats.Conn
+	js        jetstream.JetStream
+	logger    *slog.Logger
+	apiPrefix string
+	name      string
+	prefix    string // of all its subjects
+	subject   string // the one that it stores
+	timeout   time.Duration
+
+	// info is the leader's latest description of the stream.
+	info    streamInfo
+	appends appends
+	// batchBytes is how much a read asks for.
+	batchBytes int64
+	// warned is whether the leader's copy has been reported as damaged.
+	warned bool
 }
 
-// unavailable classifies an error from the NATS client.
+type streamInfo struct {
+	jetstream.StreamInfo
+	Domain string `json:"domain"`
+}
+
+// newStream addresses the JetStream of the connected server if domain is empty.
+func newStream(conn *nats.Conn, domain, name, prefix string, cfg Config) (*stream, error) {
+	apiPrefix := jetstream.DefaultAPIPrefix
+	if domain != "" {
+		apiPrefix = "$JS." + domain + ".API."
+	}
+	js, err := jetstream.NewWithAPIPrefix(conn, apiPrefix)
+	if err != nil {
+		return nil, errors.WithStack(err)
+	}
+	return &stream{
+		conn: conn, js: js, logger: cfg.Logger, apiPrefix: apiPrefix, name: name, prefix: prefix, subject: prefix + "append",
+		timeout: cfg.Tuning.Timeout, batchBytes: readBytes,
+	}, nil
+}
+
+func (s *stream) describe(ctx context.Context) error {
+	var info streamInfo
+	err := s.api(ctx, "STREAM.INFO", "", &info)
+	if err == nil {
+		s.info = info
+	}
+	return err
+}
+
+// followers are the replicas besides the leader.
+func (s *stream) followers() []*jetstream.PeerInfo {
+	if s.info.Cluster == nil {
+		return nil
+	}
+	return s.info.Cluster.Replicas
+}
+
+func (s *stream) replicated() bool { return s.info.Config.Replicas > 1 || len(s.followers()) > 0 }
+
+func (s *stream) leader() string {
+	if s.info.Cluster == nil {
+		return ""
+	}
+	return s.info.Cluster.Leader
+}
+
+// unavailable classifies an error from the NATS client, which the result still matches.
 func (s *stream) unavailable(err error) error {
 	if s.conn.IsClosed() {
 		return errors.WithStack(nats.ErrConnectionClosed)
 	}
 	if last := s.conn.LastError(); errors.Is(last, nats.ErrPermissionViolation) {
-		return sentinel.Because(errUnavailable, "%v (the connection last reported: %v)", err, last)
+		err = errors.Errorf("%w (the connection last reported: %v)", err, last)
 	}
-	return sentinel.Because(errUnavailable, "%v", err)
+	return errors.Mark(errors.Wrap(err, errUnavailable.Error()), errUnavailable)
 }
 
 // call makes one request, unless it would only sit in the reconnect buffer.
 func (s *stream) call(ctx context.Context, timeout time.Duration, request func(context.Context) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if !s.conn.IsConnected() {
 		return s.unavailable(nats.ErrDisconnected)
 	}
@@ -72,6 +123,8 @@ func (s *stream) call(ctx context.Context, timeout time.Duration, request func(c
 		return ctx.Err()
 	case errors.Is(err, jetstream.ErrMsgNotFound):
 		return errNotFound
+	case errors.Is(err, context.DeadlineExceeded):
+		return s.unavailable(errors.Errorf("%w within %v", errNoAnswer, timeout))
 	default:
 		return s.unavailable(err)
 	}
@@ -80,118 +133,6 @@ func (s *stream) call(ctx context.Context, timeout time.Duration, request func(c
 // room is how many bytes of records and snapshot fit in one message.
 func (s *stream) room() int {
 	return int(min(s.conn.MaxPayload()-headerRoom, maxMessageSize)) - headerSize
-}
-
-// publish makes one attempt to store data at seq. It sets no message id, so an
-// acknowledgement never comes from the server's memory of duplicates.
-func (s *stream) publish(ctx context.Context, timeout time.Duration, seq uint64, data []byte) error {
-	msg := nats.Msg{
-		Subject: s.subject,
-		Header:  nats.Header{jetstream.ExpectedLastSeqHeader: {strconv.FormatUint(seq-1, 10)}},
-		Data:    data,
-	}
-	return s.call(ctx, timeout, func(ctx context.Context) error {
-		ack, err := s.js.PublishMsg(ctx, &msg, jetstream.WithRetryAttempts(0))
-		if err == nil && (ack.Stream != s.name || ack.Sequence != seq) {
-			return errors.Newf("message %d was stored as message %d of stream %s", seq, ack.Sequence, ack.Stream)
-		}
-		return err
-	})
-}
-
-// get asks the stream's leader for one message.
-func (s *stream) get(ctx context.Context, seq uint64) (message, error) {
-	var reply struct {
-		Message struct {
-			Data []byte `json:"data"`
-		} `json:"message"`
-	}
-	if err := s.api(ctx, "STREAM.MSG.GET", fmt.Sprintf(`{"seq":%d}`, seq), &reply); err != nil {
-		return message{}, err
-	}
-	return decode(seq, reply.Message.Data)
-}
-
-// head asks the stream's leader for the last message. It is zero for a new log.
-func (s *stream) head(ctx context.Context) (header, error) {
-	for look := 1; ; look++ {
-		var info jetstream.StreamInfo
-		if err := s.api(ctx, "STREAM.INFO", "", &info); err != nil {
-			return header{}, err
-		}
-		s.replicated = info.Config.Replicas > 1 || info.Cluster != nil && len(info.Cluster.Replicas) > 0
-		if info.State.LastSeq == 0 {
-			return header{}, nil
-		}
-		m, err := s.get(ctx, info.State.LastSeq)
-		if !errors.Is(err, errNotFound) {
-			return m.header, err
-		}
-		if look == looksForMissing {
-			return header{}, sentinel.Because(ErrCorrupt, "its last message, %d, is missing or unreadable", info.State.LastSeq)
-		}
-		if err := pause(ctx, retryPause); err != nil {
-			return header{}, err
-		}
-	}
-}
-
-// read returns some consecutive messages from seq on, given that a message at
-// or after seq is known to be stored.
-func (s *stream) read(ctx context.Context, seq uint64) ([]message, error) {
-	if batch, err := s.peek(ctx, seq); len(batch) > 0 || err != nil && !errors.Is(err, errUnavailable) {
-		return batch, err
-	}
-	for range looksForMissing {
-		m, err := s.get(ctx, seq)
-		if !errors.Is(err, errNotFound) {
-			return []message{m}, err
-		}
-		head, err := s.head(ctx)
-		switch {
-		case err != nil:
-			return nil, err
-		case head.base > seq:
-			return nil, errOvertaken
-		case head.seq < seq:
-			return nil, sentinel.Because(errUnavailable, "the stream's leader has not reached message %d", seq)
-		}
-		if err := pause(ctx, retryPause); err != nil {
-			return nil, err
-		}
-	}
-	return nil, sentinel.Because(ErrCorrupt, "there is a gap: message %d is missing or unreadable", seq)
-}
-
-// peek asks any replica for consecutive messages from seq on, and may return
-// none. Unlike a consumer, this needs no state on a server that could be lost.
-func (s *stream) peek(ctx context.Context, seq uint64) (batch []message, _ error) {
-	err := s.call(ctx, s.timeout, func(ctx context.Context) error {
-		replies, err := s.conn.SubscribeSync(s.conn.NewInbox())
-		if err != nil {
-			return err
-		}
-		defer func() { _ = replies.Unsubscribe() }() // fails only on a closed connection
-		request := fmt.Appendf(nil, `{"seq":%d,"batch":%d,"max_bytes":%d,"no_hdr":true}`, seq, readMessages, readBytes)
-		if err := s.conn.PublishRequest(jetstream.DefaultAPIPrefix+"DIRECT.GET."+s.name, replies.Subject, request); err != nil {
-			return err
-		}
-		for ; ; seq++ {
-			reply, err := replies.NextMsgWithContext(ctx)
-			if err != nil {
-				return err
-			}
-			m, err := decode(seq, reply.Data)
-			if err != nil { // the end of the batch, a hole or damage: for the leader to tell
-				return nil
-			}
-			batch = append(batch, m)
-		}
-	})
-	if len(batch) > 0 {
-		return batch, nil
-	}
-	return nil, err
 }
 
 // purge removes the messages below base.
@@ -206,7 +147,7 @@ func (s *stream) purge(ctx context.Context, base uint64) error {
 // use here: it sends reads to any replica once a stream allows direct gets.
 func (s *stream) api(ctx context.Context, operation, request string, result any) error {
 	return s.call(ctx, s.timeout, func(ctx context.Context) error {
-		reply, err := s.conn.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+operation+"."+s.name, []byte(request))
+		reply, err := s.conn.RequestWithContext(ctx, s.apiPrefix+operation+"."+s.name, []byte(request))
 		if err != nil {
 			return err
 		}
@@ -221,4 +162,10 @@ func (s *stream) api(ctx context.Context, operation, request string, result any)
 		}
 		return json.Unmarshal(reply.Data, result)
 	})
+}
+
+// listen returns a subscription for the replies to a request that may have many.
+func (s *stream) listen() (_ *nats.Subscription, stop func(), _ error) {
+	replies, err := s.conn.SubscribeSync(s.conn.NewInbox())
+	return replies, func() { _ = replies.Unsubscribe() }, err // which fails only on a closed connection
 }

@@ -66,7 +66,7 @@ func (w *writer) write(ctx context.Context, m *message) (acked bool, err error) 
 	}
 	w.timeout = max(w.timeout/2, w.cfg.Tuning.Timeout)
 	for w.dir != nil {
-		if err = w.dir.mark.set(m.header); err == nil {
+		if err = w.dir.acknowledge(m.header); err == nil {
 			break
 		}
 		if err := w.stumble(ctx, sentinel.Because(errUnavailable, "%v", err)); err != nil {
@@ -87,6 +87,9 @@ func (w *writer) store(ctx context.Context, h header) (acked bool, _ error) {
 		if !errors.Is(failure, errUnavailable) {
 			return failure == nil, failure
 		}
+		if fault := w.fault(); fault != nil {
+			failure = sentinel.Because(errUnavailable, "%v", fault)
+		}
 		w.noteTrouble(failure) // now, since finding out more may take long
 		switch stored, err := w.resolve(ctx, h); {
 		case stored:
@@ -95,6 +98,9 @@ func (w *writer) store(ctx context.Context, h header) (acked bool, _ error) {
 			failure = sentinel.Because(errUnavailable, "%v", err)
 		case err != nil && !errors.Is(err, errUnavailable):
 			return false, err
+		case err == nil && w.dir == nil && errors.Is(failure, errNoAnswer):
+			// This is how a server behaves, for good, once a write of its own has failed.
+			failure = errors.Errorf("%w, though it answers reads: if the server's disk is or was full, make room and restart the server", failure)
 		}
 		if err := w.stumble(ctx, failure); err != nil {
 			return false, err
@@ -109,7 +115,7 @@ var errBehind = errors.New("the stream lacks acknowledged messages")
 // a deposed leader. Only a stored message proves that we are fenced.
 func (w *writer) resolve(ctx context.Context, h header) (stored bool, _ error) {
 	if w.dir != nil {
-		if err := w.dir.revive(w.last); err != nil {
+		if err := w.dir.revive(ctx, w.last); err != nil {
 			return false, err
 		}
 	}
@@ -123,7 +129,7 @@ func (w *writer) resolve(ctx context.Context, h header) (stored bool, _ error) {
 		return true, nil
 	case head.seq >= w.claimed && head.owner != w.id:
 		return false, sentinel.Because(ErrFenced, "message %d is the new owner's", head.seq)
-	case head.seq < w.last.seq && !w.replicated: // so the answer cannot be stale
+	case head.seq < w.last.seq && !w.replicated(): // so the answer cannot be stale
 		return false, sentinel.Because(ErrCorrupt, "%v: it ends at %d, not %d", errBehind, head.seq, w.last.seq)
 	case head.seq < w.last.seq:
 		return false, sentinel.Because(errBehind, "it ends at %d, not %d", head.seq, w.last.seq)

@@ -68,12 +68,13 @@ func (e *endpoint) claim(ctx context.Context, takeover bool) error {
 		}
 		if takeover {
 			c.won.Store(true)
+			before := e.conn.LastError()
 			sub, err := e.conn.Subscribe(c.ask, c.hear)
 			if err != nil {
 				return e.explain(err)
 			}
 			e.subs = append(e.subs, sub)
-			return e.flush(ctx)
+			return e.confirm(ctx, before)
 		}
 		result, err := c.try(ctx, wait)
 		impatient := time.Since(start) > claimPatience

@@ -2,6 +2,7 @@ package nats
 
 import (
 	"context"
+	"crypto/rand"
 	"regexp"
 	"slices"
 	"strings"
@@ -76,16 +77,39 @@ func (e *endpoint) watch(seen error) {
 	}
 }
 
-// confirm flushes, and fails if the server has refused one of subjects since
-// the connection's last error was before.
+// confirm flushes, and fails if the server has refused one of subjects, or has
+// run out of subscriptions, since the connection's last error was before.
 func (e *endpoint) confirm(ctx context.Context, before error, subjects ...string) error {
 	if err := e.flush(ctx); err != nil {
 		return err
 	}
-	if last := e.conn.LastError(); slices.Contains(subjects, refusedSubject(last, before)) {
+	switch last := e.conn.LastError(); {
+	case slices.Contains(subjects, refusedSubject(last, before)):
 		return denied(last)
+	case !atSubscriptionLimit(last):
+		return nil
+	case atSubscriptionLimit(before) && e.canSubscribe(ctx):
+		return nil // Every such refusal is the same value, and this was an old one.
 	}
-	return nil
+	return errors.Wrap(nats.ErrMaxSubscriptionsExceeded,
+		"raise max_subscriptions in NATS: a home needs 13 on its connection besides its log's, and a client 2")
+}
+
+func atSubscriptionLimit(last error) bool { return errors.Is(last, nats.ErrMaxSubscriptionsExceeded) }
+
+// canSubscribe tries one more subscription, on which the server then says that a made-up home is not running.
+func (e *endpoint) canSubscribe(ctx context.Context) bool {
+	sub, err := e.conn.SubscribeSync(e.subject(kindList, rand.Text(), verbAnswer))
+	if err != nil {
+		return false
+	}
+	defer sub.Unsubscribe() //nolint:errcheck // It fails only if the subscription has ended already.
+	if e.conn.PublishRequest(e.subject(kindHome, rand.Text(), verbMessage), sub.Subject, nil) != nil || e.flush(ctx) != nil {
+		return false
+	}
+	heard, _, _ := sub.Pending()
+	// A permission that forbids the trial says nothing of the limit.
+	return heard > 0 || !atSubscriptionLimit(e.conn.LastError())
 }
 
 // refusedSubject returns the subject of a permission violation newer than before, or "".

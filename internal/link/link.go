@@ -2,12 +2,13 @@
 //
 // Messages to one peer share a frame if they arrive while its sender is busy or
 // waiting for a processor. Only messages that hold nobody up wait for a
-// timer, so an idle link adds no delay.
+// timer, so an idle link adds no delay. Large values go through package pieces.
 package link
 
 import (
 	"context"
 	"log/slog"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,10 +16,14 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/gate"
+	"github.com/suprema/suprema/internal/pieces"
 	"github.com/suprema/suprema/internal/wire"
 	"github.com/suprema/suprema/internal/workers"
 	"github.com/suprema/suprema/transport"
 )
+
+// closeTimeout bounds Close's wait for acknowledgements, and then its wait for the senders.
+const closeTimeout = time.Second
 
 // Config describes a Link. Its callbacks must not block.
 type Config struct {
@@ -54,6 +59,11 @@ type Link struct {
 	// timer runs, with timed set, while lazy messages wait.
 	timer *time.Timer
 	timed bool
+
+	pieces *pieces.Endpoint
+	// ticker runs, with ticking set, while pieces is busy.
+	ticker  *time.Timer
+	ticking bool
 }
 
 // New returns a Link that queues messages until Open.
@@ -77,6 +87,9 @@ func New(cfg Config) *Link {
 		l.flush()
 	})
 	l.timer.Stop()
+	l.pieces = pieces.New(pieces.Config{Send: l.queue, Now: time.Now, Seed: rand.Uint64()})
+	l.ticker = time.AfterFunc(pieces.TickInterval, l.tick)
+	l.ticker.Stop()
 	return l
 }
 
@@ -97,7 +110,13 @@ func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 
 func (l *Link) receive(from string, frame []byte) {
 	l.cfg.Gate.Hold()
-	err := wire.Parse(frame, func(m *wire.Message) { l.cfg.Handle(from, m) })
+	err := wire.Parse(frame, func(m *wire.Message) {
+		if m.Kind == wire.Piece {
+			l.receivePiece(from, m)
+		} else {
+			l.cfg.Handle(from, m)
+		}
+	})
 	l.cfg.Gate.Release()
 	if err == nil {
 		return
@@ -109,6 +128,10 @@ func (l *Link) receive(from string, frame []byte) {
 		}
 		l.undeliverable(from, err)
 	}
+	l.noteGarbled(from, err)
+}
+
+func (l *Link) noteGarbled(from string, err error) {
 	// At the 1st, 2nd, 4th...: garbage must not flood the log.
 	if n := l.garbled.Add(1); n&(n-1) == 0 {
 		l.cfg.Logger.Warn("dropped a frame that could not be read", "from", from, "error", err.Error(), "count", n)
@@ -147,10 +170,12 @@ func (l *Link) Homes(ctx context.Context) ([]string, error) { return l.endpoint.
 
 // Close sends what is queued, within a bound, and detaches from the transport.
 func (l *Link) Close() error {
+	l.awaitTransfers()
 	l.mu.Lock()
 	wasClosed := l.closed
 	l.closed = true
 	l.timer.Stop()
+	l.ticker.Stop()
 	l.flush()
 	l.mu.Unlock()
 	if wasClosed {
@@ -163,7 +188,7 @@ func (l *Link) Close() error {
 	}()
 	select {
 	case <-sent:
-	case <-time.After(time.Second):
+	case <-time.After(closeTimeout):
 	}
 	var err error
 	if l.endpoint != nil {

@@ -30,13 +30,22 @@ type outbox struct {
 	taken bool
 }
 
-// Send queues m for a peer. It never blocks, keeps m or calls back.
+// Send queues m for a peer. It never blocks, keeps m or calls back. If m is
+// Divisible, it may clear the fields that go in pieces.
 func (l *Link) Send(to string, m *wire.Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closed {
 		return
 	}
+	if m == nil || l.pieces.Outgoing(to, m) {
+		l.queue(to, m)
+	}
+	l.keepTicking()
+}
+
+// queue needs the mutex.
+func (l *Link) queue(to string, m *wire.Message) {
 	box := l.outbox(to)
 	if box.bytes > backlogBytes {
 		return

@@ -1,7 +1,6 @@
 package pieces
 
 import (
-	"slices"
 	"time"
 
 	"github.com/suprema/suprema/internal/wire"
@@ -23,6 +22,11 @@ const (
 	nestedPart
 	causePart
 )
+
+// outlastsArrival reports whether a home repeats p at every ping, even once the client has it.
+func (p part) outlastsArrival() bool {
+	return p.kind == nestedPart || p == part{causePart, uint32(wire.Aborting)}
+}
 
 // itemBytes is about what a call or a declared object weighs beyond its arguments or names.
 const itemBytes = 16
@@ -59,7 +63,13 @@ func faultWeight(f *wire.Fault) int {
 
 // noteEnd stops the transfers that m makes pointless. Dropping an incoming stream stops its sender too.
 func (e *Endpoint) noteEnd(to string, m *wire.Message) {
-	failed := m.Kind == wire.Report && m.State >= wire.Aborting && m.State != wire.Committed
+	if m.Kind == wire.Report && m.State == wire.Committed {
+		if l := e.lane(to, m.Tx); l != nil {
+			l.forgetSoon(e.cfg.Now())
+		}
+		return
+	}
+	failed := m.Kind == wire.Report && m.State >= wire.Aborting
 	if !failed && m.Kind != wire.Done && m.Kind != wire.Abort {
 		return
 	}
@@ -80,25 +90,23 @@ func (e *Endpoint) divide(to string, l *lane, m *wire.Message) bool {
 		m.Calls, m.Prepare = nil, nil
 		return true
 	}
-	fresh, reminders := *m, []wire.Nested(nil)
+	var reminders []wire.Nested
 	if l != nil {
 		if m.Start != nil && l.covers(part{kind: startPart}, now) {
 			return false
 		}
-		reminders = l.dropRepeats(&fresh, now)
+		reminders = l.dropRepeats(m, now)
 	}
 	busy := l != nil && len(l.transfers) > 0
-	if weight(&fresh) <= e.cfg.Threshold && (!busy || !l.mustPrecede(&fresh)) {
-		m.Calls, m.Prepare, m.Results, m.Nested = fresh.Calls, fresh.Prepare, fresh.Results, append(reminders, fresh.Nested...)
-		if m.Cause != nil && fresh.Cause == nil {
-			hideCause(m)
-		}
+	if weight(m) <= e.cfg.Threshold && (!busy || !l.mustPrecede(m)) {
+		m.Nested = append(reminders, m.Nested...)
 		return true
 	}
+	large := *m
 	if m.Kind != wire.Propose {
-		fresh.Ping, fresh.Missing = 0, nil
+		large.Ping, large.Missing = 0, nil
 	}
-	gone := e.enqueue(to, l, &fresh, now)
+	gone := e.enqueue(to, l, &large, now)
 	m.Calls, m.Prepare, m.Results, m.Nested = nil, nil, nil, reminders
 	if m.Cause != nil {
 		hideCause(m)
@@ -113,30 +121,46 @@ func hideCause(m *wire.Message) { m.State, m.Cause, m.Settle, m.NoResults = 0, n
 // covers reports whether a repeat of p would be wasted.
 func (l *lane) covers(p part, now time.Time) bool {
 	t := l.parts[p]
-	return t != nil && (t.expires.IsZero() || now.Before(t.expires))
+	if t == nil || t.expires.IsZero() {
+		return t != nil
+	}
+	if p.outlastsArrival() {
+		t.expires = now.Add(memory)
+	}
+	return now.Before(t.expires)
 }
 
 // dropRepeats takes out of m what the lane covers. A home repeats a nested call
 // until it is answered, in case the answer was lost. For one that has arrived,
 // its number is reminder enough.
 func (l *lane) dropRepeats(m *wire.Message, now time.Time) (reminders []wire.Nested) {
-	m.Calls = slices.DeleteFunc(slices.Clone(m.Calls), func(c wire.Call) bool { return l.covers(part{callPart, c.Seq}, now) })
-	m.Results = slices.DeleteFunc(slices.Clone(m.Results), func(r wire.Result) bool { return l.covers(part{resultPart, r.Seq}, now) })
-	m.Nested = slices.DeleteFunc(slices.Clone(m.Nested), func(n wire.Nested) bool {
-		t := l.parts[part{nestedPart, n.Call.Seq}]
-		if t != nil && !t.expires.IsZero() {
-			t.expires = now.Add(memory)
+	m.Calls = without(m.Calls, func(c wire.Call) bool { return l.covers(part{callPart, c.Seq}, now) })
+	m.Results = without(m.Results, func(r wire.Result) bool { return l.covers(part{resultPart, r.Seq}, now) })
+	m.Nested = without(m.Nested, func(n wire.Nested) bool {
+		p := part{nestedPart, n.Call.Seq}
+		covered := l.covers(p, now)
+		if covered && !l.parts[p].expires.IsZero() {
 			reminders = append(reminders, wire.Nested{Parent: n.Parent, Call: wire.Call{Seq: n.Call.Seq}})
 		}
-		return t != nil
+		return covered
 	})
 	if l.covers(part{kind: preparePart}, now) {
 		m.Prepare = nil
 	}
-	if l.covers(part{causePart, uint32(m.State)}, now) {
-		m.Cause = nil
+	if m.Cause != nil && l.covers(part{causePart, uint32(m.State)}, now) {
+		hideCause(m)
 	}
 	return reminders
+}
+
+// without shares no memory with items, which keeps callers' messages off the heap.
+func without[T any](items []T, drop func(T) bool) (kept []T) {
+	for _, item := range items {
+		if !drop(item) {
+			kept = append(kept, item)
+		}
+	}
+	return kept
 }
 
 // mustPrecede reports whether what a busy lane holds has to arrive before m. A lost call, sent again, goes ahead.

@@ -144,11 +144,21 @@ func (e *Endpoint) arrive(l *lane, now time.Time) {
 	l.cut, l.base, l.arrived = l.cut-1, l.have, append(l.arrived, t)
 	e.queued, p.queued = e.queued-t.size, p.queued-t.size
 	t.expires = now.Add(p.window.timeout())
-	if slices.ContainsFunc(t.parts, func(p part) bool { return p.kind == nestedPart }) {
+	if slices.ContainsFunc(t.parts, part.outlastsArrival) {
 		t.expires = now.Add(memory)
 	}
 	if len(l.transfers) == 0 {
 		l.lastCall = 0
+	}
+}
+
+// forgetSoon is for when the home will repeat no nested call.
+func (l *lane) forgetSoon(now time.Time) {
+	soon := now.Add(l.peer.window.timeout())
+	for _, t := range l.arrived {
+		if t.expires.After(soon) {
+			t.expires = soon
+		}
 	}
 }
 

@@ -110,6 +110,9 @@ func (e *Endpoint) Incoming(from string, m *wire.Message) (frames [][]byte) {
 // Busy reports whether the Endpoint holds anything, and so needs Tick.
 func (e *Endpoint) Busy() bool { return e.peers.Len()+e.streams.Len() > 0 }
 
+// Sending reports whether some message has yet to arrive.
+func (e *Endpoint) Sending() bool { return e.queued > 0 }
+
 // Tick resends what seems lost, and drops what has waited too long.
 func (e *Endpoint) Tick() {
 	now := e.cfg.Now()

@@ -191,6 +191,16 @@ func TestANestedCallThatHasArrivedIsRepeatedByNumber(t *testing.T) {
 	n.settle()
 }
 
+func TestACauseCrossesOnceWhileTheAbortWaits(t *testing.T) {
+	n := newNetwork(t, 1, Config{})
+	for range 10 {
+		n.send("home", "c", wire.Message{Kind: wire.Report, State: wire.Aborting, Ping: 1, Cause: &wire.Fault{Encoded: n.value(1 << 20)}})
+		n.run(10 * time.Second)
+	}
+	require.Len(t, n.got["c"], 11)
+	require.Less(t, n.bytes, 1<<20*21/20)
+}
+
 func TestOthersPassALargeCall(t *testing.T) {
 	n := newNetwork(t, 1, Config{})
 	large := wire.Call{Seq: 2, Args: n.value(4 << 20)}

@@ -30,6 +30,9 @@ func (h *Home) proposeSince(from string, m *wire.Message, since uint64) {
 	}
 	if t := h.byID[m.Tx]; t != nil {
 		t.client, t.heard = from, h.ticks
+		if ticketed && h.find(m) == t {
+			h.work(t, m) // A copy without the calls came first, since those travelled in pieces.
+		}
 		h.reportAll(t, m)
 		return
 	}

@@ -83,6 +83,13 @@ func (c *Coordinator) Handle(from string, m *wire.Message) {
 	switch m.Kind {
 	case wire.Answer:
 		c.answered(p, m)
+	case wire.Piece:
+		// A home cannot answer a Propose that is still arriving, but it is not silent.
+		if t := c.byID[m.Tx]; t != nil {
+			if l := t.leg(p); l != nil && !l.heard {
+				l.timer.asked = 0
+			}
+		}
 	case wire.Report:
 		if t := c.byID[m.Tx]; t != nil {
 			t.report(p, m)

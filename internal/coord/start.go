@@ -5,6 +5,9 @@ import (
 	"github.com/suprema/suprema/internal/wire"
 )
 
+// ticketedStartBytes bounds an access set that spends a ticket, which must not expire on its way.
+const ticketedStartBytes = 32 << 10
+
 // Start asks the homes for stamps. With confirm, Started waits until each of
 // them holds the final one, so that a transaction begun later comes later.
 func (t *Txn) Start(confirm bool) {
@@ -63,7 +66,11 @@ func (t *Txn) goesInOneMessage() bool {
 			return false
 		}
 	}
-	return fitting(t.held) == len(t.held)
+	bytes := 0
+	for _, d := range t.legs[0].start.Objects {
+		bytes += 16 + len(d.Type) + len(d.Key)
+	}
+	return bytes <= ticketedStartBytes && fitting(t.held) == len(t.held)
 }
 
 func (t *Txn) driveStart() {

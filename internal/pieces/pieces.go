@@ -93,6 +93,8 @@ func (e *Endpoint) Outgoing(to string, m *wire.Message) bool {
 
 // Incoming takes a message of kind Piece, and keeps its Body. It returns the
 // frames that are now whole, in order, for the caller to parse and handle.
+// While a Propose is arriving, which its home cannot yet answer, it returns an
+// empty Piece for each acknowledgement, to show that the home is alive.
 func (e *Endpoint) Incoming(from string, m *wire.Message) (frames [][]byte) {
 	h, data, ok := parse(m.Body)
 	switch {
@@ -102,6 +104,9 @@ func (e *Endpoint) Incoming(from string, m *wire.Message) (frames [][]byte) {
 	default:
 		if l := e.lane(from, m.Tx); l != nil && l.id == h.stream {
 			e.acknowledged(l, h)
+			if t := l.parts[part{kind: startPart}]; t != nil && t.expires.IsZero() && h.kind == kindAck {
+				return [][]byte{wire.Append(nil, &wire.Message{Kind: wire.Piece, Tx: m.Tx})}
+			}
 		}
 	}
 	return nil

@@ -182,3 +182,25 @@ func TestACancelledTransferFreesTheLink(t *testing.T) {
 		}
 	})
 }
+
+func TestATransactionInOneMessageCrossesASlowLinkOnce(t *testing.T) {
+	onNarrowLine(t, narrowValue, func(c *cluster) {
+		c.holds(c.z, 0) // This earns a ticket.
+		tx := c.client.NewTx()
+		held := CourierAt("a", "c").In(tx).Async().Take(make([]byte, narrowValue))
+		c.ok(tx.Commit(c.ctx))
+		c.is(narrowValue)(held.Wait(c.ctx))
+	})
+}
+
+func TestALargeAccessSetCrossesASlowLinkOnce(t *testing.T) {
+	const objects = 30
+	onNarrowLine(t, narrowValue, func(c *cluster) {
+		c.holds(c.z, 0) // This earns a ticket, which would expire on the way.
+		tx := c.client.NewTx()
+		for i := range objects {
+			CourierAt("a", fmt.Sprint(i, strings.Repeat("k", narrowValue/objects))).In(tx).Async().Take(nil)
+		}
+		c.ok(tx.Commit(c.ctx))
+	})
+}

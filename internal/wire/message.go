@@ -42,7 +42,8 @@ const (
 	Answer
 	// Announce is what a home sends to its own name, to find out if it has a twin.
 	Announce
-	// Piece carries part of a large message in Body, or acknowledges parts. It ends at the link.
+	// Piece carries part of a large message in Body, or acknowledges parts.
+	// Above the link it is empty, and says that a Propose is arriving at its home.
 	Piece
 )
 

@@ -29,7 +29,9 @@ type clock struct {
 	now uint64
 	// marked is the durable mark; marking may run ahead of it by a log write.
 	marked, marking uint64
-	skipped         []record.Stretch
+	// started is where this process began.
+	started uint64
+	skipped []record.Stretch
 }
 
 func (c *clock) mayHaveIssued(stamp uint64) bool {
@@ -49,6 +51,7 @@ func (h *Home) startClock() {
 		// The incarnation that a restored log overrides is unique to this start.
 		start += markStride * (1 + rand.NewPCG(h.cfg.Incarnation, 0).Uint64()%restartStrides)
 	}
+	h.clock.started = start
 	h.raiseClock(start)
 }
 

@@ -1,6 +1,6 @@
 // Package engine is OptSVA-CF at one home. Programs reach it through package
-// node. What it exports is for the rest of this module alone: it names internal
-// types, and may change in any release.
+// node. What it exports is meant for the rest of this module: the messages and
+// types that it takes are internal, and their insides may change.
 //
 // A Home is a state machine behind one mutex. Messages, ticks, finished tasks
 // and finished log writes go in; messages, tasks and log records come out. It

@@ -139,6 +139,16 @@ func TestGoneOutlastsARestart(t *testing.T) {
 	}
 }
 
+// The first release does not log gone, so the homes in its finished votes may have been replaced.
+func TestLogOfTheFirstReleaseAccusesNobody(t *testing.T) {
+	r := newRig(t, true).start()
+	r.commitWithB(t, wire.TxID{1})
+	r.records[0] = record.Append(nil, &record.Record{Mark: &record.Mark{Incarnation: 1, Clock: markStride}})
+	require.Empty(t, r.replay(t, false).start().Status().Knows)
+	r.records = r.records[:len(r.records)-1] // Without its commit, the vote is in doubt.
+	require.Equal(t, []string{"b"}, r.replay(t, false).start().Status().Knows)
+}
+
 func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
 	owner, id := newRig(t, true).start(), wire.TxID{1}
 	stamp := owner.commitWithB(t, id)

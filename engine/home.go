@@ -91,13 +91,11 @@ func (h *Home) Start(log Log, ready func()) {
 	h.mu.Lock()
 	defer h.unlock()
 	h.log, h.serving = log, true
+	h.startRoster()
 	h.startClock()
 	for t := range h.txns.All() {
 		h.touch(t)
 		h.doubt(t)
-	}
-	for _, k := range h.roster.known {
-		k.confirmed = false
 	}
 	h.askOtherHomes()
 	h.whenDurable(ready)
@@ -126,8 +124,7 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	if !h.serving {
 		return
 	}
-	switch m.Kind {
-	case wire.Describe, wire.Answer, wire.Resolve, wire.Sweep:
+	if m.Known != nil || m.Kind == wire.Answer {
 		h.checkKnown(from, m.Known)
 	}
 	switch m.Kind {
@@ -146,7 +143,7 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	case wire.Describe:
 		h.describe(from, m)
 	case wire.Answer:
-		h.meet(from, m.Incarnation)
+		h.meet(from, m)
 		h.compareSpreads(from, m)
 	}
 }

@@ -50,11 +50,12 @@ func (h *Home) evict(t *txn, why string) {
 
 // DeclareGone takes an operator's word that another home will never return with
 // its state. It returns the number of transactions that were waiting for it.
-func (h *Home) DeclareGone(name string) int { return h.DeclareReplaced(name, 0) }
+func (h *Home) DeclareGone(name string) int { return h.DeclareReplaced(wire.Participant{Home: name}) }
 
 // DeclareReplaced is DeclareGone for a home that is running, as that incarnation,
 // without the log that this one knew. What the running home holds is not gone.
-func (h *Home) DeclareReplaced(name string, running uint64) int {
+func (h *Home) DeclareReplaced(by wire.Participant) int {
+	name, running := by.Home, by.Incarnation
 	h.mu.Lock()
 	defer h.unlock()
 	if name == h.cfg.Name || !h.serving {
@@ -77,16 +78,19 @@ func (h *Home) DeclareReplaced(name string, running uint64) int {
 		h.enterDoubt(t)
 		h.lose(t, func(i int) bool { return i == gone })
 	}
-	if running != 0 {
-		h.roster.replace(name, running)
-		h.append(&record.Record{Mark: h.mark()})
-		return affected
+	if k := h.roster.find(name); k != nil {
+		by.Route = k.Route
 	}
 	h.roster.strike(name)
-	h.roster.withdraw(name)
-	h.ledger.excuse(name, math.MaxUint64)
+	h.roster.enrol(by)
+	gone := ""
+	if running == 0 {
+		gone = name
+		h.roster.withdraw(name)
+		h.ledger.excuse(name, math.MaxUint64)
+	}
 	mark := h.mark()
-	mark.Gone = name
+	mark.Gone = gone
 	h.append(&record.Record{Mark: mark})
 	return affected
 }

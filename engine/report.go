@@ -106,7 +106,7 @@ func (h *Home) verdict(m *wire.Message) wire.State {
 		return 0 // It was not issued for this id.
 	case h.ledger.committed(m.Stamp):
 		return wire.Committed
-	case h.roster.isOlderCopy():
+	case m.Stamp <= h.roster.incomplete:
 		return wire.Lost
 	}
 	h.spendTicket(m.Stamp) // Or the transaction might yet arrive and commit.

@@ -173,7 +173,7 @@ func (h *Home) lose(t *txn, lost func(i int) bool) {
 	if !slices.Contains(grown, true) || slices.Equal(grown, d.lost) {
 		return
 	}
-	d.lost = grown
+	d.lost, h.roster.overruled = grown, max(h.roster.overruled, t.stamp)
 	clear(d.heard)
 	h.append(&record.Record{Fence: &record.Fence{Stamp: t.stamp, Lost: grown}})
 	h.askPeers(t)

@@ -41,7 +41,7 @@ func (h *Home) Restore(data []byte) error {
 			return sentinel.Because(record.ErrCorrupt, "a fence for stamp %d fits no vote", r.Fence.Stamp)
 		}
 		h.enterDoubt(t)
-		t.doubt.lost = r.Fence.Lost
+		t.doubt.lost, h.roster.overruled = r.Fence.Lost, max(h.roster.overruled, t.stamp)
 	case r.Spread != nil:
 		return h.restoreSpread(r.Spread)
 	case r.Objects != nil:
@@ -58,9 +58,7 @@ func (h *Home) restoreMark(m *record.Mark) {
 	h.incarnation = m.Incarnation
 	h.clock.now = max(h.clock.now, m.Clock)
 	h.clock.marked, h.clock.marking, h.clock.skipped = m.Clock, m.Clock, m.Skipped
-	if m.Roster != nil {
-		h.roster.restore(m.Roster)
-	}
+	h.roster.restore(m.Roster)
 	if m.Gone != "" {
 		h.ledger.excuse(m.Gone, math.MaxUint64)
 	}

@@ -22,22 +22,36 @@ type roster struct {
 	// known lists the durable homes that this one has worked with, by name.
 	known []*knownHome
 	// disputes lists, by name, the homes that know more of this one than it holds.
-	disputes []dispute
+	disputes []string
+	// Up to the stamp incomplete, the lack of a commit record proves nothing.
+	incomplete uint64
+	// overruled is the highest stamp decided without some home, which may have committed it.
+	overruled uint64
+	// logged says that the latest mark had a roster. The first release logs neither that nor gone.
+	logged bool
 }
 
+// stampsKept is for how many of another home's starts a committed stamp is kept. So a
+// commit with an older copy, before that is noticed, does not replace the evidence.
+const stampsKept = 4
+
 type knownHome struct {
-	// Home.Stamp is the highest of its stamps that committed here.
-	record.Home
-	// confirmed says that it has answered as itself since this home started, or last suspected it.
-	confirmed bool
+	record.KnownHome
+	// confirmedUntil is the tick at which it is asked again.
+	confirmedUntil uint64
 	// suspectUntil is the tick at which the latest sign that it lacks its log grows stale.
 	suspectUntil uint64
 }
 
-type dispute struct {
-	by string
-	// olderCopy says that the incarnation is right, but a vote is missing.
-	olderCopy bool
+// committed keeps stamp in place of one from the same start, which is near it.
+func (k *knownHome) committed(stamp uint64) {
+	for i, kept := range k.Stamps {
+		if max(kept, stamp)-min(kept, stamp) < markStride/2 {
+			k.Stamps[i] = stamp
+			return
+		}
+	}
+	k.Stamps, k.confirmedUntil = append(k.Stamps[max(len(k.Stamps)+1-stampsKept, 0):], stamp), 0
 }
 
 func (r *roster) search(name string) (int, bool) {
@@ -67,7 +81,7 @@ func (r *roster) enrol(p wire.Participant) {
 		return
 	}
 	if !ok {
-		r.known = slices.Insert(r.known, i, &knownHome{Home: record.Home{Name: p.Home, Incarnation: p.Incarnation}, confirmed: true})
+		r.known = slices.Insert(r.known, i, &knownHome{KnownHome: record.KnownHome{Name: p.Home, Incarnation: p.Incarnation}})
 	}
 	if p.Route != "" {
 		r.known[i].Route = p.Route
@@ -76,7 +90,7 @@ func (r *roster) enrol(p wire.Participant) {
 
 func (r *roster) enrolOthers(t *txn) {
 	for i, p := range t.homes {
-		if i != t.self && !t.unlogged {
+		if i != t.self && !t.unlogged && !t.ignores(i) {
 			r.enrol(p)
 		}
 	}
@@ -86,7 +100,7 @@ func (r *roster) enrolOthers(t *txn) {
 func (r *roster) committed(t *txn) {
 	for i, p := range t.homes {
 		if k := r.find(p.Home); k != nil && k.Incarnation == p.Incarnation && !t.unlogged && !t.ignores(i) {
-			k.Stamp = max(k.Stamp, p.Stamp)
+			k.committed(p.Stamp)
 		}
 	}
 }
@@ -95,42 +109,49 @@ func (r *roster) strike(name string) {
 	r.known = slices.DeleteFunc(r.known, func(k *knownHome) bool { return k.Name == name })
 }
 
-// replace stops expecting more of a home than its running incarnation holds.
-func (r *roster) replace(name string, running uint64) {
-	if k := r.find(name); k != nil && k.Incarnation == running {
-		k.Stamp, k.suspectUntil = 0, 0
-	} else {
-		r.strike(name)
+// withdraw reports whether there was such a dispute.
+func (r *roster) withdraw(by string) bool {
+	i, ok := slices.BinarySearch(r.disputes, by)
+	if ok {
+		r.disputes = slices.Delete(r.disputes, i, i+1)
 	}
-}
-
-func (r *roster) withdraw(by string) {
-	r.disputes = slices.DeleteFunc(r.disputes, func(d dispute) bool { return d.by == by })
-}
-
-func (r *roster) isOlderCopy() bool {
-	return slices.ContainsFunc(r.disputes, func(d dispute) bool { return d.olderCopy })
+	return ok
 }
 
 func (r *roster) knowledgeOf(name string) *wire.Known {
 	if k := r.find(name); k != nil {
-		return &wire.Known{Incarnation: k.Incarnation, Stamp: k.Stamp}
+		return &wire.Known{Incarnation: k.Incarnation, Stamps: slices.Clone(k.Stamps)}
 	}
 	return nil
 }
 
 func (r *roster) record() *record.Roster {
-	stored := &record.Roster{}
+	stored := &record.Roster{Disputes: slices.Clone(r.disputes), Incomplete: r.incomplete, Overruled: r.overruled}
 	for _, k := range r.known {
-		stored.Homes = append(stored.Homes, k.Home)
+		home := k.KnownHome
+		home.Stamps = slices.Clone(home.Stamps)
+		stored.Homes = append(stored.Homes, home)
 	}
 	return stored
 }
 
 func (r *roster) restore(stored *record.Roster) {
-	r.known = nil
+	if r.logged = stored != nil; !r.logged {
+		return
+	}
+	r.known, r.disputes, r.incomplete, r.overruled = nil, stored.Disputes, stored.Incomplete, stored.Overruled
 	for _, home := range stored.Homes {
-		r.known = append(r.known, &knownHome{Home: home})
+		r.known = append(r.known, &knownHome{KnownHome: home})
+	}
+}
+
+// startRoster keeps, of a log that the first release wrote last, only the homes of votes in doubt.
+func (h *Home) startRoster() {
+	if !h.roster.logged {
+		h.roster.known, h.roster.disputes = nil, nil
+		for t := range h.txns.All() {
+			h.roster.enrolOthers(t)
+		}
 	}
 }
 
@@ -155,55 +176,69 @@ func (h *Home) suspect(k *knownHome) {
 	if k.suspectUntil <= h.ticks {
 		h.cfg.Logger.Error(missingLog(k.Name, h.cfg.Name))
 	}
-	k.confirmed, k.suspectUntil = false, h.ticks+ticksPerLease
+	k.confirmedUntil, k.suspectUntil = 0, h.ticks+ticksPerLease
 }
 
 // checkKnown compares what another home knows of this one with what it holds.
 func (h *Home) checkKnown(by string, known *wire.Known) {
-	if known == nil || known.Incarnation == h.incarnation && (known.Stamp == 0 || h.holdsVote(known.Stamp)) {
-		h.roster.withdraw(by)
+	r := &h.roster
+	sameLog := known != nil && known.Incarnation == h.incarnation
+	if known == nil || sameLog && !slices.ContainsFunc(known.Stamps, h.lacksVote) {
+		if r.withdraw(by) {
+			h.append(&record.Record{Mark: h.mark()})
+		}
 		return
 	}
-	disputes := &h.roster.disputes
-	i, ok := slices.BinarySearchFunc(*disputes, by, func(d dispute, by string) int { return strings.Compare(d.by, by) })
-	if !ok {
-		*disputes = slices.Insert(*disputes, i, dispute{by: by})
-		// A process that has been replaced lacks its successor's votes too, and is no cause for alarm.
-		h.whenDurable(func() { h.cfg.Logger.Error(missingLog(h.cfg.Name, by)) })
+	i, disputed := slices.BinarySearch(r.disputes, by)
+	if disputed {
+		return
 	}
-	(*disputes)[i].olderCopy = known.Incarnation == h.incarnation
+	if r.disputes = slices.Insert(r.disputes, i, by); sameLog {
+		r.incomplete = h.clock.started
+	}
+	h.append(&record.Record{Mark: h.mark()})
+	// A process that has been replaced lacks its successor's votes too, and is no cause for alarm.
+	h.whenDurable(func() { h.cfg.Logger.Error(missingLog(h.cfg.Name, by)) })
 }
 
-// holdsVote reports whether the home could have voted yes with that stamp, and not aborted.
-func (h *Home) holdsVote(stamp uint64) bool {
+// lacksVote reports whether the home cannot have given that vote, which another home committed.
+func (h *Home) lacksVote(stamp uint64) bool {
 	if t := h.byStamp[stamp]; t != nil && !t.ended() {
-		return t.voted
+		return !t.voted
 	}
-	return h.clock.mayHaveIssued(stamp) && (stamp < h.ledger.floor || h.ledger.committed(stamp))
+	return !h.clock.mayHaveIssued(stamp) || stamp >= h.ledger.floor && stamp > h.roster.overruled && !h.ledger.committed(stamp)
 }
 
 // meet takes another home's description of itself.
-func (h *Home) meet(name string, incarnation uint64) {
-	switch k := h.roster.find(name); {
+func (h *Home) meet(name string, m *wire.Message) {
+	k := h.roster.find(name)
+	// A home of the first release may name an incarnation that it has yet to log.
+	if k == nil && m.Durable && m.Revision > 0 && slices.Contains(h.spreadHomes(), name) {
+		h.roster.enrol(wire.Participant{Home: name, Incarnation: m.Incarnation, Durable: true})
+		h.append(&record.Record{Mark: h.mark()})
+		k = h.roster.find(name)
+	}
+	switch {
 	case k == nil:
-	case k.Incarnation == incarnation:
-		k.confirmed = true
+	case k.Incarnation == m.Incarnation:
+		k.confirmedUntil = h.ticks + ticksPerLease
 	default:
 		h.suspect(k)
 	}
 }
 
-// askOtherHomes asks for the description of each home with which something is open.
+// askOtherHomes asks for the descriptions of those that it works with: once a lease, or
+// at every tick while something is open.
 func (h *Home) askOtherHomes() {
-	names := h.unconfirmedSpreads()
+	names := slices.Concat(h.unconfirmedSpreads(), h.roster.disputes)
+	if h.ticks%ticksPerLease == 0 {
+		names = append(names, h.spreadHomes()...)
+	}
 	for _, k := range h.roster.known {
-		if !k.confirmed {
+		if k.confirmedUntil <= h.ticks {
 			h.learn(k.Name, k.Route)
 			names = append(names, k.Name)
 		}
-	}
-	for _, d := range h.roster.disputes {
-		names = append(names, d.by)
 	}
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
@@ -215,8 +250,8 @@ func (h *Home) missingLogs() (missing []status.MissingLog) {
 	add := func(home, knownBy string) {
 		missing = append(missing, status.MissingLog{Home: home, KnownBy: knownBy, Advice: missingLog(home, knownBy)})
 	}
-	for _, d := range h.roster.disputes {
-		add(h.cfg.Name, d.by)
+	for _, by := range h.roster.disputes {
+		add(h.cfg.Name, by)
 	}
 	for _, k := range h.roster.known {
 		if k.suspectUntil > h.ticks {

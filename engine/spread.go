@@ -73,6 +73,14 @@ func (f *family) checkAgreement() (refusal *wire.Fault, transient bool) {
 		f.home, f.Name, s.unconfirmed[0], listHomes(f.Homes)), true
 }
 
+// spreadHomes lists the other homes of all spread families.
+func (h *Home) spreadHomes() (homes []string) {
+	for _, typ := range h.cfg.Types {
+		homes = append(homes, typ.Homes...)
+	}
+	return slices.DeleteFunc(homes, func(name string) bool { return name == h.cfg.Name })
+}
+
 // unconfirmedSpreads lists the homes that have yet to agree on some family.
 func (h *Home) unconfirmedSpreads() (homes []string) {
 	for _, typ := range h.cfg.Types {
@@ -101,11 +109,6 @@ func (h *Home) compareSpreads(from string, m *wire.Message) {
 			continue
 		}
 		s.unconfirmed = slices.DeleteFunc(s.unconfirmed, func(name string) bool { return name == from })
-		// A home of the first release may name an incarnation that it has yet to log.
-		if h.roster.find(from) == nil && m.Durable && m.Revision > 0 {
-			h.roster.enrol(wire.Participant{Home: from, Incarnation: m.Incarnation, Durable: true})
-			h.append(&record.Record{Mark: h.mark()})
-		}
 		if len(s.unconfirmed) == 0 {
 			h.append(&record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
 			h.cfg.Logger.Info("all the homes of a spread family agree: serving it", "type", typ.Name)

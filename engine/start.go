@@ -105,7 +105,7 @@ func (h *Home) admit(id wire.TxID, start *wire.Start) (refusal *wire.Fault, tran
 	case h.draining:
 		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", name), false
 	case len(h.roster.disputes) > 0:
-		return fault.New(fault.HomeLost, "%s", missingLog(name, h.roster.disputes[0].by)), false
+		return fault.New(fault.HomeLost, "%s", missingLog(name, h.roster.disputes[0])), false
 	case h.txns.Len()+h.counts.Abandoned >= limits.Transactions:
 		return fault.New(fault.Limit, "home %s is at its limit of %d live transactions%s", name, limits.Transactions, h.abandonedNote()), h.mayAwaitRoom(id)
 	case len(start.Objects) > limits.AccessSet:

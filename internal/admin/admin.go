@@ -19,8 +19,7 @@ type request struct {
 	Evict  string `json:"evict,omitempty"`
 	Gone   string `json:"gone,omitempty"`
 	// Replaced has a key of its own, or the first release would take the running home for gone.
-	Replaced string `json:"replaced,omitempty"`
-	Running  uint64 `json:"running,omitempty"`
+	Replaced *wire.Participant `json:"replaced,omitempty"`
 }
 
 type response struct {
@@ -42,8 +41,8 @@ func Serve(home *engine.Home, m *wire.Message) (answer *wire.Message, logged boo
 		resp.Status = home.Status()
 	case req.Gone != "":
 		resp.Affected, logged = home.DeclareGone(req.Gone), true
-	case req.Replaced != "":
-		resp.Affected, logged = home.DeclareReplaced(req.Replaced, req.Running), true
+	case req.Replaced != nil:
+		resp.Affected, logged = home.DeclareReplaced(*req.Replaced), true
 	default:
 		if id, err := wire.ParseTxID(req.Evict); err != nil {
 			resp.Error = err.Error()
@@ -94,6 +93,6 @@ func DeclareReplaced(ctx context.Context, s *session.Session, home string, runni
 	if err != nil {
 		return 0, errors.Wrapf(err, "home %s sent a malformed incarnation", running.Home)
 	}
-	resp, err := ask(ctx, s, home, request{Replaced: running.Home, Running: incarnation})
+	resp, err := ask(ctx, s, home, request{Replaced: &wire.Participant{Home: running.Home, Incarnation: incarnation, Durable: running.Durable}})
 	return resp.Affected, err
 }

@@ -179,7 +179,11 @@ func (h *Host) open(caller context.Context) error {
 	select {
 	case <-ready:
 	case <-ctx.Done():
-		return errors.Wrapf(ctx.Err(), "home %s was waiting for its log", h.cfg.Name)
+		err := errors.Wrapf(ctx.Err(), "home %s was waiting for its log", h.cfg.Name)
+		if h.log != nil && h.log.Health() != nil {
+			return errors.Errorf("%w: %v", err, h.log.Health())
+		}
+		return err
 	}
 	if h.log == nil {
 		// It promises nothing of its objects, so it need not wait.
@@ -208,8 +212,8 @@ func (h *Host) handle(from string, m *wire.Message) {
 	switch {
 	case m.Kind == wire.Announce:
 		h.meetTwin(from, m)
-	case m.Kind == wire.Propose && h.log != nil && !closed(h.started):
-		// Another home may yet say that this is the wrong log. The client will ask again.
+	case m.Kind != wire.Describe && m.Kind != wire.Answer && h.log != nil && !closed(h.started):
+		// Another home may yet say that this is the wrong log. The sender will ask again.
 	case m.Kind != wire.Admin:
 		if h.home.Handle(from, m); m.Kind == wire.Answer {
 			h.noteReply(from)

@@ -16,17 +16,13 @@ const (
 )
 
 // inquire has the other homes say what they know of this one, which the engine checks
-// against its log. A home with no objects may have the wrong log, so it asks all that it can find.
+// against its log. The wrong log may not name them, so it asks all that it can find.
 func (h *Host) inquire(ctx context.Context) {
-	status := h.home.Status()
-	silent := status.Knows
-	if status.Counts.Objects == 0 {
-		found, err := h.link.Homes(ctx)
-		if err != nil && ctx.Err() == nil {
-			h.cfg.Logger.Warn("cannot look for other homes, to ask whether they knew this one", "error", err.Error())
-		}
-		silent = slices.Compact(slices.Sorted(slices.Values(append(silent, found...))))
+	found, err := h.link.Homes(ctx)
+	if err != nil && ctx.Err() == nil {
+		h.cfg.Logger.Warn("cannot look for other homes, to ask whether they knew this one", "error", err.Error())
 	}
+	silent := slices.Compact(slices.Sorted(slices.Values(append(found, h.home.Status().Knows...))))
 	ctx, cancel := context.WithTimeout(ctx, inquiryPatience)
 	defer cancel()
 	resend := time.NewTimer(0)

@@ -39,9 +39,23 @@ type Stretch struct {
 	Last  uint64 `msg:"l"`
 }
 
-// A Roster lists durable homes, each with the highest of its stamps that committed here.
+// A Roster is what a home knows of other homes' logs, and has learnt of its own.
 type Roster struct {
-	Homes []Home `msg:"h"`
+	Homes []KnownHome `msg:"h"`
+	// Disputes lists the homes that know more of this one than its log holds.
+	Disputes []string `msg:"d,omitempty"`
+	// Up to the stamp Incomplete, the log is known to lack votes.
+	Incomplete uint64 `msg:"i,omitempty"`
+	// Overruled is the highest stamp that was decided without one of its homes.
+	Overruled uint64 `msg:"o,omitempty"`
+}
+
+// A KnownHome is a durable home, and some of its votes that committed.
+type KnownHome struct {
+	Name        string   `msg:"n"`
+	Incarnation uint64   `msg:"i"`
+	Route       string   `msg:"r,omitempty"`
+	Stamps      []uint64 `msg:"s,omitempty"`
 }
 
 // A Vote is a yes, provided that the votes whose state it used commit.

@@ -335,6 +335,122 @@ func (z *Home) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *KnownHome) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Route == "" {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Stamps == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "n"
+		o = append(o, 0xa1, 0x6e)
+		o = msgp.AppendString(o, z.Name)
+		// string "i"
+		o = append(o, 0xa1, 0x69)
+		o = msgp.AppendUint64(o, z.Incarnation)
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "r"
+			o = append(o, 0xa1, 0x72)
+			o = msgp.AppendString(o, z.Route)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Stamps)))
+			for za0001 := range z.Stamps {
+				o = msgp.AppendUint64(o, z.Stamps[za0001])
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *KnownHome) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "n":
+			z.Name, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Name")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "r":
+			z.Route, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Route")
+				return
+			}
+		case "s":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamps")
+				return
+			}
+			if cap(z.Stamps) >= int(zb0002) {
+				z.Stamps = (z.Stamps)[:zb0002]
+			} else {
+				z.Stamps = make([]uint64, zb0002)
+			}
+			for za0001 := range z.Stamps {
+				z.Stamps[za0001], bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Stamps", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *KnownHome) Msgsize() (s int) {
+	s = 1 + 2 + msgp.StringPrefixSize + len(z.Name) + 2 + msgp.Uint64Size + 2 + msgp.StringPrefixSize + len(z.Route) + 2 + msgp.ArrayHeaderSize + (len(z.Stamps) * (msgp.Uint64Size))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Ledger) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 2
@@ -468,16 +584,10 @@ func (z *Mark) MarshalMsg(b []byte) (o []byte, err error) {
 			if z.Roster == nil {
 				o = msgp.AppendNil(o)
 			} else {
-				// map header, size 1
-				// string "h"
-				o = append(o, 0x81, 0xa1, 0x68)
-				o = msgp.AppendArrayHeader(o, uint32(len(z.Roster.Homes)))
-				for za0002 := range z.Roster.Homes {
-					o, err = z.Roster.Homes[za0002].MarshalMsg(o)
-					if err != nil {
-						err = msgp.WrapError(err, "Roster", "Homes", za0002)
-						return
-					}
+				o, err = z.Roster.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Roster")
+					return
 				}
 			}
 		}
@@ -579,46 +689,10 @@ func (z *Mark) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if z.Roster == nil {
 					z.Roster = new(Roster)
 				}
-				var zb0004 uint32
-				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
+				bts, err = z.Roster.UnmarshalMsg(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Roster")
 					return
-				}
-				for zb0004 > 0 {
-					zb0004--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Roster")
-						return
-					}
-					switch msgp.UnsafeString(field) {
-					case "h":
-						var zb0005 uint32
-						zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Roster", "Homes")
-							return
-						}
-						if cap(z.Roster.Homes) >= int(zb0005) {
-							z.Roster.Homes = (z.Roster.Homes)[:zb0005]
-						} else {
-							z.Roster.Homes = make([]Home, zb0005)
-						}
-						for za0002 := range z.Roster.Homes {
-							bts, err = z.Roster.Homes[za0002].UnmarshalMsg(bts)
-							if err != nil {
-								err = msgp.WrapError(err, "Roster", "Homes", za0002)
-								return
-							}
-						}
-					default:
-						bts, err = msgp.Skip(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Roster")
-							return
-						}
-					}
 				}
 			}
 		case "g":
@@ -645,10 +719,7 @@ func (z *Mark) Msgsize() (s int) {
 	if z.Roster == nil {
 		s += msgp.NilSize
 	} else {
-		s += 1 + 2 + msgp.ArrayHeaderSize
-		for za0002 := range z.Roster.Homes {
-			s += z.Roster.Homes[za0002].Msgsize()
-		}
+		s += z.Roster.Msgsize()
 	}
 	s += 2 + msgp.StringPrefixSize + len(z.Gone)
 	return
@@ -1346,15 +1417,54 @@ func (z *Record) Msgsize() (s int) {
 // MarshalMsg implements msgp.Marshaler
 func (z *Roster) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 1
-	// string "h"
-	o = append(o, 0x81, 0xa1, 0x68)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Homes)))
-	for za0001 := range z.Homes {
-		o, err = z.Homes[za0001].MarshalMsg(o)
-		if err != nil {
-			err = msgp.WrapError(err, "Homes", za0001)
-			return
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Disputes == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Incomplete == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Overruled == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "h"
+		o = append(o, 0xa1, 0x68)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Homes)))
+		for za0001 := range z.Homes {
+			o, err = z.Homes[za0001].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Homes", za0001)
+				return
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Disputes)))
+			for za0002 := range z.Disputes {
+				o = msgp.AppendString(o, z.Disputes[za0002])
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incomplete)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "o"
+			o = append(o, 0xa1, 0x6f)
+			o = msgp.AppendUint64(o, z.Overruled)
 		}
 	}
 	return
@@ -1388,7 +1498,7 @@ func (z *Roster) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			if cap(z.Homes) >= int(zb0002) {
 				z.Homes = (z.Homes)[:zb0002]
 			} else {
-				z.Homes = make([]Home, zb0002)
+				z.Homes = make([]KnownHome, zb0002)
 			}
 			for za0001 := range z.Homes {
 				bts, err = z.Homes[za0001].UnmarshalMsg(bts)
@@ -1396,6 +1506,37 @@ func (z *Roster) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					err = msgp.WrapError(err, "Homes", za0001)
 					return
 				}
+			}
+		case "d":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Disputes")
+				return
+			}
+			if cap(z.Disputes) >= int(zb0003) {
+				z.Disputes = (z.Disputes)[:zb0003]
+			} else {
+				z.Disputes = make([]string, zb0003)
+			}
+			for za0002 := range z.Disputes {
+				z.Disputes[za0002], bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Disputes", za0002)
+					return
+				}
+			}
+		case "i":
+			z.Incomplete, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incomplete")
+				return
+			}
+		case "o":
+			z.Overruled, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Overruled")
+				return
 			}
 		default:
 			bts, err = msgp.Skip(bts)
@@ -1415,6 +1556,11 @@ func (z *Roster) Msgsize() (s int) {
 	for za0001 := range z.Homes {
 		s += z.Homes[za0001].Msgsize()
 	}
+	s += 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Disputes {
+		s += msgp.StringPrefixSize + len(z.Disputes[za0002])
+	}
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
 	return
 }
 

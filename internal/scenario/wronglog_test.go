@@ -76,12 +76,16 @@ func (c *cluster) awaitStatus(home string, holds func(status.Home) bool) status.
 
 func missesALog(s status.Home) bool { return len(s.MissingLogs) > 0 }
 
-// acceptB is what 'suprema gone b' does while b runs.
-func (c *cluster) acceptB() int {
+func (c *cluster) operator() *session.Session {
 	s, err := session.Open(c.ctx, c.net(""), 0, nil)
 	c.ok(err)
-	defer s.Close()
-	affected, err := admin.DeclareReplaced(c.ctx, s, "a", c.status("b"))
+	c.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+// acceptB is what 'suprema gone b' does while b runs.
+func (c *cluster) acceptB() int {
+	affected, err := admin.DeclareReplaced(c.ctx, c.operator(), "a", c.status("b"))
 	c.ok(err)
 	c.awaitStatus("b", func(s status.Home) bool { return !missesALog(s) })
 	return affected
@@ -196,8 +200,11 @@ func TestHomesThatShareAFamilyKnowEachOther(t *testing.T) {
 	spread := spreading(map[string][]string{"a": {"a", "b"}, "b": {"a", "b"}})
 	c := newCluster(t, inProcess(t), storedIn(t.TempDir()), spread, shortLease)
 	c.awaitStatus("a", func(s status.Home) bool { return len(s.Unserved) == 0 })
-	c.restart("b", t.TempDir())
-	c.refusesForItsLog(c.y)
+	for range 2 {
+		c.restart("b", t.TempDir())
+		c.refusesForItsLog(c.y)
+		c.acceptB()
+	}
 }
 
 func TestHomesRestoredTogetherAcceptEachOther(t *testing.T) {
@@ -254,4 +261,60 @@ func TestOutcomeTakesADurableHomesWordForAnIDOfTheFirstRelease(t *testing.T) {
 	old := strings.ReplaceAll(id, ".0", ".")
 	require.Len(t, old, len(id)-2)
 	c.ok(c.client.Outcome(c.ctx, old))
+}
+
+func TestDisputeOutlastsRestartsOfBothSides(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	c := newCluster(t, inProcess(t), storedIn(dir), shortLease)
+	c.adds(c.y)
+	backup := c.backUp(dir) // From before b had worked with a.
+	c.adds(c.x, c.y)
+	c.holds(c.x, 1)
+	c.restart("b", backup)
+	c.refusesForItsLog(c.y)
+	c.restart("a", dir)
+	c.refusesForItsLog(c.y)
+	c.ok(c.nodes["a"].Close())
+	c.restart("b", backup)
+	c.refusesForItsLog(c.y)
+}
+
+func TestHomeThatCanFindNobodyIsFoundOut(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, overTCP(t), storedIn(t.TempDir()), shortLease)
+	c.adds(c.x, c.y)
+	c.restart("b", t.TempDir())
+	c.awaitStatus("b", missesALog)
+}
+
+func TestHomeThatReturnsAfterGoneStopsNoSurvivor(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	c := newCluster(t, inProcess(t), storedIn(dir), shortLease)
+	c.commitAtBAlone()
+	c.ok(c.nodes["b"].Close())
+	c.restart("a", dir)
+	_, err := admin.DeclareGone(c.ctx, c.operator(), "a", "b")
+	c.ok(err)
+	c.restart("b", dir)
+	c.restart("a", dir)
+	c.holds(c.x, 0)
+}
+
+func TestAcceptedCopyOfARunningHomeCallsNothingAbortedThatItMayHaveLost(t *testing.T) {
+	t.Parallel()
+	dir, copied := t.TempDir(), t.TempDir()
+	c := newCluster(t, inProcess(t), storedIn(dir), shortLease)
+	c.adds(c.y)
+	c.ok(os.CopyFS(filepath.Join(copied, "b"), os.DirFS(filepath.Join(dir, "b"))))
+	id := c.commitAtBAlone().ID()
+	c.restart("a", dir)
+	c.holds(c.x, 1)
+	c.restart("b", copied)
+	c.refusesForItsLog(c.y)
+	c.acceptB()
+	c.ok(c.nodes["a"].Close())
+	c.restart("b", copied)
+	require.ErrorIs(t, c.client.Outcome(c.ctx, id), client.ErrOutcomeUnknown)
 }

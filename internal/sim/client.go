@@ -127,6 +127,9 @@ func (c *client) transact(t *txn) {
 		x.Abort(cause, nil)
 	} else {
 		x.Commit(nil)
+		if w.chance(w.weather.ask) {
+			c.spawn(func() { c.askOutcome(t, x) })
+		}
 	}
 	c.await(x.Done())
 	t.ended, t.done, t.err = w.steps, true, x.Err()
@@ -141,9 +144,9 @@ func (c *client) transact(t *txn) {
 	}
 }
 
-// askOutcome does what Client.Outcome does, some time after the transaction.
+// askOutcome does what Client.Outcome does, during the commit or after it.
 func (c *client) askOutcome(t *txn, x *coord.Txn) {
-	c.sleep(c.w.think())
+	c.sleep(c.w.upTo(pick(c.w, 10*time.Millisecond, lease)))
 	homes := x.Participants()
 	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
 	for i, p := range homes {
@@ -153,7 +156,9 @@ func (c *client) askOutcome(t *txn, x *coord.Txn) {
 		c.await(r.Done)
 		states[i] = r.Reply.State
 	}
-	t.outcome = coord.Outcome(homes, states)
+	if outcome := coord.Outcome(homes, states); outcome != 0 {
+		t.outcome = outcome
+	}
 }
 
 func (c *client) runBody(t *txn, x *coord.Txn) error {

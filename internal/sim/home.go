@@ -126,6 +126,9 @@ func (n *node) runTask(task func()) {
 func (n *node) tick() {
 	n.home.w.after(n.engine.TickInterval(), &n.process, func() {
 		n.engine.Tick()
+		if w := n.home.w; w.wrongDisk == nil && !n.fenced && n.engine.Counts().Disputes > 0 {
+			w.violate("home %s has its log, and was told otherwise", n.home.name)
+		}
 		if len(n.pending) > 0 {
 			n.write()
 		}
@@ -270,7 +273,9 @@ func (h *home) startOnWrongDisk() {
 		h.crash(w.upTo(lease))
 		if !wrong.olderCopy {
 			// A home that never knew the right log may have committed with the wrong one.
-			w.keepTelling(func(e *engine.Home) { e.DeclareReplaced(h.name, h.own.incarnation) })
+			w.keepTelling(func(e *engine.Home) {
+				e.DeclareReplaced(wire.Participant{Home: h.name, Incarnation: h.own.incarnation, Durable: true})
+			})
 		}
 	})
 }

@@ -76,7 +76,7 @@ func rules() []rule {
 		{"a durable home is lost only on an operator's word", "not atomic", "engine/resolve.go",
 			"m.State == wire.Lost && h.roster.holds(p)", "false"},
 		{"a home votes on nothing with one that lacks its log", "lacked its log", "engine/roster.go",
-			"k != nil && k.Incarnation != p.Incarnation {\n\t\t\th.suspect(k)", "false {"},
+			"k != nil && k.Incarnation != p.Incarnation {", "k != nil && false {"},
 		{"a home without its log lets no commit record go", "not atomic", "engine/ledger.go",
 			"len(h.roster.disputes) > 0", "false"},
 		{"a home answers only for stamps from its own copy of the log", "not atomic", "engine/report.go",

@@ -45,7 +45,7 @@ type weather struct {
 	// Of each message.
 	loss, duplication, delay, fault float64
 	// Of each home, transaction, call and log write.
-	durable, abort, cancel, nest, skew, stall float64
+	durable, abort, cancel, nest, skew, stall, ask float64
 
 	// Messages of the class slow are often delayed, and those of aim often draw a fault.
 	slow, aim class
@@ -108,7 +108,7 @@ func (w *world) chooseWeather() weather {
 	if c.slowness = pick(w, 0.3, 0.9); w.chance(0.3) {
 		c.aim = c.slow
 	}
-	c.cancel, c.stall = pick(w, 0, 0.15), pick(w, 0, 0.05)
+	c.cancel, c.stall, c.ask = pick(w, 0, 0.15), pick(w, 0, 0.05), pick(w, 0, 0.5)
 	c.fault, c.budget = pick(w, 0.005, 0.02, 0.05), pick(w, 1, 3, 10)
 	for _, fault := range []func(from, to string){
 		w.killClient, w.pause, w.partition, w.crashHome, w.crashHome, w.crashAllHomes, w.takeOver, w.retireHome, w.evict,
@@ -117,6 +117,11 @@ func (w *world) chooseWeather() weather {
 		if w.chance(0.4) {
 			c.faults = append(c.faults, fault)
 		}
+	}
+	// Some seeds aim every fault at a commit that has reached only some of its homes.
+	if w.chance(0.1) {
+		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve), 0.7, 0.5
+		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.startOnWrongDisk))
 	}
 	return c
 }

@@ -237,8 +237,8 @@ type Peer struct {
 // Known is what a durable home's log must hold, by the sender's records.
 type Known struct {
 	Incarnation uint64 `msg:"i"`
-	// Stamp, unless zero, is a vote of that home's which committed.
-	Stamp uint64 `msg:"s,omitempty"`
+	// Stamps are votes of that home's which committed.
+	Stamps []uint64 `msg:"s,omitempty"`
 }
 
 // A Fault is the cause of an abort, or a method's error.

@@ -481,13 +481,13 @@ func (z Kind) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z Known) MarshalMsg(b []byte) (o []byte, err error) {
+func (z *Known) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
 	zb0001Len := uint32(2)
 	var zb0001Mask uint8 /* 2 bits */
 	_ = zb0001Mask
-	if z.Stamp == 0 {
+	if z.Stamps == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2
 	}
@@ -502,7 +502,10 @@ func (z Known) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x2) == 0 { // if not omitted
 			// string "s"
 			o = append(o, 0xa1, 0x73)
-			o = msgp.AppendUint64(o, z.Stamp)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Stamps)))
+			for za0001 := range z.Stamps {
+				o = msgp.AppendUint64(o, z.Stamps[za0001])
+			}
 		}
 	}
 	return
@@ -537,10 +540,27 @@ func (z *Known) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "s":
-			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "Stamp")
+				err = msgp.WrapError(err, "Stamps")
 				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Stamps) >= int(zb0002) {
+				z.Stamps = (z.Stamps)[:zb0002]
+			} else {
+				z.Stamps = make([]uint64, zb0002)
+			}
+			for za0001 := range z.Stamps {
+				z.Stamps[za0001], bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Stamps", za0001)
+					return
+				}
 			}
 		default:
 			bts, err = msgp.Skip(bts)
@@ -555,8 +575,8 @@ func (z *Known) UnmarshalMsg(bts []byte) (o []byte, err error) {
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z Known) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+func (z *Known) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Stamps) * (msgp.Uint64Size))
 	return
 }
 
@@ -936,7 +956,7 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 				zb0003Len := uint32(2)
 				var zb0003Mask uint8 /* 2 bits */
 				_ = zb0003Mask
-				if z.Known.Stamp == 0 {
+				if z.Known.Stamps == nil {
 					zb0003Len--
 					zb0003Mask |= 0x2
 				}
@@ -951,7 +971,10 @@ func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
 					if (zb0003Mask & 0x2) == 0 { // if not omitted
 						// string "s"
 						o = append(o, 0xa1, 0x73)
-						o = msgp.AppendUint64(o, z.Known.Stamp)
+						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
+						for za0009 := range z.Known.Stamps {
+							o = msgp.AppendUint64(o, z.Known.Stamps[za0009])
+						}
 					}
 				}
 			}
@@ -1441,10 +1464,27 @@ func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
 							return
 						}
 					case "s":
-						z.Known.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+						var zb0014 uint32
+						zb0014, bts, err = msgp.ReadArrayHeaderBytes(bts)
 						if err != nil {
-							err = msgp.WrapError(err, "Known", "Stamp")
+							err = msgp.WrapError(err, "Known", "Stamps")
 							return
+						}
+						if zb0014 > zdc5d9100limitArrays {
+							err = msgp.ErrLimitExceeded
+							return
+						}
+						if cap(z.Known.Stamps) >= int(zb0014) {
+							z.Known.Stamps = (z.Known.Stamps)[:zb0014]
+						} else {
+							z.Known.Stamps = make([]uint64, zb0014)
+						}
+						for za0009 := range z.Known.Stamps {
+							z.Known.Stamps[za0009], bts, err = msgp.ReadUint64Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Known", "Stamps", za0009)
+								return
+							}
 						}
 					default:
 						bts, err = msgp.Skip(bts)
@@ -1553,7 +1593,7 @@ func (z *Message) Msgsize() (s int) {
 	if z.Known == nil {
 		s += msgp.NilSize
 	} else {
-		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
 	}
 	s += 2 + z.Body.Msgsize() + 2
 	if z.Trace == nil {

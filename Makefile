@@ -21,13 +21,13 @@ e2e-jaeger: $(BIN)/jaeger ## Spans and links, through a real Jaeger
 	cd e2e && JAEGER=$(BIN)/jaeger go test -count=1 -tags jaeger ./jaeger/
 
 sim: ## The simulator, on SEEDS seeds
-	go test -count=1 -timeout 2h -v ./internal/sim -run TestSeeds -seeds $(SEEDS)
+	go test -count=1 -timeout 2h -v ./internal/test/sim -run TestSeeds -seeds $(SEEDS)
 
 sim-rules: ## Show that the simulator catches the removal of each failure rule
-	go test -count=1 -timeout 2h -v ./internal/sim -run TestEachRuleIsNeeded -rules -seeds $(SEEDS)
+	go test -count=1 -timeout 2h -v ./internal/test/sim -run TestEachRuleIsNeeded -rules -seeds $(SEEDS)
 
 soak: ## Check that memory is flat over 1,000,000 transactions
-	go test -count=1 -timeout 30m -v ./internal/scenario -run TestMemoryIsFlat -soak
+	go test -count=1 -timeout 30m -v ./internal/test/scenario -run TestMemoryIsFlat -soak
 
 bench: ## Measure the targets, and rewrite docs/figures.md
 	go run ./bench targets --out docs/figures.md

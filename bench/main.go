@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
-	"github.com/suprema/suprema/internal/heapfloor"
+	"github.com/suprema/suprema/internal/base/heapfloor"
 )
 
 const (

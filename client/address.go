@@ -1,6 +1,6 @@
 package client
 
-import "github.com/suprema/suprema/internal/placement"
+import "github.com/suprema/suprema/internal/state/placement"
 
 // An Address names an object. Key may be any text.
 type Address struct {

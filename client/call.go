@@ -3,9 +3,9 @@ package client
 import (
 	"context"
 
-	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // A Handle is an object within one transaction. Stubs wrap it.

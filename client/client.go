@@ -8,7 +8,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/session"
+	"github.com/suprema/suprema/internal/runtime/session"
 	"github.com/suprema/suprema/tracing"
 	"github.com/suprema/suprema/transport"
 )

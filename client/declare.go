@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A Bound is the most calls of one kind that a transaction makes on an object.

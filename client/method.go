@@ -3,8 +3,8 @@ package client
 import (
 	"encoding/json"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // Kind says what a method may do to its object.

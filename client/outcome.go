@@ -10,9 +10,9 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // durablePrefix comes before a durable home's stamp in an id. Every release reads it as part of the number.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A Tx is one transaction. Declare its objects, then do one of three things:

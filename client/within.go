@@ -3,10 +3,10 @@ package client
 import (
 	"context"
 
-	"github.com/suprema/suprema/internal/coord"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 type within struct {

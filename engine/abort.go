@@ -2,8 +2,8 @@ package engine
 
 import (
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // requestAbort takes a client's Abort.
@@ -25,11 +25,11 @@ func (h *Home) requestAbort(t *txn, m *wire.Message) {
 func (t *txn) mayAbortAlone() bool { return !t.voted || t.unlogged }
 
 // abort ends t for a cause that arose at this home (section 2.8.6).
-func (h *Home) abort(t *txn, cause *wire.Fault) {
+func (h *Home) abort(t *txn, cause *fault.Fault) {
 	h.abortAndSettle(t, cause, fault.FromProgram(cause.Code))
 }
 
-func (h *Home) abortAndSettle(t *txn, cause *wire.Fault, settle bool) {
+func (h *Home) abortAndSettle(t *txn, cause *fault.Fault, settle bool) {
 	t.settle = settle
 	if t.vote != nil {
 		// Replay works out the cascade for itself.
@@ -48,13 +48,13 @@ func (h *Home) abortAndSettle(t *txn, cause *wire.Fault, settle bool) {
 
 // applyAbort drops t's versions, and with them every transaction that used one
 // (section 2.3). It returns all whose cause it set.
-func (h *Home) applyAbort(t *txn, cause *wire.Fault) []*txn {
+func (h *Home) applyAbort(t *txn, cause *fault.Fault) []*txn {
 	victims := []*txn{t}
 	h.markAborted(t, cause, nil)
 	var unsettled []*txn
 	for i := 0; i < len(victims); i++ {
 		source := victims[i]
-		var cascade *wire.Fault
+		var cascade *fault.Fault
 		if len(source.dependents) > 0 {
 			cascade = fault.New(fault.Cascade, "cascade: at home %s it used state written by transaction %s, which aborted", h.cfg.Name, source.id)
 		}
@@ -80,7 +80,7 @@ func (h *Home) applyAbort(t *txn, cause *wire.Fault) []*txn {
 	return append(victims, unsettled...)
 }
 
-func (h *Home) markAborted(t *txn, cause *wire.Fault, source *txn) {
+func (h *Home) markAborted(t *txn, cause *fault.Fault, source *txn) {
 	t.cause = cause
 	h.end(t, wire.Aborted)
 	h.interrupt(t)

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A call is kept from its arrival until the client has its result, so that a
@@ -75,7 +75,7 @@ func (h *Home) work(t *txn, m *wire.Message) {
 }
 
 // accept counts a call against its bound (section 2.2), and queues it on its object.
-func (h *Home) accept(t *txn, w *wire.Call) *wire.Fault {
+func (h *Home) accept(t *txn, w *wire.Call) *fault.Fault {
 	if int(w.Object) >= len(t.entries) {
 		return fault.New(fault.BadCall, "a call names an object outside the access set")
 	}
@@ -103,7 +103,7 @@ func (h *Home) accept(t *txn, w *wire.Call) *wire.Fault {
 	return nil
 }
 
-func (e *entry) count(c *call, w *wire.Call) *wire.Fault {
+func (e *entry) count(c *call, w *wire.Call) *fault.Fault {
 	f := e.obj.family
 	if c.method = f.methods[w.Method]; c.method == nil {
 		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", e.obj, w.Method, f.Name, names(f.methods))
@@ -139,7 +139,7 @@ func (e *entry) expectsModification() bool {
 }
 
 // finish records a call's result and sends it.
-func (h *Home) finish(c *call, value []byte, err *wire.Fault) {
+func (h *Home) finish(c *call, value []byte, err *fault.Fault) {
 	t := c.entry.txn
 	c.finished, c.result.Value, c.result.Err = true, value, err
 	t.unfinished--

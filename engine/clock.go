@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/protocol/record"
 )
 
 const (

@@ -3,8 +3,8 @@ package engine
 import (
 	"slices"
 
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // tryCommit takes a sealed transaction as far as it can go: to its vote, to the

@@ -8,8 +8,8 @@ import (
 	"github.com/cockroachdb/errors"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // Config is all that a Home takes from its surroundings.

@@ -3,8 +3,8 @@ package engine
 import (
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // snapshotRecordBytes is about how much state goes into one record.

@@ -12,13 +12,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/objects/builtin"
 )
 
-// The protocol as a whole is tested in internal/sim and internal/scenario. These
+// The protocol as a whole is tested in internal/test/sim and internal/test/scenario. These
 // tests speak to one Home directly, as no correct client would.
 
 // A rig runs a Home's tasks and log writes only when told to.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // advance is the executor of section 3.3. Each entry holds its own tasks, so a

@@ -8,8 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A family holds the objects of one type, be they bound or made on first use.
@@ -38,7 +37,7 @@ func newFamily(cfg *Config, typ *object.Type) (*family, error) {
 }
 
 // lookUp returns the family of an object that this home can serve.
-func (h *Home) lookUp(typ, key string) (*family, *wire.Fault) {
+func (h *Home) lookUp(typ, key string) (*family, *fault.Fault) {
 	f := h.types[typ]
 	if f == nil {
 		return nil, fault.New(fault.NotFound, "home %s has no type %.80q; it has %s", h.cfg.Name, typ, names(h.types))

@@ -3,7 +3,7 @@ package engine
 import (
 	"fmt"
 
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // maxAbandoned bounds, for one object, the modifications that still run for ended

@@ -5,10 +5,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/suprema/suprema/internal/list"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/status"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/base/list"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // A Home holds objects and runs transactions on them. It is safe for concurrent use.

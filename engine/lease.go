@@ -4,7 +4,7 @@ import (
 	"maps"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // Tick moves the home's time on by TickInterval. Leases are counted in ticks,
@@ -49,6 +49,6 @@ func (h *Home) checkLease(t *txn) {
 	}
 }
 
-func (h *Home) eviction() *wire.Fault {
+func (h *Home) eviction() *fault.Fault {
 	return fault.New(fault.Evicted, "home %s evicted the transaction: it heard nothing from the client for %v", h.cfg.Name, h.cfg.Lease)
 }

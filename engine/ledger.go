@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 const pageStamps = 4096

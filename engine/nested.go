@@ -5,8 +5,8 @@ import (
 	"sync"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A nestedCall is a method's call to another object. The client makes it on the

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // Drain makes the home refuse new transactions. Counts shows when the rest have ended.

@@ -3,7 +3,7 @@ package engine
 import (
 	"container/heap"
 
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A version is one state of an object.

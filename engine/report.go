@@ -2,7 +2,7 @@ package engine
 
 import (
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // tell raises what the client may know of t, if need be after a log write.

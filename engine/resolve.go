@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // A doubt is what a home has heard from the others about a transaction that it

@@ -7,10 +7,10 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/placement"
-	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/sentinel"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 // Restore replays one log record, before Start. It runs no method: votes carry

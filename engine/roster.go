@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/status"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // The roster guards against a durable home that starts without its log, or from an
@@ -162,7 +162,7 @@ func missingLog(home, knownBy string) string {
 }
 
 // checkParticipants returns why the home may not vote with t's other homes, if it may not.
-func (h *Home) checkParticipants(t *txn) *wire.Fault {
+func (h *Home) checkParticipants(t *txn) *fault.Fault {
 	for _, p := range t.homes {
 		if k := h.roster.find(p.Home); k != nil && k.Incarnation != p.Incarnation {
 			h.suspect(k)

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/suprema/suprema/internal/record"
+	"github.com/suprema/suprema/internal/protocol/record"
 )
 
 // Snapshot returns records that can replace all that was appended before it

@@ -8,11 +8,11 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/placement"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/status"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 // A spread is a family's share in a list of homes. The home serves it only once
@@ -42,7 +42,7 @@ func listHomes(homes []string) string {
 	return "[" + strings.Join(homes, ", ") + "]"
 }
 
-func (f *family) checkPlacement(d wire.Declared) (refusal *wire.Fault, transient bool) {
+func (f *family) checkPlacement(d wire.Declared) (refusal *fault.Fault, transient bool) {
 	s := f.spread
 	switch {
 	case s == nil && d.Placement == 0:
@@ -58,7 +58,7 @@ func (f *family) checkPlacement(d wire.Declared) (refusal *wire.Fault, transient
 }
 
 // checkAgreement says why a family cannot be served yet, and whether that may pass by itself.
-func (f *family) checkAgreement() (refusal *wire.Fault, transient bool) {
+func (f *family) checkAgreement() (refusal *fault.Fault, transient bool) {
 	s := f.spread
 	if s == nil || len(s.unconfirmed) == 0 {
 		return nil, false

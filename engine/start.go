@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A deferredPropose waits for the clock's mark, for room that the log will free, or for the homes of a spread family to agree.
@@ -99,7 +99,7 @@ func (h *Home) retryDeferred() {
 }
 
 // admit says why the home cannot start a transaction, and whether that may soon pass.
-func (h *Home) admit(id wire.TxID, start *wire.Start) (refusal *wire.Fault, transient bool) {
+func (h *Home) admit(id wire.TxID, start *wire.Start) (refusal *fault.Fault, transient bool) {
 	name, limits := h.cfg.Name, &h.cfg.Limits
 	switch {
 	case h.draining:
@@ -144,7 +144,7 @@ func (h *Home) admit(id wire.TxID, start *wire.Start) (refusal *wire.Fault, tran
 // entryBytes and callBytes are about what an entry and a call cost beyond their key or arguments.
 const entryBytes, callBytes = 512, 256
 
-func (h *Home) bufferFull() *wire.Fault {
+func (h *Home) bufferFull() *fault.Fault {
 	return fault.New(fault.Limit, "home %s is at its limit of %d buffered bytes%s", h.cfg.Name, h.cfg.Limits.BufferBytes, h.abandonedNote())
 }
 

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/suprema/suprema/internal/status"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // How much of each list Status gives.

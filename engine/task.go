@@ -7,8 +7,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A loggedWrite is an item of the log buffer (section 2.6).
@@ -45,7 +44,7 @@ type task struct {
 	value     []byte
 	patch     []byte
 	// err is the call's own error; fatal aborts the transaction.
-	err, fatal *wire.Fault
+	err, fatal *fault.Fault
 }
 
 // prepareContexts runs under the mutex.
@@ -206,7 +205,7 @@ func (k *task) failWrite(err error) {
 	k.fatal.Text = "the write " + k.entry.obj.String() + "." + k.doing + " failed: " + k.fatal.Text
 }
 
-func (k *task) pack(err error) *wire.Fault {
+func (k *task) pack(err error) *fault.Fault {
 	f := fault.Encode(err)
 	if limit := k.home.cfg.Limits.ValueBytes; len(f.Text)+len(f.Encoded) > max(limit, 1<<20) {
 		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)

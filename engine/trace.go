@@ -7,7 +7,8 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/tracing"
 )
 
@@ -93,7 +94,7 @@ func (h *Home) noteRelease(c *call) {
 	}
 }
 
-func (h *Home) endCall(c *call, err *wire.Fault) {
+func (h *Home) endCall(c *call, err *fault.Fault) {
 	h.watch(&c.trace.wait, c.entry, false, "", nil)
 	if span := c.trace.span; span != nil {
 		if err != nil {

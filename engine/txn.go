@@ -4,9 +4,10 @@ import (
 	"context"
 	"time"
 
-	"github.com/suprema/suprema/internal/list"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/base/list"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // A txn is a transaction's part at this home.
@@ -48,7 +49,7 @@ type txn struct {
 	ballot
 	// outcome is zero, Committed or Aborted. With an outcome, the entries are out of their queues.
 	outcome wire.State
-	cause   *wire.Fault
+	cause   *fault.Fault
 	// settle says that the client is waiting to hear that the sources committed.
 	settle bool
 	// awaitsLog says that the abort began with a logged vote, which a crash could bring back.

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/record"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/suprema/suprema/internal/status"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/tracing"
 )
 

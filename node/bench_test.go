@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/heapfloor"
+	"github.com/suprema/suprema/internal/base/heapfloor"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/transport/inproc"

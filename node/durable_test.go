@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/store"
 	"github.com/suprema/suprema/transport"

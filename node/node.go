@@ -19,7 +19,7 @@ import (
 
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/cli"
-	"github.com/suprema/suprema/internal/host"
+	"github.com/suprema/suprema/internal/runtime/host"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/store"
 	"github.com/suprema/suprema/transport"

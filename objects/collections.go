@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"iter"
 
-	"github.com/suprema/suprema/internal/persistent"
+	"github.com/suprema/suprema/internal/state/persistent"
 )
 
 // A Map is an ordered map for an object's state. Cloning it takes constant

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/suprema/suprema/internal/codec"
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/objects"
 )
 

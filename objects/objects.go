@@ -16,7 +16,7 @@
 // [Map] or a [Queue], which are cloned and stored at the cost of what changed.
 package objects
 
-import "github.com/suprema/suprema/internal/object"
+import "github.com/suprema/suprema/internal/state/object"
 
 // A Type is a family of objects, or one bound instance, for a node to serve.
 // Generated code makes it. A node reports what is wrong with one as it starts.

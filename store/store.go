@@ -6,7 +6,7 @@ package store
 import (
 	"github.com/nats-io/nats.go"
 
-	"github.com/suprema/suprema/internal/journal"
+	"github.com/suprema/suprema/internal/storage/journal"
 )
 
 // Store is a place for a log. It is only a description: the node opens the

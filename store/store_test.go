@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
-	"github.com/suprema/suprema/internal/journal"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/journal"
 	"github.com/suprema/suprema/store"
 )
 

@@ -6,8 +6,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/suprema/suprema/internal/deep"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/deep"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A checker watches one method of one type.

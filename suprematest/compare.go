@@ -4,9 +4,9 @@ import (
 	"math"
 	"reflect"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/deep"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/deep"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // changed returns a field in which two states differ at all, resources apart.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/suprema/suprema/internal/deep"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/deep"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // One run of a write cannot show whether it read the state: n++ looks like

@@ -20,7 +20,7 @@ import (
 	"testing"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/transport/inproc"

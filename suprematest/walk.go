@@ -9,9 +9,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/deep"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/deep"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A path leads from an object to a value in it. The nil path is the object.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/inproc"
 	"github.com/suprema/suprema/transport/nats"

@@ -16,7 +16,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/gen"
+	"github.com/suprema/suprema/internal/tools/gen"
 )
 
 const usage = `Usage: supremagen -type Account[,Other] [directory]

@@ -9,7 +9,7 @@ package main
 import (
 	"golang.org/x/tools/go/analysis/singlechecker"
 
-	"github.com/suprema/suprema/internal/vet"
+	"github.com/suprema/suprema/internal/tools/vet"
 )
 
 func main() { singlechecker.Main(vet.NewAnalyzer()) }

@@ -14,9 +14,9 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
-	"github.com/suprema/suprema/internal/admin"
-	"github.com/suprema/suprema/internal/session"
-	"github.com/suprema/suprema/internal/wire"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/runtime/admin"
+	"github.com/suprema/suprema/internal/runtime/session"
 )
 
 // settleWait is how long abort waits for homes to settle a transaction that has voted.

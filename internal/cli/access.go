@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/session"
+	"github.com/suprema/suprema/internal/runtime/session"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/transport"
 	natstransport "github.com/suprema/suprema/transport/nats"
 	"github.com/suprema/suprema/transport/tcp"

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 )
 
 const (

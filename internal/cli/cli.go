@@ -17,7 +17,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
-	"github.com/suprema/suprema/internal/version"
+	"github.com/suprema/suprema/internal/base/version"
 	"github.com/suprema/suprema/objects"
 )
 

@@ -20,8 +20,8 @@ import (
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/cli"
 	"github.com/suprema/suprema/internal/cli/internal/teller"
-	"github.com/suprema/suprema/internal/embednats/natstest"
-	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/objects/builtin"
 	natstransport "github.com/suprema/suprema/transport/nats"
 )

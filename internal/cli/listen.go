@@ -10,7 +10,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/host"
+	"github.com/suprema/suprema/internal/runtime/host"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/tcp"
 )

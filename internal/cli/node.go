@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/suprema/suprema/engine"
-	"github.com/suprema/suprema/internal/heapfloor"
-	"github.com/suprema/suprema/internal/host"
-	"github.com/suprema/suprema/internal/journal"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/version"
+	"github.com/suprema/suprema/internal/base/heapfloor"
+	"github.com/suprema/suprema/internal/base/version"
+	"github.com/suprema/suprema/internal/runtime/host"
+	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/storage/journal"
 	"github.com/suprema/suprema/objects"
 )
 

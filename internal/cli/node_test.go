@@ -13,7 +13,7 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/cli"
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/builtin"
 )

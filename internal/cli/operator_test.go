@@ -10,7 +10,7 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/cli/internal/teller"
-	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects"
 	natstransport "github.com/suprema/suprema/transport/nats"

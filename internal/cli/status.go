@@ -14,10 +14,10 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
-	"github.com/suprema/suprema/internal/admin"
-	"github.com/suprema/suprema/internal/object"
-	"github.com/suprema/suprema/internal/session"
-	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/runtime/admin"
+	"github.com/suprema/suprema/internal/runtime/session"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"github.com/suprema/suprema/internal/callsyntax"
+	"github.com/suprema/suprema/internal/cli/callsyntax"
 )
 
 func trim(s string) string {

@@ -17,9 +17,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/callsyntax"
+	"github.com/suprema/suprema/internal/cli/callsyntax"
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/session"
+	"github.com/suprema/suprema/internal/runtime/session"
 	"github.com/suprema/suprema/transport"
 )
 

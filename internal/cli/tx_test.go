@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/internal/demo/otlptest"
-	"github.com/suprema/suprema/internal/embednats/natstest"
-	"github.com/suprema/suprema/internal/status"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/store"

@@ -7,7 +7,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/embednats"
+	"github.com/suprema/suprema/internal/storage/embednats"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/transport"

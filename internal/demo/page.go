@@ -9,7 +9,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/timeline"
+	"github.com/suprema/suprema/internal/demo/timeline"
 )
 
 type figure int

@@ -1,5 +1,6 @@
 // Package fault holds the causes for which a call or a transaction fails, and
-// carries them, and users' own errors, across the wire.
+// carries them, and users' own errors, across the wire. The names of its error
+// types travel inside those errors, so the package must not move.
 package fault
 
 import (
@@ -9,7 +10,6 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/sentinel"
-	"github.com/suprema/suprema/internal/wire"
 )
 
 // Package client exports these, and documents them.
@@ -68,8 +68,8 @@ func causes() [12]cause {
 }
 
 // New describes a cause.
-func New(code, format string, args ...any) *wire.Fault {
-	return &wire.Fault{Code: code, Text: fmt.Sprintf(format, args...)}
+func New(code, format string, args ...any) *Fault {
+	return &Fault{Code: code, Text: fmt.Sprintf(format, args...)}
 }
 
 // Errorf describes a cause as an error that matches the code's sentinel.
@@ -99,8 +99,8 @@ func Code(err error) string {
 }
 
 // Encode packs a method's own error.
-func Encode(err error) *wire.Fault {
-	f := &wire.Fault{Code: Method, Text: err.Error()}
+func Encode(err error) *Fault {
+	f := &Fault{Code: Method, Text: err.Error()}
 	encoded := errors.EncodeError(context.Background(), err)
 	if data, err := encoded.Marshal(); err == nil {
 		f.Encoded = data
@@ -109,7 +109,7 @@ func Encode(err error) *wire.Fault {
 }
 
 // Decode returns the error that f describes, or nil.
-func Decode(f *wire.Fault) error {
+func Decode(f *Fault) error {
 	if f == nil {
 		return nil
 	}

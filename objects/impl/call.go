@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A Call decodes a method's arguments and encodes its results. It keeps its

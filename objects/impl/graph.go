@@ -6,8 +6,8 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/deep"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/deep"
 )
 
 // A Cloner keeps the aliases and cycles of one state while it is cloned. The

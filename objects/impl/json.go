@@ -12,7 +12,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/codec"
+	"github.com/suprema/suprema/internal/state/codec"
 )
 
 func splitJSON(data []byte) ([]json.RawMessage, error) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/codec"
+	"github.com/suprema/suprema/internal/state/codec"
 )
 
 func TestAResultTooDeepToSendIsRefusedAsJSONToo(t *testing.T) {

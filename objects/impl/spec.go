@@ -8,8 +8,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/codec"
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/objects"
 )
 

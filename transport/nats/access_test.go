@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/embednats"
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )

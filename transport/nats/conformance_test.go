@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/transporttest"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/attach"
 )

@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/stretchr/testify/require"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )

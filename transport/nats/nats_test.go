@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/suprema/suprema/internal/embednats/natstest"
-	"github.com/suprema/suprema/internal/link"
+	"github.com/suprema/suprema/internal/runtime/link"
+	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )

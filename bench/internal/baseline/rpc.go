@@ -13,9 +13,9 @@ import (
 
 	"github.com/suprema/suprema/bench/internal/pace"
 	"github.com/suprema/suprema/bench/internal/workload"
-	"github.com/suprema/suprema/internal/link"
-	"github.com/suprema/suprema/internal/wire"
-	"github.com/suprema/suprema/internal/workers"
+	"github.com/suprema/suprema/internal/base/workers"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/runtime/link"
 	"github.com/suprema/suprema/transport"
 )
 

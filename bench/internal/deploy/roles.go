@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/suprema/suprema/bench/internal/measure"
-	"github.com/suprema/suprema/internal/embednats"
+	"github.com/suprema/suprema/internal/storage/embednats"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/store"

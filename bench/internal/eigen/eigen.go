@@ -21,7 +21,7 @@ import (
 	"github.com/suprema/suprema/bench/internal/proc"
 	"github.com/suprema/suprema/bench/internal/workload"
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/embednats"
+	"github.com/suprema/suprema/internal/storage/embednats"
 )
 
 // Config describes a run.

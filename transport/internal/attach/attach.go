@@ -7,7 +7,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/suprema/suprema/internal/object"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/transport"
 )
 

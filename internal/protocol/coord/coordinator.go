@@ -1,0 +1,184 @@
+// Package coord is the client's side of the protocol: it orders, runs and ends
+// transactions, and resends until it is heard.
+//
+// Like the engine it is a state machine behind one mutex, with no goroutine or
+// timer of its own. It signals by closing channels, and never blocks.
+package coord
+
+import (
+	"cmp"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/base/list"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/transport"
+)
+
+const (
+	// TickInterval is how often a busy Coordinator expects Tick.
+	TickInterval = 20 * time.Millisecond
+	// DefaultPatience is how long a home may be silent before it counts as unreachable.
+	DefaultPatience = 10 * time.Second
+
+	firstResend = 100 * time.Millisecond
+	// crowd is how many live transactions add another firstResend to the wait for a result or a vote.
+	crowd = 64
+	// pingsPerLease leaves room for several to be lost.
+	pingsPerLease = 5
+	// grace is how long a cancelled caller is kept waiting for the homes to answer.
+	grace = 200 * time.Millisecond
+	// suspicion is the silence after which new transactions try a home before they queue at others.
+	suspicion = 500 * time.Millisecond
+)
+
+// Config is all that a Coordinator takes from its surroundings.
+type Config struct {
+	// Send encodes a message for delivery. It must not block, keep m or call back.
+	Send  func(home string, m *wire.Message)
+	NewID func() wire.TxID
+	Now   func() time.Time
+	// Wake, if set, is called when Tick is needed again after it returned false.
+	Wake func()
+	// Route, if set, gives the address at which the client reaches a home.
+	Route    func(home string) string
+	Patience time.Duration
+}
+
+// A Coordinator runs one client's transactions. It is safe for concurrent use.
+type Coordinator struct {
+	cfg Config
+
+	mu sync.Mutex
+	// now counts ticks, so that a client that was itself paused does not blame its homes.
+	now      time.Duration
+	ticking  bool
+	closed   error
+	drained  chan struct{}
+	peers    map[string]*peer
+	txns     list.List[*Txn]
+	byID     map[wire.TxID]*Txn
+	requests list.List[*Request]
+	outgoing wire.Message
+	calls    []wire.Call
+}
+
+// New returns an idle Coordinator.
+func New(cfg Config) *Coordinator {
+	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
+	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{}}
+}
+
+// Handle takes one message from a home. It does not keep m.
+func (c *Coordinator) Handle(from string, m *wire.Message) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	p := c.peers[from]
+	if p == nil {
+		return
+	}
+	p.hear(m)
+	switch m.Kind {
+	case wire.Answer:
+		c.answered(p, m)
+	case wire.Piece:
+		// A home cannot answer a Propose that is still arriving, but it is not silent.
+		if t := c.byID[m.Tx]; t != nil {
+			if l := t.leg(p); l != nil && !l.heard {
+				l.timer.asked = 0
+			}
+		}
+	case wire.Report:
+		if t := c.byID[m.Tx]; t != nil {
+			t.report(p, m)
+		} else {
+			c.disown(p, m)
+		}
+	}
+}
+
+// disown clears away an entry that a late duplicate of a Propose has made. The
+// Abort is not sure, so it is harmless if the entry turns out to be real.
+func (c *Coordinator) disown(p *peer, m *wire.Message) {
+	if m.State == wire.Running {
+		c.send(p, wire.Message{Kind: wire.Abort, Tx: m.Tx, Stamp: m.Stamp, Incarnation: m.Incarnation})
+	}
+}
+
+// Undeliverable takes the transport's hint that a home is not there. A home that
+// has answered before may be restarting, and gets the benefit of the doubt.
+func (c *Coordinator) Undeliverable(home string, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	p := c.peers[home]
+	if p == nil {
+		return
+	}
+	p.down, p.suspect = err, true
+	if p.known && !errors.Is(err, transport.ErrDenied) {
+		return
+	}
+	for t := range c.txns.All() {
+		if l := t.leg(p); l != nil && l.proposed && l.stamp == 0 {
+			t.unreachable(l)
+		}
+	}
+	for r := range c.requests.All() {
+		if r.peer == p {
+			r.finish(p.unreachable(nil))
+		}
+	}
+}
+
+// Tick moves time on by TickInterval, and reports whether more ticks are needed.
+func (c *Coordinator) Tick() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.now += TickInterval
+	for t := range c.txns.All() {
+		t.tick()
+	}
+	for r := range c.requests.All() {
+		r.tick()
+	}
+	c.ticking = c.txns.Len()+c.requests.Len() > 0
+	return c.ticking
+}
+
+// Close cancels all that is running with cause, and refuses more. The channel
+// is closed when every home that answers has been told.
+func (c *Coordinator) Close(cause error) <-chan struct{} {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed == nil {
+		c.closed, c.drained = cause, make(chan struct{})
+		for r := range c.requests.All() {
+			r.finish(cause)
+		}
+		if c.txns.Len() == 0 {
+			close(c.drained)
+		}
+		for t := range c.txns.All() {
+			t.cancel(cause)
+			t.retire()
+		}
+	}
+	return c.drained
+}
+
+func (c *Coordinator) wake() {
+	if !c.ticking {
+		if c.ticking = true; c.cfg.Wake != nil {
+			c.cfg.Wake()
+		}
+	}
+}
+
+func (c *Coordinator) send(p *peer, m wire.Message) {
+	c.outgoing = m
+	c.outgoing.Divisible = p.revision >= wire.ReadsPieces
+	c.cfg.Send(p.name, &c.outgoing)
+	c.outgoing = wire.Message{}
+}

@@ -1,0 +1,262 @@
+package coord
+
+import (
+	"time"
+
+	"github.com/suprema/suprema/internal/base/list"
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
+
+// An Object is a member of an access set.
+type Object struct {
+	Home string
+	wire.Declared
+}
+
+// A Name tells an object from all others.
+type Name struct{ Home, Type, Key string }
+
+// Name leaves out the bounds.
+func (o Object) Name() Name { return Name{o.Home, o.Type, o.Key} }
+
+// A Plan is what a transaction declares. Its objects are distinct.
+type Plan struct {
+	Objects     []Object
+	Irrevocable bool
+	Trace       *wire.Trace
+}
+
+type phase uint8
+
+const (
+	idle phase = iota
+	starting
+	running
+	// From voting on, the client may not abort alone.
+	voting
+	aborting
+)
+
+// A Txn is one attempt at a transaction.
+type Txn struct {
+	c     *Coordinator
+	link  list.Link[*Txn]
+	id    wire.TxID
+	plan  Plan
+	legs  []leg
+	slots []slot
+	// index finds the target of a nested call.
+	index map[Name]int
+	phase phase
+	final uint64
+	// confirmStart holds Started back until every home has the final stamp.
+	confirmStart bool
+
+	// held calls wait for the start, or for barrier to finish.
+	held    []*Call
+	barrier *Call
+	// pipelined holds the calls whose errors the program may never look at.
+	pipelined []*Call
+	// unfinished counts the calls sent and not answered; spawning, those that could lead to more.
+	unfinished, spawning int
+	modifies             bool
+
+	ballot
+	// cause is why it is aborting. With settle, that awaits the homes' word on its sources.
+	cause  error
+	settle bool
+	// deadline is when a cancelled caller is answered with what is known.
+	deadline time.Duration
+	// trace is the span of the commit or the abort.
+	trace *wire.Trace
+
+	started, done chan struct{}
+	hasStarted    bool
+	// reported is when done was closed, or zero. The homes are told afterwards.
+	reported time.Duration
+	retired  bool
+	err      error
+
+	// room spares a small transaction several allocations.
+	room struct {
+		legs  [2]leg
+		slots [2]slot
+		held  [2]*Call
+	}
+}
+
+// A slot is an object's place in a leg.
+type slot struct {
+	leg   *leg
+	index uint32
+	// lastNesting is the latest call on the object that may call others.
+	lastNesting *Call
+}
+
+// NewTxn returns a transaction that has sent nothing yet.
+func (c *Coordinator) NewTxn(plan Plan) *Txn {
+	t := &Txn{c: c, plan: plan, started: make(chan struct{}), done: make(chan struct{})}
+	t.legs, t.slots, t.held = t.room.legs[:0], t.room.slots[:0], t.room.held[:0]
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	t.id = c.cfg.NewID()
+	legOf := make([]int, len(plan.Objects))
+	for i, o := range plan.Objects {
+		for legOf[i] < len(t.legs) && t.legs[legOf[i]].peer.name != o.Home {
+			legOf[i]++
+		}
+		if legOf[i] == len(t.legs) {
+			t.legs = append(t.legs, leg{txn: t, peer: c.peer(o.Home)})
+		}
+	}
+	for i, o := range plan.Objects {
+		l := &t.legs[legOf[i]]
+		if l.start.Objects == nil {
+			l.start.Objects, l.calls = l.room.objects[:0], l.room.calls[:0]
+		}
+		t.slots = append(t.slots, slot{leg: l, index: uint32(len(l.start.Objects))})
+		l.start.Objects = append(l.start.Objects, o.Declared)
+		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
+	}
+	return t
+}
+
+// ID returns the transaction's id.
+func (t *Txn) ID() wire.TxID { return t.id }
+
+// Started is closed when calls can be made, or when the transaction has failed.
+func (t *Txn) Started() <-chan struct{} { return t.started }
+
+// Done is closed when Err holds the outcome.
+func (t *Txn) Done() <-chan struct{} { return t.done }
+
+// Err is nil for a commit, and otherwise matches fault.ErrAborted or fault.ErrOutcomeUnknown.
+func (t *Txn) Err() error { return t.err }
+
+// Doomed reports whether the transaction is known to abort.
+func (t *Txn) Doomed() bool {
+	t.c.mu.Lock()
+	defer t.c.mu.Unlock()
+	return t.phase == aborting
+}
+
+// Participants returns its places at the homes that have issued a stamp.
+func (t *Txn) Participants() []wire.Participant {
+	t.c.mu.Lock()
+	defer t.c.mu.Unlock()
+	return t.participants()
+}
+
+func (t *Txn) participants() []wire.Participant {
+	homes := make([]wire.Participant, 0, len(t.legs))
+	for i := range t.legs {
+		if l := &t.legs[i]; l.stamp != 0 {
+			p := wire.Participant{Home: l.peer.name, Incarnation: l.incarnation, Stamp: l.stamp, Durable: l.durable}
+			if t.c.cfg.Route != nil {
+				p.Route = t.c.cfg.Route(p.Home)
+			}
+			homes = append(homes, p)
+		}
+	}
+	return homes
+}
+
+func (t *Txn) leg(p *peer) *leg {
+	for i := range t.legs {
+		if t.legs[i].peer == p {
+			return &t.legs[i]
+		}
+	}
+	return nil
+}
+
+func (t *Txn) all(holds func(*leg) bool) bool {
+	for i := range t.legs {
+		if !holds(&t.legs[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// drive does whatever the transaction's state now allows. Every event ends in it.
+func (t *Txn) drive() {
+	if t.phase == starting {
+		t.driveStart()
+	}
+	if t.phase == running {
+		t.driveCalls()
+	}
+	if t.phase == voting {
+		t.driveVote()
+	}
+	if t.phase == aborting {
+		t.driveAbort()
+	}
+	t.retire()
+}
+
+func (t *Txn) markStarted() {
+	if !t.hasStarted {
+		t.hasStarted = true
+		close(t.started)
+	}
+}
+
+// conclude gives the caller its one answer.
+func (t *Txn) conclude(err error) {
+	if t.reported != 0 {
+		return
+	}
+	t.reported, t.err = t.c.now, err
+	if err == nil {
+		err = fault.ErrResultLost
+	}
+	t.failCalls(err)
+	t.markStarted()
+	close(t.done)
+}
+
+// retire drops a concluded transaction once no home is left to tell. One that
+// could not be told finds out from its lease and the other homes.
+func (t *Txn) retire() {
+	c := t.c
+	if t.retired || t.reported == 0 {
+		return
+	}
+	told := t.all(func(l *leg) bool { return l.over() || c.closed != nil && l.peer.suspect })
+	if !told && c.now-t.reported <= c.cfg.Patience {
+		return
+	}
+	t.retired = true
+	if c.byID[t.id] != t {
+		return
+	}
+	delete(c.byID, t.id)
+	c.txns.Remove(&t.link)
+	if c.closed != nil && c.txns.Len() == 0 {
+		close(c.drained)
+	}
+}
+
+func (t *Txn) tick() {
+	now := t.c.now
+	for i := range t.legs {
+		l := &t.legs[i]
+		if l.over() {
+			continue
+		}
+		silence := l.timer.silence(now)
+		if silence > suspicion {
+			l.peer.suspect = true
+		}
+		if silence > t.c.cfg.Patience {
+			l.peer.known = false
+			t.unreachable(l)
+		} else if now >= l.timer.due {
+			l.resend()
+		}
+	}
+	t.drive()
+}

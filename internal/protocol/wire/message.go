@@ -1,0 +1,252 @@
+// Package wire defines the messages that clients and homes exchange.
+//
+// A frame is a version byte followed by any number of MessagePack maps. A
+// reader skips keys that it does not know, so a field can be added without a
+// new version.
+package wire
+
+import "github.com/suprema/suprema/internal/fault"
+
+//go:generate go tool msgp -io=false -tests=false
+//msgp:limit arrays:131072 maps:64
+
+// Kind says what a Message is for.
+type Kind uint8
+
+// The kinds. Any message may be lost, repeated or overtaken.
+const (
+	// Propose asks a home for a stamp. With a ticket in Stamp, it may carry a whole transaction.
+	Propose Kind = iota + 1
+	// Step fixes the final stamp, renews the lease, and carries calls and the prepare.
+	Step
+	// Commit says that every home has voted yes, provided that those in After commit.
+	Commit
+	// Abort ends a transaction, or if not Sure asks the homes to decide it.
+	Abort
+	// Done lets a home forget an ended transaction's results and cause.
+	Done
+	// Report is all that a home tells a client about a transaction.
+	Report
+	// Resolve is one home's word to another on a transaction in doubt.
+	Resolve
+	// Sweep asks whether the receiver durably holds the outcome of every
+	// transaction to which the sender issued a stamp below Stamp.
+	Sweep
+	// Swept answers Sweep with yes.
+	Swept
+	// Describe asks for a home's types.
+	Describe
+	// Query asks for a transaction's State, and changes nothing.
+	Query
+	// Admin carries an operator's request in Body.
+	Admin
+	// Answer answers Describe, Query or Admin, repeating its Tx.
+	Answer
+	// Announce is what a home sends to its own name, to find out if it has a twin.
+	Announce
+	// Piece carries part of a large message in Body, or acknowledges parts.
+	// Above the link it is empty, and says that a Propose is arriving at its home.
+	Piece
+)
+
+// Revision counts the additions to wire version 1 that a peer must understand
+// before it is sent them. The first release is revision 0.
+type Revision uint8
+
+const (
+	// ReadsPieces understands Piece.
+	ReadsPieces Revision = iota + 1
+	// Current is this build's.
+	Current = ReadsPieces
+)
+
+// State is a transaction's standing at one home. It only ever rises.
+type State uint8
+
+// The states.
+const (
+	// Running has not voted.
+	Running State = iota + 1
+	// Conditional has voted yes, provided that its predecessors let it.
+	Conditional
+	// Clear has voted yes, and its commit condition holds.
+	Clear
+	// Aborting will never vote yes, and waits for the transactions it read from.
+	Aborting
+	Committed
+	Aborted
+	// Lost means that the home lacks the state in which it issued the stamp that the message names.
+	Lost
+	// Forgotten means that the transaction ended too long ago.
+	Forgotten
+)
+
+// TxID identifies a transaction. It is random, and so unguessable.
+type TxID [16]byte
+
+// A Message is a union of what every Kind needs.
+type Message struct {
+	Kind Kind `msg:"k"`
+	Tx   TxID `msg:"t"`
+	// Stamp and Incarnation name the transaction's place at the home that
+	// receives the message, or in a Report, that sends it.
+	Stamp       uint64 `msg:"s,omitempty"`
+	Incarnation uint64 `msg:"i,omitempty"`
+
+	Start      *Start `msg:"b,omitempty"`
+	WantTicket bool   `msg:"w,omitempty"`
+	// Final is the final stamp. A Report repeats it once the home has it.
+	Final   uint64   `msg:"f,omitempty"`
+	Calls   []Call   `msg:"c,omitempty"`
+	Prepare *Prepare `msg:"p,omitempty"`
+	// Acked counts the leading calls whose results the client holds.
+	Acked uint32 `msg:"a,omitempty"`
+	// Ping, if not zero, asks for a Report that repeats it, and for the results in Missing.
+	Ping    uint32   `msg:"g,omitempty"`
+	Missing []uint32 `msg:"m,omitempty"`
+	// After lists, by the receiver's stamps, what the other homes' votes depend on.
+	After []uint64 `msg:"A,omitempty"`
+	// Sure says that some home will never vote yes.
+	Sure bool `msg:"S,omitempty"`
+	// Unshared says that the client has passed on no conditional vote, and never will.
+	Unshared bool `msg:"U,omitempty"`
+	// Settle asks in an Abort for the fate of the transactions read from, and
+	// says in a Report that they all committed.
+	Settle bool `msg:"T,omitempty"`
+
+	State State `msg:"e,omitempty"`
+	// Results answer Calls in a Report, and Nested in a Step.
+	Results []Result `msg:"r,omitempty"`
+	// NoResults says that the home no longer has the results.
+	NoResults bool `msg:"R,omitempty"`
+	// Received counts the calls that the home has, and Sealed says that it has the prepare.
+	Received uint32 `msg:"v,omitempty"`
+	Sealed   bool   `msg:"V,omitempty"`
+	// Conditions holds, for each of Prepare.Homes, that home's stamps of the
+	// predecessors whose commit makes a Conditional vote a yes.
+	Conditions [][]uint64   `msg:"C,omitempty"`
+	Cause      *fault.Fault `msg:"x,omitempty"`
+	Nested     []Nested     `msg:"n,omitempty"`
+	// Ticket is a stamp issued ahead of time, good for one Propose.
+	Ticket      uint64 `msg:"K,omitempty"`
+	LeaseMillis uint32 `msg:"l,omitempty"`
+	Durable     bool   `msg:"d,omitempty"`
+	// Revision is the sender's. It comes with Start, and with LeaseMillis.
+	Revision Revision `msg:"z,omitempty"`
+
+	Peer *Peer `msg:"P,omitempty"`
+	// Known is what one home knows of another, to which it sends a Describe, an Answer, a Resolve or a Sweep.
+	Known *Known `msg:"N,omitempty"`
+	Body  Bytes  `msg:"B,omitzero"`
+	// Lazy is not sent. It says that nobody is waiting for the message, so it may wait for company.
+	Lazy bool `msg:"-"`
+	// Divisible is not sent. It says that the receiver reads pieces.
+	Divisible bool `msg:"-"`
+	// Trace is the transaction's span in a Propose, and the abort's in an Abort.
+	Trace *Trace `msg:"o,omitempty"`
+	// PrepareTrace is the commit's span.
+	PrepareTrace *Trace `msg:"O,omitempty"`
+}
+
+// Start is the part of an access set that lives at one home.
+type Start struct {
+	Objects     []Declared `msg:"o"`
+	Irrevocable bool       `msg:"i,omitempty"`
+	// Alone says that no other home takes part, so the proposed stamp is final.
+	Alone bool `msg:"a,omitempty"`
+}
+
+// Declared is an object and its bounds. A negative bound is no bound.
+type Declared struct {
+	Type    string `msg:"t"`
+	Key     string `msg:"k"`
+	Reads   int32  `msg:"r,omitempty"`
+	Writes  int32  `msg:"w,omitempty"`
+	Updates int32  `msg:"u,omitempty"`
+	// Placement is the fingerprint of the list of homes from which the client chose this one.
+	Placement uint64 `msg:"p,omitempty"`
+}
+
+// A Call runs a method, or releases an object. A transaction's calls to one
+// home are numbered from 1.
+type Call struct {
+	Seq uint32 `msg:"s"`
+	// Object indexes Start.Objects.
+	Object uint32 `msg:"o,omitempty"`
+	Method string `msg:"m,omitempty"`
+	// Kind and Context are what the client believes of the method.
+	Kind    uint8  `msg:"k,omitempty"`
+	Context bool   `msg:"c,omitempty"`
+	Args    Bytes  `msg:"a,omitzero"`
+	JSON    bool   `msg:"j,omitempty"`
+	Release bool   `msg:"r,omitempty"`
+	Trace   *Trace `msg:"t,omitempty"`
+}
+
+// Nested is a method's call to another object, which the client makes for it.
+// Call.Seq numbers the nested calls of one transaction at one home.
+type Nested struct {
+	Parent uint32 `msg:"p"`
+	Home   string `msg:"h"`
+	Type   string `msg:"t"`
+	Key    string `msg:"k"`
+	Call   Call   `msg:"c"`
+}
+
+// A Result answers a Call.
+type Result struct {
+	Seq   uint32       `msg:"s"`
+	Value Bytes        `msg:"v,omitzero"`
+	Err   *fault.Fault `msg:"e,omitempty"`
+}
+
+// Prepare asks for a home's vote.
+type Prepare struct {
+	// Calls counts all the calls to this home.
+	Calls uint32 `msg:"c,omitempty"`
+	// Must lists the calls whose errors nobody will look at, and which therefore abort.
+	Must []uint32 `msg:"m,omitempty"`
+	// Homes lists every participant, unless there is only one.
+	Homes []Participant `msg:"h,omitempty"`
+	// Unlogged says that the transaction only read, and that the client will
+	// await every home's commit. Such a vote binds nobody.
+	Unlogged bool `msg:"u,omitempty"`
+}
+
+// A Participant is a transaction's place at one home.
+type Participant struct {
+	Home        string `msg:"h"`
+	Incarnation uint64 `msg:"i"`
+	Stamp       uint64 `msg:"s"`
+	Durable     bool   `msg:"d,omitempty"`
+	// Route is the address at which the client reached the home, if its transport has addresses.
+	Route string `msg:"r,omitempty"`
+}
+
+// Peer is the sender's side of a Resolve.
+type Peer struct {
+	// From and To index Prepare.Homes.
+	From        uint32 `msg:"f,omitempty"`
+	To          uint32 `msg:"t,omitempty"`
+	Stamp       uint64 `msg:"s,omitempty"`
+	Incarnation uint64 `msg:"i,omitempty"`
+	// Ask wants a Resolve in return.
+	Ask bool `msg:"a,omitempty"`
+	// Lost marks the participants that the sender has agreed to ignore.
+	Lost []bool `msg:"l,omitempty"`
+}
+
+// Known is what a durable home's log must hold, by the sender's records.
+type Known struct {
+	Incarnation uint64 `msg:"i"`
+	// Stamps are votes of that home's which committed.
+	Stamps []uint64 `msg:"s,omitempty"`
+}
+
+// Trace is a W3C trace context: the fields of traceparent, and tracestate.
+type Trace struct {
+	TraceID [16]byte `msg:"t"`
+	SpanID  [8]byte  `msg:"s"`
+	Flags   uint8    `msg:"f,omitempty"`
+	State   string   `msg:"x,omitempty"`
+}

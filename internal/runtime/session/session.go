@@ -1,0 +1,119 @@
+// Package session gives a coordinator a real clock and a real transport.
+package session
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	mathrand "math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/runtime/link"
+	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/transport"
+)
+
+// closeTimeout bounds how long Close waits for homes to hear the last outcomes.
+const closeTimeout = 2 * time.Second
+
+// A Session is a running coordinator.
+type Session struct {
+	*coord.Coordinator
+	link    *link.Link
+	wake    chan struct{}
+	stop    chan struct{}
+	ticker  sync.WaitGroup
+	closing sync.Once
+}
+
+// Open attaches a new Session to t. A zero patience and a nil logger take defaults.
+func Open(ctx context.Context, t transport.Transport, patience time.Duration, logger *slog.Logger) (*Session, error) {
+	s := &Session{wake: make(chan struct{}, 1), stop: make(chan struct{})}
+	s.link = link.New(link.Config{
+		Handle:        func(from string, m *wire.Message) { s.Handle(from, m) },
+		Undeliverable: func(home string, err error) { s.Undeliverable(home, err) },
+		Logger:        logger,
+	})
+	s.Coordinator = coord.New(coord.Config{
+		Send: s.link.Send, Route: s.link.Route, NewID: newIDSource(), Now: time.Now, Patience: patience,
+		Wake: func() {
+			select {
+			case s.wake <- struct{}{}:
+			default:
+			}
+		},
+	})
+	if err := s.link.Open(ctx, t); err != nil {
+		_ = s.link.Close()
+		return nil, err
+	}
+	s.ticker.Go(s.tick)
+	return s, nil
+}
+
+// newIDSource returns a cryptographically strong generator, for use under the coordinator's mutex.
+func newIDSource() func() wire.TxID {
+	var seed [32]byte
+	_, _ = rand.Read(seed[:]) // It never fails.
+	stream := mathrand.NewChaCha8(seed)
+	return func() (id wire.TxID) {
+		_, _ = stream.Read(id[:])
+		return id
+	}
+}
+
+// tick sleeps while the coordinator is idle.
+func (s *Session) tick() {
+	ticker := time.NewTicker(coord.TickInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-s.stop:
+			return
+		case <-s.wake:
+			ticker.Reset(coord.TickInterval)
+		case <-ticker.C:
+			if !s.Tick() {
+				ticker.Stop()
+			}
+		}
+	}
+}
+
+// Request sends a Describe, Query or Admin message and returns the answer.
+func (s *Session) Request(ctx context.Context, home string, m wire.Message) (*wire.Message, error) {
+	if err := object.CheckName("home", home); err != nil {
+		return nil, fault.Usage("%v", err)
+	}
+	r := s.Ask(home, m)
+	select {
+	case <-r.Done:
+	case <-ctx.Done():
+		r.Cancel(ctx.Err())
+	}
+	if r.Err != nil {
+		return nil, r.Err
+	}
+	return &r.Reply, nil
+}
+
+// Homes lists the homes that the transport can find.
+func (s *Session) Homes(ctx context.Context) ([]string, error) { return s.link.Homes(ctx) }
+
+// Close aborts what is running, tells the homes, and detaches.
+func (s *Session) Close() (err error) {
+	s.closing.Do(func() {
+		select {
+		case <-s.Coordinator.Close(fault.ErrClosed):
+		case <-time.After(closeTimeout):
+		}
+		close(s.stop)
+		s.ticker.Wait()
+		err = s.link.Close()
+	})
+	return err
+}

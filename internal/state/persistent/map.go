@@ -1,0 +1,158 @@
+package persistent
+
+import (
+	"cmp"
+	"iter"
+	"reflect"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/deep"
+)
+
+// A Map is an ordered map. Values are copied on the way in and on the way out,
+// so nothing outside can modify one that versions share.
+//
+// It is stored as a CBOR map, and its changes as [{key: value put}, [key deleted]].
+type Map[K cmp.Ordered, V any] struct {
+	root *node[K, V]
+	size int
+}
+
+// Len returns the number of entries.
+func (m Map[K, V]) Len() int { return m.size }
+
+// Get returns the value of key, if there is one.
+func (m Map[K, V]) Get(key K) (value V, found bool) {
+	if box := m.root.get(key); box != nil {
+		return deep.Copy(*box), true
+	}
+	return value, false
+}
+
+// Put sets the value of key.
+func (m *Map[K, V]) Put(key K, value V) { m.put(key, new(deep.Copy(value))) }
+
+func (m *Map[K, V]) put(key K, box *V) {
+	var added bool
+	if m.root, added = m.root.put(key, box); added {
+		m.size++
+	}
+}
+
+// Delete removes key and reports whether it was there.
+func (m *Map[K, V]) Delete(key K) bool {
+	root := m.root.delete(key)
+	if root == m.root {
+		return false
+	}
+	m.root, m.size = root, m.size-1
+	return true
+}
+
+// All yields the entries in key order.
+func (m Map[K, V]) All() iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		m.root.each(func(key K, box *V) bool { return yield(key, deep.Copy(*box)) })
+	}
+}
+
+// Elem implements codec.Collection.
+func (*Map[K, V]) Elem() reflect.Type { return reflect.TypeFor[V]() }
+
+// Encode implements codec.Collection.
+func (m *Map[K, V]) Encode(e *codec.Encoder, old codec.Collection) (err error) {
+	if before, _ := old.(*Map[K, V]); before != nil && before.size > 0 && m.size > 0 {
+		return encodeChanges(e, diff(nil, before.root, m.root))
+	}
+	e.Map(m.size)
+	m.root.each(func(key K, box *V) bool {
+		err = encodeEntry(e, &key, box)
+		return err == nil
+	})
+	return err
+}
+
+func encodeEntry[K, V any](e *codec.Encoder, key *K, box *V) error {
+	if err := codec.Put(e, key); err != nil {
+		return err
+	}
+	return codec.Put(e, box)
+}
+
+func encodeChanges[K cmp.Ordered, V any](e *codec.Encoder, changes []change[K, V]) (err error) {
+	deleted := 0
+	for _, c := range changes {
+		if c.value == nil {
+			deleted++
+		}
+	}
+	e.Delta()
+	e.Map(len(changes) - deleted)
+	for i := 0; err == nil && i < len(changes); i++ {
+		if c := &changes[i]; c.value != nil {
+			err = encodeEntry(e, &c.key, c.value)
+		}
+	}
+	e.Array(deleted)
+	for i := 0; err == nil && i < len(changes); i++ {
+		if c := &changes[i]; c.value == nil {
+			err = codec.Put(e, &c.key)
+		}
+	}
+	return err
+}
+
+// Decode implements codec.Collection.
+func (m *Map[K, V]) Decode(d *codec.Decoder, delta bool) error {
+	n, err := d.Map()
+	if err != nil {
+		return err
+	}
+	keys, boxes := make([]K, n), make([]*V, n)
+	for i := range n {
+		if err := codec.Take(d, &keys[i]); err != nil {
+			return errors.Wrap(err, "map key")
+		}
+		boxes[i] = new(V)
+		if err := codec.Take(d, boxes[i]); err != nil {
+			return err
+		}
+	}
+	if !delta && ascending(keys) {
+		m.root, m.size = build(keys, boxes), n
+		return nil
+	}
+	// Changes, or what a Go map stored in the order of its encoded keys.
+	for i, key := range keys {
+		m.put(key, boxes[i])
+	}
+	if delta {
+		return m.decodeDeletions(d)
+	}
+	if m.size != n {
+		return errors.New("a map key appears twice")
+	}
+	return nil
+}
+
+func ascending[K cmp.Ordered](keys []K) bool {
+	for i := 1; i < len(keys); i++ {
+		if !cmp.Less(keys[i-1], keys[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (m *Map[K, V]) decodeDeletions(d *codec.Decoder) error {
+	n, err := d.Array()
+	for ; err == nil && n > 0; n-- {
+		var key K
+		if err = codec.Take(d, &key); err == nil && !m.Delete(key) {
+			err = errors.New("the changes delete a key that the map does not have")
+		}
+	}
+	return err
+}

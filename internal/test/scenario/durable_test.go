@@ -1,0 +1,111 @@
+package scenario
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/node"
+	"github.com/suprema/suprema/objects/builtin"
+	"github.com/suprema/suprema/store"
+)
+
+var writeFixture = flag.Bool("write-fixture", false, "write this format's data directories, if there are none")
+
+func storedIn(dir string) func(*node.Config) {
+	return func(cfg *node.Config) { cfg.Store = store.Dir(filepath.Join(dir, cfg.Name)) }
+}
+
+func (c *cluster) value(text string) builtin.Value {
+	v, err := builtin.ValueOf(json.RawMessage(text))
+	c.ok(err)
+	return v
+}
+
+// leaveInDoubt fills both homes, and stops them after they have voted for a
+// transfer and before they hear that it committed. It returns the transfer's id.
+func (c *cluster) leaveInDoubt() string {
+	for _, text := range []string{`1`, `{"two":[2]}`} {
+		tx := c.client.NewTx()
+		builtin.CellAt("a", "cell").In(tx).Async().Set(c.value(text))
+		builtin.CounterAt("a", "counter").In(tx).Async().Add(3)
+		builtin.AccountAt("a", "alice").In(tx).Async().Deposit(50)
+		builtin.QueueAt("b", "queue").In(tx).Async().Push(c.value(text))
+		builtin.MapAt("b", "map ключ").In(tx).Async().Put(text, c.value(text))
+		c.x.In(tx).Async().Tag("g", text)
+		c.ok(tx.Commit(c.ctx))
+	}
+	tx := c.filtered(func(_ string, m *wire.Message) bool { return m.Kind != wire.Commit }).NewTx()
+	builtin.AccountAt("a", "alice").In(tx).Async().Withdraw(30)
+	builtin.AccountAt("b", "bob").In(tx).Async().Deposit(30)
+	c.y.In(tx).Async().Add(1)
+	c.ok(tx.Commit(c.ctx))
+	c.holder("never voted", c.z, 1)
+	c.ok(c.nodes["a"].Close())
+	c.ok(c.nodes["b"].Close())
+	return tx.ID()
+}
+
+func (c *cluster) checkRecovered(transfer string) {
+	tx := c.client.NewTx()
+	queue, entries := builtin.QueueAt("b", "queue").In(tx).Async(), builtin.MapAt("b", "map ключ").In(tx).Async()
+	results := []func() string{
+		printed(c, builtin.CellAt("a", "cell").In(tx).Async().Get()),
+		printed(c, builtin.CounterAt("a", "counter").In(tx).Async().Get()),
+		printed(c, builtin.AccountAt("a", "alice").In(tx).Async().Balance()),
+		printed(c, builtin.AccountAt("b", "bob").In(tx).Async().Balance()),
+		printed(c, queue.Pop()), printed(c, queue.Pop()), printed(c, entries.Get("1")), printed(c, entries.Len()),
+	}
+	c.ok(tx.Commit(c.ctx))
+	var got []string
+	for _, result := range results {
+		got = append(got, result())
+	}
+	require.Equal(c, []string{`{"two":[2]}`, "6", "70", "30", "1", `{"two":[2]}`, "1", "2"}, got)
+	c.tagged(c.x, `[{"two":[2]}][{"two":[2]}]`)
+	c.holds(c.y, 1)
+	c.holds(c.z, 0)
+	c.ok(c.client.Outcome(c.ctx, transfer))
+	require.Zero(c, c.rig.Adds.Load(), "recovery reruns no method")
+}
+
+func printed[R any](c *cluster, p *client.Pending[R]) func() string {
+	return func() string {
+		result, err := p.Wait(c.ctx)
+		c.ok(err)
+		return fmt.Sprint(result)
+	}
+}
+
+func TestHomesThatAllStopSettleWhatWasInDoubt(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	transfer := newCluster(t, inProcess(t), storedIn(dir)).leaveInDoubt()
+	newCluster(t, inProcess(t), storedIn(dir)).checkRecovered(transfer)
+}
+
+// Never rewrite a fixture: later releases must open it as it is.
+func TestStoredDataOfEveryFormatOpens(t *testing.T) {
+	t.Parallel()
+	fixture := func(version int) string { return fmt.Sprintf("testdata/format%d", version) }
+	if dir := fixture(record.Version); *writeFixture {
+		require.NoDirExists(t, dir)
+		transfer := newCluster(t, inProcess(t), storedIn(dir)).leaveInDoubt()
+		require.NoError(t, os.WriteFile(filepath.Join(dir, "transfer"), []byte(transfer), 0o600))
+	}
+	for version := 1; version <= record.Version; version++ {
+		dir := t.TempDir()
+		require.NoError(t, os.CopyFS(dir, os.DirFS(fixture(version))))
+		transfer, err := os.ReadFile(filepath.Join(dir, "transfer"))
+		require.NoError(t, err)
+		newCluster(t, inProcess(t), storedIn(dir)).checkRecovered(string(transfer))
+	}
+}

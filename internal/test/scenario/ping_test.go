@@ -1,0 +1,157 @@
+package scenario
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/node"
+	"github.com/suprema/suprema/objects/builtin"
+	"github.com/suprema/suprema/transport"
+)
+
+// crowd gives a client so many open transactions that it pings as late as it may.
+func (c *cluster) crowd(cl *client.Client) {
+	for range 600 {
+		tx := cl.NewTx()
+		builtin.CounterAt("b", "crowd").In(tx)
+		c.ok(tx.Begin(c.ctx))
+	}
+}
+
+func TestACrowdedClientPingsLater(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		var pings atomic.Int32
+		cl := c.filtered(func(to string, m *wire.Message) bool {
+			if to == "a" && m.Ping != 0 {
+				pings.Add(1)
+			}
+			return true
+		})
+		pingsWhileWaiting := func() int32 {
+			holder, tx := c.holder("holder", c.x, 1), cl.NewTx()
+			x := c.x.In(tx)
+			c.ok(tx.Begin(c.ctx))
+			x.Async().Add(1)
+			pings.Store(0)
+			time.Sleep(lease / 10)
+			n := pings.Load()
+			c.ok(holder.Commit(c.ctx))
+			c.ok(tx.Commit(c.ctx))
+			return n
+		}
+		require.Positive(c, pingsWhileWaiting())
+		c.crowd(cl)
+		require.Zero(c, pingsWhileWaiting())
+	})
+}
+
+func TestACrowdedClientDoesNotTakeAQueueForSilence(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		cl := c.connect(c.net(""), client.WithPatience(500*time.Millisecond))
+		c.crowd(cl)
+		// In one message, with the ticket that the one before brought back.
+		add := func(ctx context.Context) error {
+			tx := cl.NewTx()
+			c.x.In(tx).Async().Add(1)
+			return tx.Commit(ctx)
+		}
+		c.ok(add(c.ctx))
+		holder, done := c.holder("holder", c.x, 1), make(chan error)
+		go func() { done <- add(c.ctx) }()
+		time.Sleep(lease)
+		c.ok(holder.Commit(c.ctx))
+		c.ok(<-done)
+
+		c.holder("holder", c.x, 1)
+		hasty, cancel := context.WithTimeout(c.ctx, 250*time.Millisecond)
+		defer cancel()
+		err := add(hasty)
+		c.aborted(err, context.DeadlineExceeded)
+		require.NotErrorIs(c, err, client.ErrUnreachable)
+	})
+}
+
+func TestSteadyCallsDoNotHideALostMessage(t *testing.T) {
+	for lost, is := range map[string]func(*wire.Message) bool{
+		"call": func(m *wire.Message) bool { return len(m.Calls) > 0 },
+		"ping": func(m *wire.Message) bool { return m.Ping != 0 && len(m.Missing) > 0 },
+	} {
+		t.Run(lost, func(t *testing.T) {
+			inBubble(t, func(c *cluster) {
+				var dropped atomic.Bool
+				cl := c.filtered(func(to string, m *wire.Message) bool { return to != "a" || !is(m) || dropped.Swap(true) })
+				c.crowd(cl)
+				holder, tx := c.holder("holder", c.x, 1), cl.NewTx()
+				x := c.x.In(tx).Async()
+				c.ok(tx.Begin(c.ctx))
+				x.Add(1)
+				if lost == "ping" {
+					time.Sleep(lease/5 + 50*time.Millisecond)
+				}
+				// For longer than the client's patience, and each before a ping is due.
+				const calls = 30
+				for range calls {
+					x.Add(1)
+					time.Sleep(lease / 10)
+				}
+				c.ok(holder.Commit(c.ctx))
+				synctest.Wait()
+				require.True(c, dropped.Load())
+				require.EqualValues(c, 2+calls, c.rig.Adds.Load())
+				c.ok(tx.Commit(c.ctx))
+			})
+		})
+	}
+}
+
+// A delayed transport sends each frame late.
+type delayed struct {
+	transport.Transport
+	transport.Endpoint
+	by time.Duration
+}
+
+func (d delayed) Open(ctx context.Context, cfg transport.Config) (_ transport.Endpoint, err error) {
+	d.Endpoint, err = d.Transport.Open(ctx, cfg)
+	return d, err
+}
+
+func (d delayed) Send(to string, frame []byte) error {
+	frame = slices.Clone(frame)
+	time.AfterFunc(d.by, func() { _ = d.Endpoint.Send(to, frame) })
+	return nil
+}
+
+func TestLostMessageIsResentOnALinkSlowerThanThePings(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		lost := false
+		far := c.connect(&filter{Transport: delayed{Transport: c.net(""), by: lease / 2}, pass: func(_ string, m *wire.Message) bool {
+			lose := m.Prepare != nil && !lost
+			lost = lost || lose
+			return !lose
+		}})
+		c.client, far = far, c.client
+		c.ok(c.tentative("far", c.x, 1).Commit(c.ctx))
+		c.client = far
+		c.holds(c.x, 1)
+	})
+}
+
+func TestLostPingIsRepeatedWithinTheClientsPatience(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		var lost atomic.Bool
+		c.client = c.filtered(func(_ string, m *wire.Message) bool { return m.Ping == 0 || m.Kind != wire.Step || lost.Swap(true) })
+		holder := c.holder("holder", c.x, 1)
+		time.Sleep(time.Minute)
+		require.True(c, lost.Load())
+		c.ok(holder.Commit(c.ctx))
+	}, func(cfg *node.Config) { cfg.Lease = time.Minute })
+}

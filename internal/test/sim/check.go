@@ -1,0 +1,237 @@
+package sim
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/anishathalye/porcupine"
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+// check holds a finished run against the guarantees. The objects of a home that
+// lost its state are gone, so they count only as far as the survivors can tell.
+func (w *world) check() error {
+	if audit := w.history.audit; audit.err != nil {
+		return errors.Wrap(audit.err, "the final audit failed")
+	}
+	var committed []*txn
+	for _, t := range w.history.txns {
+		if t.began == 0 {
+			continue
+		}
+		commits, err := w.checkAtomic(t)
+		if err == nil {
+			err = w.checkCause(t)
+		}
+		if err != nil {
+			return errors.Wrapf(err, "%v", t)
+		}
+		if commits {
+			committed = append(committed, t)
+		}
+	}
+	if err := w.checkWrongDisk(committed); err != nil {
+		return err
+	}
+	if err := w.checkLargeValues(); err != nil {
+		return err
+	}
+	return w.checkSerializable(committed)
+}
+
+func (w *world) survives(at place) bool {
+	h := w.home(at.home)
+	return h != nil && !h.retired && h.own.incarnation == at.incarnation
+}
+
+func placeOf(p wire.Participant) place { return place{p.Home, p.Incarnation} }
+
+func (w *world) committedAt(t *txn, at place) bool {
+	return slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+		return placeOf(p) == at && w.history.commits[commitKey{at, p.Stamp}]
+	})
+}
+
+func (t *txn) modifies() bool {
+	return slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && c.method != read })
+}
+
+// checkAtomic checks that the surviving homes agree with one another and with what the caller was told.
+func (w *world) checkAtomic(t *txn) (committed bool, err error) {
+	toldCommitted, toldAborted := t.done && t.err == nil, t.done && errors.Is(t.err, fault.ErrAborted)
+	switch {
+	case toldCommitted:
+		w.events["committed"]++
+	case toldAborted:
+		w.events["aborted: "+fault.Code(t.err)]++
+	case t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown):
+		return false, errors.Wrap(t.err, "neither committed, aborted nor unknown")
+	case t.done:
+		w.events["outcome unknown"]++
+	}
+	unchecked := slices.ContainsFunc(t.calls, func(c *call) bool { return c.pipelined && c.method == refuse })
+	if unchecked && toldCommitted {
+		return false, errors.New("committed, though a call failed and nobody looked")
+	}
+	if !t.modifies() {
+		return toldCommitted, nil
+	}
+	var yes, no, lost int
+	warned, logLost := false, false
+	for _, p := range t.homes {
+		switch at := placeOf(p); {
+		case !w.survives(at):
+			lost++
+			logLost = logLost || p.Durable
+			continue
+		case w.committedAt(t, at):
+			yes++
+		default:
+			no++
+		}
+		warned = warned || t.warned[p.Home]
+	}
+	switch {
+	case yes > 0 && no > 0:
+		return false, errors.New("not atomic: committed at some homes only")
+	case yes > 0 && unchecked:
+		return false, errors.New("committed, though a call failed and nobody looked")
+	case yes > 0 && t.verdicts[wire.Aborted], no > 0 && lost == 0 && t.verdicts[wire.Committed]:
+		return false, errors.New("a home gave the wrong outcome when asked")
+	case yes > 0 && toldAborted:
+		return false, errors.Newf("committed, but the caller was told: %v", t.err)
+	case no > 0 && t.outcome == wire.Committed && !logLost:
+		return false, errors.New("aborted, but Outcome said that it committed")
+	case no > 0 && toldCommitted:
+		// An operator declared a log gone, with a vote in it, and the client's
+		// word reached no other home before they began to settle the transaction.
+		if !logLost || warned || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
+			return false, errors.New("aborted, but the caller was told that it committed")
+		}
+		w.events["commit lost with a log declared gone"]++
+	}
+	return yes > 0, nil
+}
+
+// checkWrongDisk checks that a home which knew another's log committed nothing with it on an empty one.
+func (w *world) checkWrongDisk(committed []*txn) error {
+	if w.wrongDisk == nil {
+		return nil
+	}
+	stray := w.wrongDisk.home
+	knew := map[place]bool{}
+	for _, onOwnDisk := range []bool{true, false} {
+		for _, t := range committed {
+			if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+				return p.Home == stray.name && onOwnDisk == (p.Incarnation == stray.own.incarnation)
+			}) {
+				continue
+			}
+			for _, p := range t.homes {
+				if at := placeOf(p); !onOwnDisk && knew[at] && !stray.retired {
+					return errors.Newf("%v: home %s committed with a home that lacked its log", t, p.Home)
+				} else if onOwnDisk && t.modifies() && t.done && t.err == nil && t.ended < w.wrongDisk.since {
+					knew[at] = true
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// checkLargeValues checks that when nothing fails, each crosses each link once.
+func (w *world) checkLargeValues() error {
+	crossings := 0
+	for _, t := range w.history.txns {
+		for _, c := range t.allCalls() {
+			if !c.largeArgs && !c.largeResult {
+				continue
+			}
+			if crossings++; !slices.Contains(t.calls, c) {
+				crossings++ // A nested call goes by way of the client.
+			}
+		}
+	}
+	if w.weather.calm() && w.history.largeBytes > crossings*largeValue*3/2 {
+		return errors.Newf("%d crossings of large values took %d bytes: some were sent again", crossings, w.history.largeBytes)
+	}
+	return nil
+}
+
+// checkCause checks guarantees 2, 3, 4 and 6: who may abort, and on what grounds.
+func (w *world) checkCause(t *txn) error {
+	var sawAborted, answeredFromAborted bool
+	for _, c := range t.allCalls() {
+		// A call can be handed its state and die with its process before it shows what that was.
+		sawAborted = sawAborted || c.issued && c.runs == 0 && w.home(c.object.home).died
+		if slices.ContainsFunc(w.history.writers(c), func(writer *txn) bool { return !w.committedAt(writer, c.at) }) {
+			sawAborted = true
+			// A write tells the program nothing of the state.
+			answeredFromAborted = answeredFromAborted || w.survives(c.at) && kindOf(c.method) != object.Write && (c.answered || c.method == refuse)
+		}
+	}
+	cascade := errors.Is(t.err, fault.ErrCascade)
+	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
+	switch {
+	case w.weather.calm() && t.err != nil && (w.weather.abort == 0 || !cascade && !ownCause):
+		return errors.Wrap(t.err, "aborted though nothing failed")
+	case cascade && t.plan.Irrevocable:
+		return errors.New("a cascade reached an irrevocable transaction")
+	case cascade && !sawAborted:
+		return errors.New("a cascade reached a transaction that used no aborted state")
+	case ownCause && answeredFromAborted:
+		return errors.Wrap(t.err, "reported an error that came from aborted state")
+	}
+	return nil
+}
+
+// checkSerializable looks for one order of the committed transactions that
+// respects real time and explains every result and the final state.
+func (w *world) checkSerializable(committed []*txn) error {
+	type state = map[address]string
+	model := porcupine.Model{
+		Init:  func() any { return state{} },
+		Equal: func(a, b any) bool { return maps.Equal(a.(state), b.(state)) },
+		Step: func(before, input, _ any) (bool, any) {
+			lists, t := maps.Clone(before.(state)), input.(*txn)
+			for _, c := range t.allCalls() {
+				if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == c.object.home && w.survives(placeOf(p)) }) {
+					continue
+				}
+				list := lists[c.object]
+				if c.runs != 1 || !c.mayRunOnBlank() && c.saw != list || c.answered && kindOf(c.method) != object.Write && c.result != list {
+					return false, nil
+				}
+				lists[c.object] = c.apply(list)
+			}
+			return true, lists
+		},
+	}
+	var operations []porcupine.Operation
+	for _, t := range committed {
+		returned := int64(math.MaxInt64)
+		if t.done && t.err == nil {
+			returned = t.ended
+		} else if t != w.history.audit {
+			returned = w.history.audit.began - 1
+		}
+		operations = append(operations, porcupine.Operation{Input: t, Call: t.began, Return: returned})
+	}
+	if !porcupine.CheckOperations(model, operations) {
+		return errors.New("not strictly serializable")
+	}
+	return nil
+}
+
+// mayRunOnBlank reports whether c is a write whose effect an overwrite supersedes, or is one.
+func (c *call) mayRunOnBlank() bool {
+	calls := c.txn.allCalls()
+	return kindOf(c.method) == object.Write && slices.ContainsFunc(calls[slices.Index(calls, c):], func(later *call) bool {
+		return later.object == c.object && later.method == overwrite
+	})
+}

@@ -1,0 +1,195 @@
+package sim
+
+import (
+	"encoding/binary"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
+
+var (
+	errQuit      = errors.New("the program aborted")
+	errCancelled = errors.New("the caller cancelled")
+)
+
+// A client is a coordinator and the programs that use it.
+type client struct {
+	process
+	w           *world
+	name        string
+	port        *port
+	coordinator *coord.Coordinator
+	ticking     bool
+	busy        int
+	blocked     []waiter
+}
+
+type waiter struct {
+	program *coroutine
+	event   <-chan struct{}
+}
+
+func (w *world) newClient() *client {
+	c := &client{w: w, name: "~" + strconv.Itoa(len(w.clients))}
+	c.port = w.newPort(c.name, &c.process)
+	c.coordinator = coord.New(coord.Config{
+		Send: c.port.send,
+		NewID: func() (id wire.TxID) {
+			binary.BigEndian.PutUint64(id[:], w.rng.Uint64())
+			return id
+		},
+		Now: w.clock, Wake: c.tick, Patience: w.weather.patience,
+	})
+	w.clients = append(w.clients, c)
+	return c
+}
+
+func (c *client) tick() {
+	c.ticking = true
+	c.w.after(coord.TickInterval, &c.process, func() {
+		if c.ticking = c.coordinator.Tick(); c.ticking {
+			c.tick()
+		}
+		c.poll()
+	})
+}
+
+func (c *client) spawn(program func()) {
+	c.busy++
+	co := c.w.newCoroutine(func() {
+		program()
+		c.busy--
+	})
+	c.w.after(0, &c.process, func() { c.resume(co) })
+}
+
+func (c *client) resume(program *coroutine) {
+	c.w.resume(program)
+	c.poll()
+}
+
+// poll wakes the programs whose events have happened.
+func (c *client) poll() {
+	c.blocked = slices.DeleteFunc(c.blocked, func(b waiter) bool {
+		if !happened(b.event) {
+			return false
+		}
+		c.w.after(c.w.upTo(100*time.Microsecond), &c.process, func() { c.resume(b.program) })
+		return true
+	})
+}
+
+func happened(event <-chan struct{}) bool {
+	select {
+	case <-event:
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *client) await(event <-chan struct{}) {
+	c.blocked = append(c.blocked, waiter{c.w.running, event})
+	c.w.block()
+}
+
+func (c *client) sleep(d time.Duration) {
+	program := c.w.running
+	c.w.after(d, &c.process, func() { c.resume(program) })
+	c.w.block()
+}
+
+// transact runs a script as package client would.
+func (c *client) transact(t *txn) {
+	w := c.w
+	if w.chance(w.weather.skew) {
+		w.homes[0].skew()
+	}
+	x := c.coordinator.NewTxn(t.plan)
+	w.history.byID[x.ID()], t.began = t, w.steps
+	if w.chance(w.weather.cancel) {
+		w.after(w.upTo(pick(w, 10*time.Millisecond, lease)), &c.process, func() {
+			x.Cancel(errCancelled)
+			c.poll()
+		})
+	}
+	if t.style != inOneGo {
+		x.Start(t.style == explicit)
+		c.await(x.Started())
+	}
+	if cause := c.runBody(t, x); cause != nil {
+		x.Abort(cause, nil)
+	} else {
+		x.Commit(nil)
+		if w.chance(w.weather.ask) {
+			c.spawn(func() { c.askOutcome(t, x) })
+		}
+	}
+	c.await(x.Done())
+	t.ended, t.done, t.err = w.steps, true, x.Err()
+	if t.err == nil {
+		t.homes = x.Participants()
+	}
+	if errors.Is(t.err, fault.ErrOutcomeUnknown) || w.chance(0.05) {
+		c.spawn(func() { c.askOutcome(t, x) })
+	}
+	if w.trace != nil {
+		w.note("outcome", t, t.err)
+	}
+}
+
+// askOutcome does what Client.Outcome does, during the commit or after it.
+func (c *client) askOutcome(t *txn, x *coord.Txn) {
+	c.sleep(c.w.upTo(pick(c.w, 10*time.Millisecond, lease)))
+	homes := x.Participants()
+	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
+	for i, p := range homes {
+		requests[i] = c.coordinator.Ask(p.Home, wire.Message{Kind: wire.Query, Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation})
+	}
+	for i, r := range requests {
+		c.await(r.Done)
+		states[i] = r.Reply.State
+	}
+	if outcome := coord.Outcome(homes, states); outcome != 0 {
+		t.outcome = outcome
+	}
+}
+
+func (c *client) runBody(t *txn, x *coord.Txn) error {
+	for i, scripted := range t.calls {
+		if i == t.quitAfter {
+			return errQuit
+		}
+		call := coord.NewCall(t.indexOf(scripted.object), wire.Call{Method: scripted.method, Kind: uint8(kindOf(scripted.method)),
+			Context: scripted.method == relay, Args: scripted.args()})
+		call.Pipelined, scripted.issued = scripted.pipelined, true
+		call.OnDone = func(err error) { scripted.answered, scripted.result = err == nil, unpad(call.Value) }
+		x.Issue(call)
+		if !scripted.pipelined {
+			// A refusal is an ordinary result, which a program may ignore.
+			if c.await(call.Done); call.Err != nil && (scripted.method != refuse || c.w.chance(0.5)) {
+				return call.Err
+			}
+			if c.w.chance(0.2) {
+				c.sleep(c.w.think())
+			}
+			if c.w.weather.dawdlers > 0 && c.w.chance(0.2) {
+				c.w.weather.dawdlers--
+				c.sleep(c.w.weather.patience + lease)
+			}
+		}
+		if scripted.release {
+			x.Issue(coord.NewCall(call.Object, wire.Call{Release: true}))
+		}
+	}
+	if t.quitAfter >= 0 {
+		return errQuit
+	}
+	return nil
+}

@@ -1,0 +1,141 @@
+package sim
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
+
+// A place is one incarnation of a home. A new one has new objects.
+type place struct {
+	home        string
+	incarnation uint64
+}
+
+type commitKey struct {
+	place
+	stamp uint64
+}
+
+// history is what an outside observer of the programs, methods, network and disks can know.
+type history struct {
+	txns  []*txn
+	calls []*call
+	audit *txn
+	byID  map[wire.TxID]*txn
+	// commits holds those that a durable home has stored, or a memory-only one has announced.
+	// decisions also holds those that a durable home has yet to store.
+	commits, decisions map[commitKey]bool
+	// largeBytes is what large values have cost on the network.
+	largeBytes int
+}
+
+func newHistory() history {
+	return history{byID: map[wire.TxID]*txn{}, commits: map[commitKey]bool{}, decisions: map[commitKey]bool{}}
+}
+
+func (h *history) newTxn() *txn {
+	t := &txn{number: len(h.txns), warned: map[string]bool{}, doubting: map[string]bool{}, verdicts: map[wire.State]bool{}}
+	h.txns = append(h.txns, t)
+	return t
+}
+
+func (h *history) newCall(t *txn, o address, method string) *call {
+	c := &call{number: len(h.calls), txn: t, object: o, method: method}
+	h.calls = append(h.calls, c)
+	return c
+}
+
+func (h *history) ran(w *world, c *call, at place, saw string) {
+	if c.runs++; c.runs > 1 {
+		w.violate("call %d of %v ran twice", c.number, c.txn)
+	}
+	c.at, c.saw = at, saw
+	for _, writer := range h.writers(c) {
+		decided := slices.ContainsFunc(writer.homes, func(p wire.Participant) bool {
+			return placeOf(p) == at && h.decisions[commitKey{at, p.Stamp}]
+		})
+		if c.txn.plan.Irrevocable && !decided {
+			w.violate("the irrevocable %v saw the tentative state of %v", c.txn, writer)
+		}
+	}
+}
+
+// writers returns the other transactions whose work c saw.
+func (h *history) writers(c *call) []*txn {
+	var writers []*txn
+	for number := range strings.FieldsSeq(c.saw) {
+		if n, _ := strconv.Atoi(number); h.calls[n].txn != c.txn {
+			writers = append(writers, h.calls[n].txn)
+		}
+	}
+	return writers
+}
+
+// logged notes a commit record in the set of decisions or of commits.
+func logged(in map[commitKey]bool, at place, data []byte) {
+	if r, err := record.Parse(data); err == nil && r.Commit != 0 {
+		in[commitKey{at, r.Commit}] = true
+	}
+}
+
+// fenced notes that a durable home has begun to settle a transaction, before it can say so.
+func (h *history) fenced(home string, data []byte) {
+	r, err := record.Parse(data)
+	if err != nil || r.Fence == nil {
+		return
+	}
+	for _, t := range h.txns {
+		if slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == home && p.Stamp == r.Fence.Stamp }) {
+			t.doubting[home] = true
+		}
+	}
+}
+
+// crashed notes that a durable home may have lost what it had been told.
+func (h *history) crashed(home string) {
+	for _, t := range h.txns {
+		if t.homes != nil {
+			delete(t.warned, home)
+		}
+	}
+}
+
+func (h *history) sent(w *world, from string, m *wire.Message) {
+	t := h.byID[m.Tx]
+	switch {
+	case m.Kind == wire.Swept:
+		w.events["sweep"]++
+	case t == nil:
+	case m.Prepare != nil && m.Prepare.Homes != nil:
+		t.homes = m.Prepare.Homes
+	case m.Prepare != nil:
+		t.homes = []wire.Participant{{Home: t.plan.Objects[0].Home, Incarnation: m.Incarnation, Stamp: m.Stamp}}
+		if m.Kind == wire.Propose {
+			w.events["sent in one message"]++
+		}
+	case m.Kind == wire.Commit && m.After != nil:
+		w.events["conditional commit"]++
+	case m.Kind == wire.Resolve:
+		t.doubting[from] = true
+		if w.events["resolve"]++; m.Peer.Lost != nil {
+			w.events["survivors agree"]++
+		}
+	case m.Kind == wire.Report && m.State == wire.Aborted:
+		t.doubting[from] = true
+	case m.Kind == wire.Report && m.State == wire.Committed && !w.home(from).durable:
+		key := commitKey{place{from, m.Incarnation}, m.Stamp}
+		h.commits[key], h.decisions[key] = true, true
+	case m.Kind == wire.Answer:
+		t.verdicts[m.State] = true
+	}
+}
+
+func (h *history) received(at string, m *wire.Message) {
+	if t := h.byID[m.Tx]; t != nil && m.Kind == wire.Commit && m.After == nil && !t.doubting[at] {
+		t.warned[at] = true
+	}
+}

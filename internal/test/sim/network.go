@@ -1,0 +1,110 @@
+package sim
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/transport"
+)
+
+func (w *world) home(name string) *home {
+	for _, h := range w.homes {
+		if h.name == name {
+			return h
+		}
+	}
+	return nil
+}
+
+func (w *world) client(name string) *client {
+	for _, c := range w.clients {
+		if c.name == name {
+			return c
+		}
+	}
+	return nil
+}
+
+// carry takes m's frame, which leaves after a wait, and loses, repeats or delays it.
+func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.Duration) {
+	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
+	w.digest.Write(frame)
+	w.maybeFail(from, to, classOf(m))
+	copies := 1
+	w.weather.loseOne--
+	if w.weather.loseOne == 0 || w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
+		copies = 0
+	} else if w.chance(w.weather.duplication) {
+		copies = 2
+	}
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%12v  %s -> %s x%d %s\n", w.now, from, to, copies, w.describe(m))
+	}
+	for i := range copies {
+		latency := w.upTo(time.Millisecond)
+		if w.chance(w.weather.delay) || classOf(m) == w.weather.slow && w.chance(w.weather.slowness) || i > 0 && w.chance(0.5) {
+			latency = w.outage()
+		}
+		if from == "~0" && to == "b" && m.Kind != wire.Propose {
+			latency += w.weather.lag
+		}
+		w.after(wait+latency+w.weather.latency, nil, func() { w.deliver(from, to, frame) })
+	}
+}
+
+func (w *world) deliver(from, to string, frame []byte) {
+	handle := func(p *port, f func(*wire.Message)) { w.after(0, p.process, func() { p.receive(from, frame, f) }) }
+	h := w.home(to)
+	if h == nil {
+		c := w.client(to)
+		handle(c.port, func(m *wire.Message) {
+			c.coordinator.Handle(from, m)
+			c.poll()
+		})
+		return
+	}
+	// A replaced process still hears what is sent to its name, as it does on NATS.
+	for _, n := range []*node{h.current, h.replaced} {
+		if n != nil {
+			handle(n.port, func(m *wire.Message) {
+				// What clients do on an older copy, before any home has objected, is lost with it.
+				if n.disk.olderCopy && w.home(from) == nil && m.Kind != wire.Query {
+					return
+				}
+				if !n.fenced {
+					w.history.received(to, m)
+				}
+				n.engine.Handle(from, m)
+			})
+		}
+	}
+	if c := w.client(from); c != nil && h.current.dead && w.chance(0.5) {
+		w.after(0, &c.process, func() {
+			c.coordinator.Undeliverable(to, transport.ErrNoHome)
+			c.poll()
+		})
+	}
+}
+
+// describe shows the fields of m that are set.
+func (w *world) describe(m *wire.Message) string {
+	var fields map[string]json.RawMessage
+	encoded, _ := json.Marshal(m)
+	_ = json.Unmarshal(encoded, &fields)
+	for name, value := range fields {
+		switch string(value) {
+		case "0", "false", "null":
+			delete(fields, name)
+		}
+	}
+	delete(fields, "Tx")
+	delete(fields, "Kind")
+	delete(fields, "State")
+	encoded, _ = json.Marshal(fields)
+	kinds := [...]string{"", "propose", "step", "commit", "abort", "done", "report", "resolve", "sweep", "swept", "describe", "query", "admin", "answer", "announce", "piece"}
+	states := [...]string{"", "running", "conditional", "clear", "aborting", "committed", "aborted", "lost", "forgotten"}
+	return fmt.Sprintf("%v %s %s %.1000s", w.history.byID[m.Tx], kinds[m.Kind], states[m.State], encoded)
+}

@@ -1,0 +1,128 @@
+package sim
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var breakRules = flag.Bool("rules", false, "build and simulate the product without each failure rule")
+
+// A rule is removed by replacing text in a copy of one file, so the product needs no switch for it.
+// harm is the violation that must follow.
+type rule struct{ name, harm, file, text, without string }
+
+func rules() []rule {
+	return []rule{
+		{"a home that voted asks before aborting", "not atomic", "engine/lease.go",
+			"case t.mayAbortAlone():", "case true:"},
+		{"a commit record is kept until the others hold the outcome", "not atomic", "engine/ledger.go",
+			"expired > 0 && len(l.pages[dropped].peers) == 0", "expired > 0"},
+		{"messages name the stamp that the home issued", "ran twice", "engine/home.go",
+			"stampless || t.stamp == m.Stamp && h.incarnation", "stampless || h.incarnation"},
+		{"aborts cascade", "not strictly serializable", "engine/executor.go",
+			"writer.dependents = append(writer.dependents, e.txn)\n\t\te.txn.sources++", "_ = writer"},
+		{"the clock survives a restart", "not atomic", "engine/restore.go",
+			"h.clock.now = max(h.clock.now, m.Clock)", ""},
+		{"commit waits for earlier readers", "not strictly serializable", "engine/commit.go",
+			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := h.log == nil
+	for i := range t.entries {
+		e := &t.entries[i]
+		onlyReaders = onlyReaders && e.private != 0 && e.out != nil
+		for p := e.prev; p != nil; p = p.prev {
+			onlyReaders = onlyReaders && p.out != nil && p.work == nil
+		}
+	}
+	if onlyReaders && !first {
+		t.voted, t.durable, t.cleared = true, true, true
+		if t.homes == nil {
+			h.tell(t, wire.Committed, false)
+		}
+		h.tell(t, wire.Clear, false)
+	}
+	if !t.voted {
+		if !h.readyToVote(t) {`},
+		{"a restarted memory-only home is a new incarnation", "committed, but", "engine/report.go",
+			"return 0\n\t\t}\n\t\treturn wire.Lost", "return 0\n\t\t}\n\t\treturn wire.Aborted"},
+		{"survivors ignore the client", "not atomic", "engine/commit.go",
+			"t.decided && !t.fenced() &&", "t.decided &&"},
+		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/commit.go",
+			"t.decided, t.after = true, m.After", "t.decided = true"},
+		{"a home keeps the results that its vote depends on", "nobody looked", "engine/vote.go",
+			"if c.must = true; c.result.Err != nil {", "if c.must = true; false {"},
+		{"a ticket is spent once", "ran twice", "engine/clock.go",
+			"delete(h.tickets, ticket)", ""},
+		{"a vote is logged before it is sent", "not atomic", "engine/vote.go",
+			"if h.log == nil {\n\t\tt.durable = true\n\t\treturn\n\t}", "t.durable = true"},
+		{"a replaced home lets no stale read commit", "not strictly serializable", "engine/vote.go",
+			"if h.log == nil {\n\t\tt.durable = true", "if h.log == nil || t.unlogged {\n\t\tt.durable = true"},
+		{"a client that sent prepare does not abort alone", "not atomic", "internal/protocol/coord/abort.go",
+			"case t.phase == voting && !t.unlogged:\n\t\t\tt.giveUp(cause)", "case false:"},
+		{"an error waits for the state that it came from", "from aborted state", "engine/abort.go",
+			"t.settle && t.sources > 0", "false"},
+		{"an irrevocable transaction waits for the commit condition", "irrevocable", "engine/queue.go",
+			"if e.txn.irrevocable {", "if false {"},
+		{"a commit on memory-only homes waits for all of them", "told that it committed", "internal/protocol/coord/commit.go",
+			"t.confirm = t.unlogged || !allDurable", "t.confirm = t.unlogged || someDurable && !allDurable"},
+		{"a memory-only home's commit proves nothing alone", "Outcome said", "internal/protocol/coord/outcome.go",
+			"state == wire.Committed && homes[i].Durable", "state == wire.Committed"},
+		{"a durable home is lost only on an operator's word", "not atomic", "engine/resolve.go",
+			"m.State == wire.Lost && h.roster.holds(p)", "false"},
+		{"a home votes on nothing with one that lacks its log", "lacked its log", "engine/roster.go",
+			"k != nil && k.Incarnation != p.Incarnation {", "k != nil && false {"},
+		{"a home without its log lets no commit record go", "not atomic", "engine/ledger.go",
+			"len(h.roster.disputes) > 0", "false"},
+		{"a home answers only for stamps from its own copy of the log", "not atomic", "engine/report.go",
+			"case !h.clock.mayHaveIssued(m.Stamp):", "case false:"},
+		{"the answer to an earlier ping counts", "never finished", "internal/protocol/coord/leg.go",
+			"m.Ping > l.pingBeforeWork &&", "m.Ping > l.pingBeforeWork && m.Ping == l.ping &&"},
+		{"pings come several times within the client's patience", "though nothing failed", "internal/protocol/coord/peer.go",
+			"min(p.lease, p.patience)", "p.lease"},
+		{"a large value travels in pieces", "though nothing failed", "internal/protocol/pieces/pieces.go",
+			"if !m.Divisible ||", "if true ||"},
+	}
+}
+
+func (r rule) source(t *testing.T) (path, text string) {
+	path, err := filepath.Abs(filepath.Join("..", "..", "..", r.file))
+	require.NoError(t, err)
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return path, strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+func TestEachRuleIsInOnePlace(t *testing.T) {
+	for _, r := range rules() {
+		_, text := r.source(t)
+		require.Equal(t, 1, strings.Count(text, r.text), "%s, in %s", r.name, r.file)
+	}
+}
+
+func TestEachRuleIsNeeded(t *testing.T) {
+	if !*breakRules {
+		t.Skip("run by make sim-rules")
+	}
+	for _, r := range rules() {
+		t.Run(r.name, func(t *testing.T) {
+			path, text := r.source(t)
+			broken, overlay := filepath.Join(t.TempDir(), "broken.go"), filepath.Join(t.TempDir(), "overlay.json")
+			require.NoError(t, os.WriteFile(broken, []byte(strings.Replace(text, r.text, r.without, 1)), 0o600))
+			replacements, err := json.Marshal(map[string]map[string]string{"Replace": {path: broken}})
+			require.NoError(t, err)
+			require.NoError(t, os.WriteFile(overlay, replacements, 0o600))
+
+			out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-count=1", "-timeout=30m",
+				"-run", "^TestSeeds$", ".", "-only", r.harm, "-seeds", flag.Lookup("seeds").Value.String()).CombinedOutput()
+			violation := regexp.MustCompile(`seed \d+: .{1,100}`).Find(out)
+			require.NotNil(t, violation, "the simulator saw nothing wrong:\n%.2000s", out)
+			t.Logf("without it, %s", violation)
+		})
+	}
+}

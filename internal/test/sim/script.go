@@ -1,0 +1,187 @@
+package sim
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+type address struct{ home, key string }
+
+// A call is one call of a script, and what became of it.
+type call struct {
+	number int
+	txn    *txn
+	object address
+	method string
+	// pipelined calls are not waited for; release follows the call with a manual release.
+	pipelined, release bool
+	nested             *call
+
+	largeArgs, largeResult bool
+
+	issued, answered bool
+	result           string
+	runs             int
+	// at is where it ran, and saw the list that it ran on.
+	at  place
+	saw string
+}
+
+func (c *call) args() []byte { return pad(strconv.AppendInt(nil, int64(c.number), 10), c.largeArgs) }
+
+// largeValue is a size that takes longer than a lease to cross a slow line.
+const largeValue = 256 << 10
+
+func pad(value []byte, large bool) []byte {
+	if large {
+		return append(value, make([]byte, largeValue)...)
+	}
+	return value
+}
+
+func unpad(value []byte) string {
+	text, _, _ := bytes.Cut(value, []byte{0})
+	return string(text)
+}
+
+type style int
+
+const (
+	closure style = iota
+	explicit
+	inOneGo
+)
+
+// A txn is one transaction's script, and what became of it.
+type txn struct {
+	number int
+	plan   coord.Plan
+	calls  []*call
+	style  style
+	// quitAfter, if not negative, is the number of calls after which the program aborts.
+	quitAfter int
+
+	began, ended int64
+	done         bool
+	err          error
+	homes        []wire.Participant
+	// warned holds the homes that were sent the client's Commit before they began to doubt.
+	warned, doubting map[string]bool
+	// verdicts holds what homes said when asked for the outcome.
+	verdicts map[wire.State]bool
+	// outcome is what the client made of that, if it asked.
+	outcome wire.State
+}
+
+func (t *txn) String() string {
+	if t == nil {
+		return "-"
+	}
+	return fmt.Sprintf("T%d", t.number)
+}
+
+// allCalls returns the calls in program order, nested ones included.
+func (t *txn) allCalls() []*call {
+	var all []*call
+	for _, c := range t.calls {
+		if all = append(all, c); c.nested != nil {
+			all = append(all, c.nested)
+		}
+	}
+	return all
+}
+
+func (w *world) newScript(by *client) *txn {
+	t := w.history.newTxn()
+	t.style, t.quitAfter = pick(w, closure, closure, explicit, inOneGo, inOneGo), -1
+	t.plan.Irrevocable = w.chance(0.1)
+	objects := make([]address, 1+w.rng.IntN(3))
+	for i := range objects {
+		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.weather.keys))}
+	}
+	lags := w.weather.lag > 0 && by == w.clients[0]
+	if w.weather.lag > 0 && !lags {
+		objects = objects[:1]
+	} else if lags || w.chance(w.weather.wide) {
+		objects = nil
+		for _, h := range w.homes {
+			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.weather.keys))})
+		}
+	}
+	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
+	if lags {
+		methods = []string{read}
+	}
+	for range 1 + w.rng.IntN(4) {
+		c := w.history.newCall(t, pick(w, objects...), pick(w, methods...))
+		c.pipelined = t.style == inOneGo || w.chance(0.2)
+		if other := pick(w, objects...); other != c.object && w.chance(w.weather.nest) {
+			c.method, c.nested = relay, w.history.newCall(t, other, pick(w, methods...))
+		} else if w.chance(w.weather.abort / 3) {
+			c.method = refuse
+		}
+		t.calls = append(t.calls, c)
+	}
+	if c := pick(w, t.allCalls()...); w.weather.largeValues > 0 && w.chance(0.2) {
+		w.weather.largeValues--
+		c.largeArgs = w.chance(0.5)
+		c.largeResult = !c.largeArgs
+	}
+	if t.style != inOneGo && w.chance(w.weather.abort) {
+		t.quitAfter = w.rng.IntN(len(t.calls) + 1)
+	}
+	for _, o := range objects {
+		if t.indexOf(o) < 0 {
+			w.declare(t, o)
+		}
+	}
+	return t
+}
+
+// declare gives an object exact, loose or no bounds. One may be declared and never called.
+func (w *world) declare(t *txn, o address) {
+	var bounds [object.Kinds]int32
+	var last *call
+	for _, c := range t.allCalls() {
+		if c.object == o {
+			bounds[kindOf(c.method)]++
+			last = c
+		}
+	}
+	switch w.rng.IntN(6) {
+	case 0:
+		bounds = [object.Kinds]int32{-1, -1, -1}
+	case 1:
+		bounds[w.rng.IntN(object.Kinds)]++
+	}
+	if last != nil && w.chance(0.2) {
+		last.release = true
+	}
+	t.plan.Objects = append(t.plan.Objects, coord.Object{Home: o.home, Declared: wire.Declared{
+		Type: "list", Key: o.key, Reads: bounds[object.Read], Writes: bounds[object.Write], Updates: bounds[object.Update]}})
+}
+
+func (t *txn) indexOf(o address) int {
+	return slices.IndexFunc(t.plan.Objects, func(d coord.Object) bool { return d.Home == o.home && d.Key == o.key })
+}
+
+// audit reads every object in one last transaction, which must commit.
+func (w *world) audit() {
+	t := w.history.newTxn()
+	t.quitAfter, w.history.audit = -1, t
+	for _, h := range w.homes {
+		for key := 0; key < w.weather.keys && !h.retired; key++ {
+			o := address{h.name, strconv.Itoa(key)}
+			t.calls = append(t.calls, w.history.newCall(t, o, read))
+			w.declare(t, o)
+		}
+	}
+	c := w.newClient()
+	c.spawn(func() { c.transact(t) })
+}

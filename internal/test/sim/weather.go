@@ -1,0 +1,220 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
+
+// A class is a step of the protocol.
+type class int
+
+const (
+	none class = iota
+	proposal
+	finalStamp
+	prepare
+	vote
+	commit
+	resolve
+	classes
+	other
+)
+
+func classOf(m *wire.Message) class {
+	switch {
+	case m.Kind == wire.Propose:
+		return proposal
+	case m.Prepare != nil:
+		return prepare
+	case m.Kind == wire.Step && len(m.Calls) == 0:
+		return finalStamp
+	case m.Kind == wire.Commit:
+		return commit
+	case m.Kind == wire.Resolve:
+		return resolve
+	case m.State == wire.Conditional || m.State == wire.Clear:
+		return vote
+	}
+	return other
+}
+
+// weather is one seed's mix of workload and faults. Each ingredient is often
+// absent, so that the frequent ones do not mask the rare.
+type weather struct {
+	// Of each message.
+	loss, duplication, delay, fault float64
+	// Of each home, transaction, call and log write.
+	durable, abort, cancel, nest, skew, stall, ask float64
+
+	// Messages of the class slow are often delayed, and those of aim often draw a fault.
+	slow, aim class
+	slowness  float64
+	// lag, if set, delays all but the proposals from the first client to the second home.
+	// That client then reads from every home while the others use one object at a
+	// time, which is when the order of stamps and real time are furthest apart.
+	lag time.Duration
+	// latency is added to every message.
+	latency time.Duration
+	// bandwidth, if set, is the bytes a second that a process can send. largeValues is how many more may come.
+	bandwidth, largeValues int
+	// loseOne, if set, counts down to the only message that is lost. That must abort nothing.
+	loseOne int
+	// patience is the clients'.
+	patience time.Duration
+	// wide transactions use every home.
+	wide float64
+
+	// dawdlers is how many more bodies may hold their objects for longer than a client's patience.
+	dawdlers int
+
+	keys      int
+	think     time.Duration
+	retention time.Duration
+	faults    []func(from, to string)
+	// budget is how many more faults may come.
+	budget int
+}
+
+func (w *world) chooseWeather() weather {
+	c := weather{
+		durable:  pick(w, 0, 0.5, 1, 1),
+		abort:    pick(w, 0, 0.1, 0.3),
+		nest:     pick(w, 0, 0, 0.2),
+		wide:     pick(w, 0, 0, 0.7),
+		skew:     pick(w, 0, 0.5),
+		dawdlers: pick(w, 0, 0, 1),
+		keys:     pick(w, 1, 1, 2, 3),
+		think:    pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
+		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
+		retention: pick(w, time.Hour, lease/10),
+		latency:   pick(w, 0, 0, 0, lease/8, lease/4),
+		patience:  4 * lease,
+	}
+	if w.chance(0.1) {
+		c.bandwidth, c.largeValues = pick(w, 400<<10, 4<<20), pick(w, 1, 3)
+	}
+	if w.chance(0.25) {
+		if c.lag = pick(w, 0, lease/10); c.lag == 0 {
+			c.loseOne = w.rng.IntN(100)
+		}
+		if c.lag+c.latency == 0 && c.bandwidth == 0 && w.chance(0.3) {
+			c.patience = lease / 5
+		}
+		return c
+	}
+	c.loss, c.duplication, c.delay = pick(w, 0, 0.01, 0.1), pick(w, 0, 0.02, 0.2), pick(w, 0, 0.02, 0.1)
+	c.slow, c.aim = class(w.rng.IntN(int(classes))), class(w.rng.IntN(int(classes)))
+	if c.slowness = pick(w, 0.3, 0.9); w.chance(0.3) {
+		c.aim = c.slow
+	}
+	c.cancel, c.stall, c.ask = pick(w, 0, 0.15), pick(w, 0, 0.05), pick(w, 0, 0.5)
+	c.fault, c.budget = pick(w, 0.005, 0.02, 0.05), pick(w, 1, 3, 10)
+	for _, fault := range []func(from, to string){
+		w.killClient, w.pause, w.partition, w.crashHome, w.crashHome, w.crashAllHomes, w.takeOver, w.retireHome, w.evict,
+		w.startOnWrongDisk,
+	} {
+		if w.chance(0.4) {
+			c.faults = append(c.faults, fault)
+		}
+	}
+	// Some seeds aim every fault at a commit that has reached only some of its homes.
+	if w.chance(0.1) {
+		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve), 0.7, 0.5
+		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.startOnWrongDisk))
+	}
+	return c
+}
+
+// calm reports whether nothing fails in this run.
+func (c *weather) calm() bool { return c.fault == 0 }
+
+func (w *world) think() time.Duration { return w.upTo(w.weather.think) }
+
+// maybeFail strikes at one end of a message, so that faults fall where the protocol is busy.
+func (w *world) maybeFail(from, to string, of class) {
+	c := &w.weather
+	risk := c.fault
+	if c.aim == of {
+		risk = 0.3
+	} else if c.aim != none {
+		risk /= 10
+	}
+	if c.budget > 0 && len(c.faults) > 0 && w.chance(risk) {
+		c.budget--
+		fault := pick(w, c.faults...)
+		w.after(w.upTo(time.Millisecond), nil, func() { fault(from, to) })
+	}
+}
+
+// heal stops new faults. Those under way end by themselves.
+func (w *world) heal() {
+	c := &w.weather
+	c.loss, c.duplication, c.delay, c.stall, c.cancel, c.budget = 0, 0, 0, 0, 0, 0
+	c.slow, c.aim, c.loseOne = none, none, 0
+	w.wait(maxOutage)
+}
+
+// maxOutage bounds every delay, pause, partition and downtime.
+const maxOutage = 6 * lease
+
+func (w *world) outage() time.Duration { return w.upTo(pick(w, lease/10, lease, 2*lease, 5*lease)) }
+
+func (w *world) homeAt(from, to string) *home {
+	if h := w.home(pick(w, from, to)); h != nil {
+		return h
+	}
+	if h := w.home(from); h != nil {
+		return h
+	}
+	return w.home(to)
+}
+
+func (w *world) killClient(from, to string) {
+	for _, c := range w.clients {
+		if c.name == from || c.name == to {
+			w.note("client killed", c.name)
+			c.dead = true
+		}
+	}
+}
+
+func (w *world) pause(from, to string) {
+	name, until := pick(w, from, to), w.now+w.outage()
+	w.note("pause", name, until)
+	if h := w.home(name); h != nil {
+		h.current.pausedUntil = until
+	} else {
+		w.client(name).pausedUntil = until
+	}
+}
+
+func (w *world) partition(from, to string) {
+	until := w.now + w.outage()
+	w.note("partition", from, to, until)
+	w.cuts[[2]string{from, to}] = until
+	if w.chance(0.5) {
+		w.cuts[[2]string{to, from}] = until
+	}
+}
+
+func (w *world) crashHome(from, to string) { w.homeAt(from, to).crash(w.outage()) }
+
+func (w *world) crashAllHomes(_, _ string) {
+	for _, h := range w.homes {
+		h.crash(w.outage())
+	}
+}
+
+func (w *world) takeOver(from, to string) { w.homeAt(from, to).replace() }
+
+func (w *world) retireHome(from, to string) { w.homeAt(from, to).retire() }
+
+func (w *world) startOnWrongDisk(from, to string) { w.homeAt(from, to).startOnWrongDisk() }
+
+func (w *world) evict(from, to string) {
+	if h := w.homeAt(from, to); !h.current.dead {
+		w.note("operator abort", h.name)
+		w.after(0, &h.current.process, h.current.engine.EvictAll)
+	}
+}

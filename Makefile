@@ -3,7 +3,11 @@ PACKAGES := ./... ./bench/... ./e2e/...
 BIN      := $(CURDIR)/.cache/bin
 SEEDS    ?= 100000
 
-.PHONY: build test e2e e2e-long e2e-jaeger sim sim-rules soak bench api lint vet generate dist
+.DEFAULT_GOAL := build
+.PHONY: help build test e2e e2e-long e2e-jaeger sim sim-rules soak bench api lint vet generate dist
+
+help: ## This list
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## /{printf "  make %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 build: ## The three commands, in .cache/bin
 	go build -o $(BIN)/ ./cmd/...

@@ -15,11 +15,11 @@ import (
 )
 
 func (c *Client) describe(ctx context.Context, home string) (d status.Description, err error) {
-	reply, err := c.session.Request(ctx, home, wire.Message{Kind: wire.Describe, WantTicket: true})
+	reply, err := c.session.Request(ctx, home, &wire.Describe{WantTicket: true})
 	if err != nil {
 		return d, err
 	}
-	return d, errors.Wrapf(json.Unmarshal(reply.Body, &d), "home %s sent a malformed description", home)
+	return d, errors.Wrapf(json.Unmarshal(reply.Data, &d), "home %s sent a malformed description", home)
 }
 
 // Methods returns the methods of each type that a home serves, for a caller

@@ -88,7 +88,7 @@ func (c *Client) Outcome(ctx context.Context, id string) error {
 func (c *Client) poll(ctx context.Context, id wire.TxID, homes []wire.Participant) (undecided bool, outcome error) {
 	type answer struct {
 		from  int
-		reply *wire.Message
+		reply *wire.Answer
 		err   error
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -96,7 +96,7 @@ func (c *Client) poll(ctx context.Context, id wire.TxID, homes []wire.Participan
 	answers := make(chan answer, len(homes))
 	for i, p := range homes {
 		go func() {
-			reply, err := c.session.Request(ctx, p.Home, wire.Message{Kind: wire.Query, Tx: id, Stamp: p.Stamp, Incarnation: p.Incarnation})
+			reply, err := c.session.Request(ctx, p.Home, &wire.Query{Header: wire.Header{Tx: id, Stamp: p.Stamp, Incarnation: p.Incarnation}})
 			answers <- answer{i, reply, err}
 		}()
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -26,12 +27,15 @@ const (
 // It begins a random way above, and logs the stretch that it skipped. So two starts
 // from copies of one log issue different stamps, and each can tell the other's from its own.
 type clock struct {
+	*parts
 	now uint64
 	// marked is the durable mark; marking may run ahead of it by a log write.
 	marked, marking uint64
 	// started is where this process began.
 	started uint64
 	skipped []record.Stretch
+	// tickets maps to the tick at which each expires.
+	tickets map[uint64]uint64
 }
 
 func (c *clock) mayHaveIssued(stamp uint64) bool {
@@ -42,21 +46,18 @@ func (c *clock) mayHaveIssued(stamp uint64) bool {
 // garbled stamp cannot exhaust the clock, and the homes soon accept what it left.
 func stampCeiling(now time.Time) uint64 { return 1<<48 + uint64(max(now.Unix(), 0))<<24 }
 
-func (h *Home) startClock() {
-	if h.log == nil {
-		h.clock.marked, h.clock.marking = math.MaxUint64, math.MaxUint64
+func (c *clock) start() {
+	if !c.log.exists() {
+		c.marked, c.marking = math.MaxUint64, math.MaxUint64
 	}
-	start := h.clock.now
-	if start > 0 && start < stampCeiling(h.cfg.Now())/2 {
+	if c.started = c.now; c.now > 0 && c.now < stampCeiling(c.cfg.Now())/2 {
 		// The incarnation that a restored log overrides is unique to this start.
-		start += markStride * (1 + rand.NewPCG(h.cfg.Incarnation, 0).Uint64()%restartStrides)
+		c.started += markStride * (1 + rand.NewPCG(c.cfg.Incarnation, 0).Uint64()%restartStrides)
 	}
-	h.clock.started = start
-	h.raiseClock(start)
+	c.raise(c.started)
 }
 
-func (h *Home) raiseClock(to uint64) {
-	c := &h.clock
+func (c *clock) raise(to uint64) {
 	if to > c.marking {
 		c.skipped = append(c.skipped[max(len(c.skipped)+1-skipsKept, 0):], record.Stretch{After: c.now, Last: to})
 	}
@@ -66,39 +67,54 @@ func (h *Home) raiseClock(to uint64) {
 	}
 	mark := c.now + markStride
 	c.marking = mark
-	h.append(&record.Record{Mark: h.mark()})
-	h.whenDurable(func() {
+	c.log.appendMark()
+	c.log.whenDurable(func() {
 		c.marked = mark
-		h.retryDeferred()
+		c.admission.retryDeferred()
 	})
 }
 
-func (h *Home) mark() *record.Mark {
-	return &record.Mark{Incarnation: h.incarnation, Clock: h.clock.marking, Skipped: slices.Clone(h.clock.skipped), Roster: h.roster.record()}
+func (c *clock) record() (uint64, []record.Stretch) { return c.marking, slices.Clone(c.skipped) }
+
+func (c *clock) restore(m *record.Mark) {
+	c.now, c.marked, c.marking, c.skipped = max(c.now, m.Clock), m.Clock, m.Clock, m.Skipped
 }
+
+func (c *clock) startedAt() uint64 { return c.started }
+func (c *clock) hasMark() bool     { return c.marked > 0 }
 
 // canIssue reports whether the mark leaves room for a stamp and a ticket.
 func (c *clock) canIssue() bool { return c.now+2 <= c.marked }
 
-func (h *Home) issueStamp() uint64 {
-	h.raiseClock(h.clock.now + 1)
-	return h.clock.now
+func (c *clock) issue() uint64 {
+	c.raise(c.now + 1)
+	return c.now
 }
 
 // issueTicket returns a stamp for later use, or zero. A transaction that is sent
 // in one go cannot name a stamp from its own Propose, so it spends a ticket, and
 // a late duplicate finds the ticket gone.
-func (h *Home) issueTicket() uint64 {
-	if h.clock.now >= h.clock.marked || len(h.tickets) >= h.cfg.Limits.Transactions {
+func (c *clock) issueTicket() uint64 {
+	if c.now >= c.marked || len(c.tickets) >= c.cfg.Limits.Transactions {
 		return 0
 	}
-	ticket := h.issueStamp()
-	h.tickets[ticket] = h.ticks + ticketLeases*ticksPerLease
+	ticket := c.issue()
+	c.tickets[ticket] = c.ticks + ticketLeases*ticksPerLease
 	return ticket
 }
 
-func (h *Home) spendTicket(ticket uint64) bool {
-	_, ok := h.tickets[ticket]
-	delete(h.tickets, ticket)
-	return ok
+func (c *clock) hasTicket(ticket uint64) bool { return c.tickets[ticket] != 0 }
+func (c *clock) spendTicket(ticket uint64)    { delete(c.tickets, ticket) }
+
+func (c *clock) expireTickets() {
+	maps.DeleteFunc(c.tickets, func(_, expiry uint64) bool { return expiry < c.ticks })
+}
+
+// lowestUnspent is the lowest stamp that a transaction yet to start could have.
+func (c *clock) lowestUnspent() uint64 {
+	lowest := c.now
+	for ticket := range c.tickets {
+		lowest = min(lowest, ticket)
+	}
+	return lowest
 }

@@ -7,27 +7,14 @@
 // starts no goroutine, reads no clock of its own and lets no map's order reach
 // its output, so the same inputs always give the same run.
 //
-// Each object has a queue of entries, one for each transaction that declared
-// it, in the order of their private versions. Immutable versions flow down it:
-//
-//	committed    T1 writes     T2 only reads    T3 writes     T4 waits
-//	   v0  ---> in v0 out v1 -> in v1 out v1 -> in v1 out -   in -
-//
-// The access condition, pv-1 = lv, is "my input is there". The commit
-// condition, pv-1 = ltv, is "I am first in the queue". An entry's output is the
-// paper's copy buffer, and its input is the checkpoint: an abort restores
-// nothing, but unlinks the entry and hands its input to the next.
-//
-// The invariants:
-//
-//   - All queues, at all homes, agree on the order of any two transactions, and
-//     a transaction waits only for earlier ones. So nothing deadlocks.
-//   - A version is never modified once it is an entry's output.
-//   - The entries that have voted are a prefix of their queue. So the log holds
-//     each object's versions in order, and every vote after those it depends on.
-//   - A yes, or a verdict, leaves the home only when all that it rests on is in the log.
-//
 // User code runs only in tasks, outside the mutex. Under the mutex the Home
 // calls Config.Send, Config.Go, the Log and the Observer, none of which may
 // block or call back.
+//
+// Read it in this order, beside docs/protocol.md:
+//
+//	phase.go, txn.go  a transaction's life at this home
+//	optsva*.go        the paper's algorithm, with no failure handling
+//	invariants.go     what holds between any two inputs
+//	home.go           the other parts, and which one takes each message
 package engine

@@ -14,6 +14,7 @@ import (
 
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/objects/builtin"
 )
@@ -25,7 +26,7 @@ import (
 type rig struct {
 	*Home
 	now     time.Time
-	sent    []wire.Message
+	sent    []*wire.Message
 	records [][]byte
 	pending []func()
 }
@@ -37,7 +38,7 @@ func newRig(t testing.TB, durable bool) *rig {
 	r.Home, err = New(Config{Name: "a", Types: types, Incarnation: 1, Durable: durable,
 		Now:  func() time.Time { return r.now },
 		Go:   r.Sync,
-		Send: func(_ string, m *wire.Message) { r.sent = append(r.sent, *m) },
+		Send: func(_ string, m *wire.Message) { r.sent = append(r.sent, wiretest.Copy(m)) },
 	})
 	require.NoError(t, err)
 	return r
@@ -63,23 +64,31 @@ func (r *rig) run() {
 }
 
 // ask returns the last answer to m.
-func (r *rig) ask(from string, m wire.Message) wire.Message {
-	r.sent, m.Incarnation = []wire.Message{{}}, 1
-	r.Handle(from, &m)
+func (r *rig) ask(from string, m wire.Body) *wire.Message {
+	r.sent, m.Head().Incarnation = []*wire.Message{{}}, 1
+	r.Handle(from, &wire.Message{Body: m})
 	r.run()
 	return r.sent[len(r.sent)-1]
 }
 
-// commitWithB commits a deposit in which home b took part, and returns its stamp.
-func (r *rig) commitWithB(t *testing.T, id wire.TxID) uint64 {
-	stamp := r.ask("~", wire.Message{Kind: wire.Propose, Tx: id,
-		Start: &wire.Start{Objects: []wire.Declared{{Type: "account", Key: "k", Updates: 1}}}}).Stamp
-	vote := r.ask("~", wire.Message{Kind: wire.Step, Tx: id, Stamp: stamp, Final: stamp + 2*pageStamps,
+func (r *rig) query(id wire.TxID, stamp uint64) wire.State {
+	return wiretest.As[wire.Answer](r.ask("~", &wire.Query{Header: wire.Header{Tx: id, Stamp: stamp}})).State
+}
+
+// voteWithB has the home vote for a deposit in which home b takes part.
+func (r *rig) voteWithB(id wire.TxID) *wire.Report {
+	at := *r.ask("~", &wire.Propose{Header: wire.Header{Tx: id}, Start: &wire.Start{Objects: []wire.Declared{{Type: "account", Key: "k", Updates: 1}}}}).Head()
+	return wiretest.As[wire.Report](r.ask("~", &wire.Step{Header: at, Final: at.Stamp + 2*pageStamps, Work: wire.Work{
 		Calls:   []wire.Call{{Seq: 1, Method: "Deposit", Kind: uint8(object.Update), Args: wire.Bytes{5}}},
-		Prepare: &wire.Prepare{Calls: 1, Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: stamp}, {Home: "b", Stamp: 1, Durable: true}}}})
+		Prepare: &wire.Prepare{Calls: 1, Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: at.Stamp}, {Home: "b", Stamp: 1, Durable: true}}}}}))
+}
+
+// commitWithB commits such a deposit, and returns its stamp.
+func (r *rig) commitWithB(t *testing.T, id wire.TxID) uint64 {
+	vote := r.voteWithB(id)
 	require.Equal(t, wire.Clear, vote.State)
-	require.Equal(t, wire.Committed, r.ask("~", wire.Message{Kind: wire.Commit, Tx: id, Stamp: stamp, Acked: 1}).State)
-	return stamp
+	require.Equal(t, wire.Committed, wiretest.As[wire.Report](r.ask("~", &wire.Commit{Header: vote.Header, Poll: wire.Poll{Acked: 1}})).State)
+	return vote.Stamp
 }
 
 func TestCommitRecordOutlivesRetentionAndEveryHomesDoubt(t *testing.T) {
@@ -88,12 +97,12 @@ func TestCommitRecordOutlivesRetentionAndEveryHomesDoubt(t *testing.T) {
 	after := func(d time.Duration) wire.State {
 		r.now = r.now.Add(d)
 		r.Tick()
-		return r.ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State
+		return r.query(id, stamp)
 	}
 	require.Equal(t, wire.Committed, after(24*time.Hour))
-	r.ask("c", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	r.ask("c", &wire.Swept{Header: wire.Header{Stamp: pageStamps}})
 	require.Equal(t, wire.Committed, after(time.Hour))
-	r.ask("b", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	r.ask("b", &wire.Swept{Header: wire.Header{Stamp: pageStamps}})
 	require.Equal(t, wire.Forgotten, after(0), "never aborted")
 
 	id = wire.TxID{2}
@@ -122,7 +131,7 @@ func (r *rig) replay(t *testing.T, snapshot bool) *rig {
 func (r *rig) askLater(id wire.TxID, stamp uint64) wire.State {
 	r.now = r.now.Add(2 * time.Hour)
 	r.Tick()
-	return r.ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State
+	return r.query(id, stamp)
 }
 
 func TestGoneOutlastsARestart(t *testing.T) {
@@ -152,12 +161,12 @@ func TestLogOfTheFirstReleaseAccusesNobody(t *testing.T) {
 func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
 	owner, id := newRig(t, true).start(), wire.TxID{1}
 	stamp := owner.commitWithB(t, id)
-	owner.ask("b", wire.Message{Kind: wire.Swept, Stamp: pageStamps})
+	owner.ask("b", &wire.Swept{Header: wire.Header{Stamp: pageStamps}})
 	require.Len(t, owner.replay(t, false).ledger.pages, 1)
 	require.Equal(t, wire.Forgotten, owner.askLater(id, stamp))
 	standby := owner.replay(t, false)
 	require.Empty(t, standby.ledger.pages)
-	require.Equal(t, wire.Forgotten, standby.start().ask("~", wire.Message{Kind: wire.Query, Tx: id, Stamp: stamp}).State)
+	require.Equal(t, wire.Forgotten, standby.start().query(id, stamp))
 }
 
 func TestSnapshotThatFailsAgainYieldsNothing(t *testing.T) {
@@ -171,7 +180,7 @@ func TestSnapshotThatFailsAgainYieldsNothing(t *testing.T) {
 		}
 		return records, err
 	}
-	account := r.types["account"]
+	account := r.catalog.types["account"]
 	sound := account.Snapshot
 	account.Snapshot = func(string, object.State) ([]byte, error) { return nil, os.ErrInvalid }
 	_, err := snapshot()
@@ -199,7 +208,7 @@ func TestRestoreNamesWhatItCannotRead(t *testing.T) {
 		"empty":                       {nil, record.ErrCorrupt},
 		"malformed":                   {[]byte{record.Version, 0xc1}, record.ErrCorrupt},
 		"commits without a vote":      {encode(record.Record{Commit: 7}), record.ErrCorrupt},
-		"fits no vote":                {encode(record.Record{Fence: &record.Fence{Stamp: 7}}), record.ErrCorrupt},
+		"fits no vote":                {encode(record.Record{Ignore: &record.Ignore{Stamp: 7}}), record.ErrCorrupt},
 		`no type "invoice"`:           {vote(record.Entry{Type: "invoice", Key: "k"}), nil},
 		`has no type "order"`:         {encode(record.Record{Objects: &record.Objects{Type: "order", Keys: []string{"k"}, States: [][]byte{nil}}}), nil},
 		"stored state of a/account/k": {vote(record.Entry{Type: "account", Key: "k", Wrote: true, Whole: true, State: []byte{0xff}}), nil},
@@ -215,36 +224,48 @@ func TestRestoreNamesWhatItCannotRead(t *testing.T) {
 }
 
 // nonsense returns a well-formed message whose fields often hit live transactions.
-func nonsense(rng *rand.Rand) wire.Message {
+func nonsense(rng *rand.Rand, live func(wire.TxID) *txn) *wire.Message {
 	small := func() uint32 { return rng.Uint32N(3) }
 	coin := func() bool { return rng.IntN(2) == 0 }
 	id := rng.Uint64N(6)
-	m := wire.Message{
-		Kind: []wire.Kind{wire.Propose, wire.Step, wire.Step, wire.Step, wire.Kind(rng.IntN(15))}[rng.IntN(5)],
-		Tx:   wire.TxID{byte(id)}, Stamp: rng.Uint64N(8), Incarnation: 1, Final: rng.Uint64N(10), Acked: small(), Ping: small(),
-		Sure: coin(), Settle: coin(), Unshared: coin(), WantTicket: rng.IntN(9) == 0, State: wire.State(rng.IntN(10)),
-		After: []uint64{rng.Uint64N(8)}[:rng.IntN(2)],
-		Peer:  &wire.Peer{From: small(), To: small(), Ask: coin(), Lost: [][]bool{nil, {coin()}, {coin(), coin()}}[small()]},
-		Start: &wire.Start{Alone: coin(), Irrevocable: rng.IntN(5) == 0},
+	head := wire.Header{Tx: wire.TxID{byte(id)}, Stamp: rng.Uint64N(8), Incarnation: 1}
+	final, poll := rng.Uint64N(10), wire.Poll{Acked: small(), Ping: small()}
+	kind := rng.IntN(15)
+	if t := live(head.Tx); kind < 3 && rng.IntN(5) > 0 {
+		head.Stamp = 0
+	} else if t != nil && kind >= 3 && rng.IntN(4) > 0 {
+		head.Stamp, final = t.stamp, t.stamp+final%3
 	}
-	if m.Kind == wire.Propose && rng.IntN(5) > 0 {
-		m.Stamp = 0
-	}
+	start, work := &wire.Start{Alone: coin(), Irrevocable: rng.IntN(5) == 0}, wire.Work{}
 	for range small() {
-		m.Start.Objects = append(m.Start.Objects, wire.Declared{Type: "account", Key: string(rune('x' + small())),
+		start.Objects = append(start.Objects, wire.Declared{Type: "account", Key: string(rune('x' + small())),
 			Reads: rng.Int32N(5) - 2, Writes: rng.Int32N(5) - 2, Updates: rng.Int32N(5) - 2})
 		kind := small()
 		c := wire.Call{Seq: small(), Object: small() / 2, Method: []string{"Balance", "Reset", "Withdraw"}[kind], Kind: uint8(kind), Release: rng.IntN(9) == 0}
 		if c.Method == "Withdraw" {
 			c.Args = wire.Bytes{byte(small())}
 		}
-		m.Calls = append(m.Calls, c)
+		work.Calls = append(work.Calls, c)
 	}
 	if coin() {
-		m.Prepare = &wire.Prepare{Calls: small(), Must: []uint32{small()}, Unlogged: coin(),
-			Homes: []wire.Participant{{Home: "a", Stamp: m.Stamp}, {Home: "b"}}[:small()]}
+		work.Prepare = &wire.Prepare{Calls: small(), MustSucceed: []uint32{small()}, Unlogged: coin(),
+			Homes: []wire.Participant{{Home: "a", Stamp: head.Stamp}, {Home: "b"}}[:small()]}
 	}
-	return m
+	var body wire.Body = &wire.Step{Header: head, Final: final, Work: work, Poll: poll}
+	if kind < 3 {
+		body = &wire.Propose{Header: head, Start: start, WantTicket: rng.IntN(9) == 0, Work: work, Poll: poll}
+	} else if kind >= 12 {
+		others := []wire.Body{
+			&wire.Commit{Header: head, Poll: poll, After: []uint64{rng.Uint64N(8)}[:rng.IntN(2)]},
+			&wire.Abort{Header: head, Poll: poll, Sure: coin(), AwaitSources: coin(), Unshared: coin()},
+			&wire.Resolve{Header: head, State: wire.State(rng.IntN(10)),
+				Peer: &wire.Peer{From: small(), To: small(), Ask: coin(), Ignored: [][]bool{nil, {coin()}, {coin(), coin()}}[small()]}},
+			&wire.Done{Header: head}, &wire.Report{Header: head}, &wire.Sweep{Header: head}, &wire.Swept{Header: head}, &wire.Query{Header: head},
+			&wire.Describe{WantTicket: coin()}, &wire.Admin{}, &wire.Answer{Header: head},
+		}
+		body = others[rng.IntN(len(others))]
+	}
+	return &wire.Message{Body: body}
 }
 
 // checkRecovers shows that whatever the home was sent, it frees everything and its log replays.
@@ -269,19 +290,13 @@ func TestNonsenseDoesNoLastingHarm(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 0))
 			r := newRig(t, seed%2 == 0).start()
 			for range 300 {
-				m := nonsense(rng)
-				if live := r.byID[m.Tx]; live != nil && m.Kind != wire.Propose && rng.IntN(4) > 0 {
-					m.Stamp, m.Final = live.stamp, live.stamp+m.Final%3
-					if m.Prepare != nil && len(m.Prepare.Homes) > 0 {
-						m.Prepare.Homes[0].Stamp = live.stamp
-					}
-				}
-				if r.Handle("b", &m); rng.IntN(3) == 0 {
+				if r.Handle("b", nonsense(rng, r.txns.withID)); rng.IntN(3) == 0 {
 					r.run()
 				}
+				require.NoError(t, r.CheckInvariants())
 			}
 			r.checkRecovers(t)
-			committed += r.counts.Committed
+			committed += r.Counts().Committed
 		})
 	}
 	require.Positive(t, committed, "the nonsense never got far")
@@ -292,8 +307,7 @@ func FuzzHandle(f *testing.F) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		var frame []byte
 		for range 20 {
-			m := nonsense(rng)
-			frame = wire.Append(frame, &m)
+			frame = wire.Append(frame, nonsense(rng, func(wire.TxID) *txn { return nil }))
 		}
 		f.Add(frame)
 	}
@@ -302,6 +316,7 @@ func FuzzHandle(f *testing.F) {
 		_ = wire.Parse(frame, func(m *wire.Message) {
 			r.Handle("b", m)
 			r.run()
+			require.NoError(t, r.CheckInvariants())
 		})
 		r.Tick()
 		r.run()
@@ -323,7 +338,7 @@ func TestFormat1SnapshotRestores(t *testing.T) {
 		require.NoError(t, r.Restore(data))
 	}
 	require.Equal(t, 1, r.Counts().InDoubt)
-	require.Equal(t, wire.Committed, r.start().ask("~", wire.Message{Kind: wire.Query, Tx: wire.TxID{1}, Stamp: 1}).State)
-	r.ask("c", wire.Message{Kind: wire.Resolve, Tx: wire.TxID{2}, Stamp: 8194, State: wire.Committed, Peer: &wire.Peer{From: 2}})
-	require.EqualValues(t, 10, r.types["account"].objects["k"].committed.state.(*builtin.Account).Balance())
+	require.Equal(t, wire.Committed, r.start().query(wire.TxID{1}, 1))
+	r.ask("c", &wire.Resolve{Header: wire.Header{Tx: wire.TxID{2}, Stamp: 8194}, State: wire.Committed, Peer: &wire.Peer{From: 2}})
+	require.EqualValues(t, 10, r.catalog.types["account"].objects["k"].committed.state.(*builtin.Account).Balance())
 }

@@ -2,60 +2,40 @@ package engine
 
 import (
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/suprema/suprema/internal/base/list"
-	"github.com/suprema/suprema/internal/protocol/record"
-	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // A Home holds objects and runs transactions on them. It is safe for concurrent use.
-type Home struct {
-	cfg   Config
-	types map[string]*family
-	// initial stands for the state of a family's object that was never written.
-	initial *version
+type Home struct{ parts }
 
-	unstorable atomic.Pointer[objectName]
-
+// Each part has one job and its own fields. It reaches the others through their methods only.
+type parts struct {
+	cfg         Config
 	mu          sync.Mutex
 	serving     bool
-	draining    bool
 	incarnation uint64
 	ticks       uint64
-	clock       clock
-	ledger      ledger
-	roster      roster
-
-	// A transaction is in these three from its Propose until its client has heard its end.
-	txns    list.List[*txn]
-	byID    map[wire.TxID]*txn
-	byStamp map[uint64]*txn
-	// dirty holds the transactions to reconsider before the mutex is released.
-	// A worklist, since one commit can set off ten thousand more.
-	dirty []*txn
-
-	// tickets and overtaken map to the tick at which an entry expires.
-	tickets   map[uint64]uint64
-	overtaken map[wire.TxID]uint64
-	// successors maps later incarnations of this home to the tick at which it heard of them.
-	successors    map[uint64]uint64
-	deferred      []deferredPropose
-	deferredBytes int
-	buffered      int
-	hottest       []*obj
-	counts        status.Counts
-
-	log     Log
-	votes   uint64
-	answers int
-	// awaitingLog counts the transactions' waits for the log.
-	awaitingLog int
-	scratch     []byte
 	outgoing    wire.Message
-	result      [1]wire.Result
+
+	optsva    optsva    // queues and versions: the paper
+	catalog   catalog   // types, objects and spread families
+	txns      table     // the transactions held
+	clock     clock     // stamps and tickets
+	admission admission // starts or refuses a transaction
+	calls     calls     // takes each call once, and keeps its result
+	voter     voter     // votes, commits and aborts
+	reporter  reporter  // tells the client
+	leases    leases    // notices a silent client
+	resolver  resolver  // settles a transaction with the other homes
+	ledger    ledger    // commit records
+	roster    roster    // notices a home on the wrong log
+	log       logWriter // appends, and waits for durability
+	recovery  recovery  // replay and snapshots
+	limits    limits    // what transactions make the home hold
+	operator  operator  // status, abort and gone
+	monitor   monitor   // waits, spans and metrics
 }
 
 // New returns a Home that serves nothing until Start.
@@ -63,23 +43,23 @@ func New(cfg Config) (*Home, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, err
 	}
-	h := &Home{
-		cfg:         cfg,
-		types:       make(map[string]*family, len(cfg.Types)),
-		initial:     &version{},
-		incarnation: cfg.Incarnation,
-		byID:        map[wire.TxID]*txn{},
-		byStamp:     map[uint64]*txn{},
-		tickets:     map[uint64]uint64{},
-		successors:  map[uint64]uint64{},
-		overtaken:   map[wire.TxID]uint64{},
+	h := new(Home)
+	p := &h.parts
+	*p = parts{
+		cfg: cfg, incarnation: cfg.Incarnation,
+		optsva: optsva{parts: p}, calls: calls{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
+		ledger: ledger{parts: p}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
+		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p},
+		catalog:   catalog{parts: p, types: map[string]*family{}, initial: &version{}},
+		txns:      table{parts: p, byID: map[wire.TxID]*txn{}, byStamp: map[uint64]*txn{}},
+		clock:     clock{parts: p, tickets: map[uint64]uint64{}},
+		admission: admission{parts: p, overtaken: map[wire.TxID]uint64{}},
+		resolver:  resolver{parts: p, successors: map[uint64]uint64{}},
 	}
 	for _, typ := range cfg.Types {
-		f, err := newFamily(&cfg, typ)
-		if err != nil {
+		if err := h.catalog.add(typ); err != nil {
 			return nil, err
 		}
-		h.types[typ.Name] = f
 	}
 	return h, nil
 }
@@ -90,15 +70,16 @@ func New(cfg Config) (*Home, error) {
 func (h *Home) Start(log Log, ready func()) {
 	h.mu.Lock()
 	defer h.unlock()
-	h.log, h.serving = log, true
-	h.startRoster()
-	h.startClock()
-	for t := range h.txns.All() {
-		h.touch(t)
-		h.doubt(t)
+	h.serving = true
+	h.log.start(log)
+	h.roster.start()
+	h.clock.start()
+	for t := range h.txns.all() {
+		h.voter.reconsider(t)
+		h.resolver.settle(t)
 	}
-	h.askOtherHomes()
-	h.whenDurable(ready)
+	h.roster.askOtherHomes()
+	h.log.whenDurable(ready)
 }
 
 // Stop makes the Home deaf, and cancels the contexts of running methods.
@@ -106,8 +87,8 @@ func (h *Home) Stop() {
 	h.mu.Lock()
 	defer h.unlock()
 	h.serving = false
-	for t := range h.txns.All() {
-		h.interrupt(t)
+	for t := range h.txns.all() {
+		t.interrupt()
 	}
 }
 
@@ -117,6 +98,25 @@ func (h *Home) Incarnation() uint64 { return h.incarnation }
 // TickInterval is how often the Home expects Tick.
 func (h *Home) TickInterval() time.Duration { return h.cfg.Lease / ticksPerLease }
 
+// Tick moves the home's time on by TickInterval. Leases are counted in ticks,
+// so a home that was itself paused does not blame its clients.
+func (h *Home) Tick() {
+	h.mu.Lock()
+	defer h.unlock()
+	if !h.serving {
+		return
+	}
+	h.ticks++
+	for t := range h.txns.all() {
+		h.leases.check(t)
+	}
+	h.clock.expireTickets()
+	h.admission.tick()
+	h.roster.askOtherHomes()
+	h.ledger.prune()
+	h.monitor.warnOfLongWaits()
+}
+
 // Handle takes one message from the address from. It does not block or keep m.
 func (h *Home) Handle(from string, m *wire.Message) {
 	h.mu.Lock()
@@ -124,141 +124,72 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	if !h.serving {
 		return
 	}
-	if m.Known != nil || m.Kind == wire.Answer {
-		h.checkKnown(from, m.Known)
-	}
-	switch m.Kind {
-	case wire.Propose:
-		h.propose(from, m)
-	case wire.Step, wire.Commit, wire.Abort, wire.Done:
-		h.fromClient(from, m)
-	case wire.Resolve:
-		h.fromPeer(from, m)
-	case wire.Query:
-		h.query(from, m)
-	case wire.Sweep:
-		h.sweep(from, m)
-	case wire.Swept:
-		h.swept(from, m)
-	case wire.Describe:
-		h.describe(from, m)
-	case wire.Answer:
-		h.meet(from, m)
-		h.compareSpreads(from, m)
-	}
-}
-
-func (h *Home) fromClient(from string, m *wire.Message) {
-	t := h.find(m)
-	switch {
-	case t == nil && m.Kind == wire.Abort && m.Stamp == 0:
-		h.abortBeforeStart(from, m)
-	case t == nil && m.Kind != wire.Done:
-		h.reportAbsent(from, m)
-	case t == nil:
-	case m.Kind == wire.Done:
-		if t.told.Ended() {
-			h.forget(t)
+	switch m := m.Body.(type) {
+	case *wire.Propose:
+		h.admission.propose(from, m, h.ticks)
+	case *wire.Step:
+		h.fromClient(from, &m.Header, &m.Poll, func(t *txn) { h.calls.step(t, m) })
+	case *wire.Commit:
+		h.fromClient(from, &m.Header, &m.Poll, func(t *txn) { h.voter.hearCommit(t, m) })
+	case *wire.Abort:
+		if m.Stamp != 0 || h.admission.findUnstamped(from, m) {
+			h.fromClient(from, &m.Header, &m.Poll, func(t *txn) { h.voter.hearAbort(t, m) })
 		}
-	default:
-		t.client, t.heard = from, h.ticks
-		h.acknowledge(t, m.Acked)
-		switch m.Kind {
-		case wire.Step:
-			h.step(t, m)
-		case wire.Commit:
-			h.decide(t, m)
-		case wire.Abort:
-			h.requestAbort(t, m)
+	case *wire.Done:
+		if t := h.txns.find(&m.Header); t != nil && t.client.reported.Ended() {
+			h.txns.forget(t)
 		}
-		if m.Ping != 0 {
-			h.reportAll(t, m)
-		}
+	case *wire.Resolve:
+		h.roster.check(from, m.Known)
+		h.resolver.hear(from, m)
+	case *wire.Query:
+		h.resolver.answerQuery(from, m)
+	case *wire.Sweep:
+		h.roster.check(from, m.Known)
+		h.ledger.hearSweep(from, m)
+	case *wire.Swept:
+		h.ledger.hearSwept(from, m)
+	case *wire.Describe:
+		h.roster.check(from, m.Known)
+		h.operator.describe(from, m)
+	case *wire.Answer:
+		h.roster.meet(from, m)
+		h.catalog.compareSpreads(from, m)
+	case *wire.Admin:
+		h.operator.serve(from, m)
 	}
 }
 
-// find returns the transaction that m names. It has to name the stamp that this
-// home issued: a late duplicate of an aborted transaction's Propose makes a new
-// entry with the same id, which must never be mistaken for the old.
-func (h *Home) find(m *wire.Message) *txn {
-	t := h.byID[m.Tx]
+// fromClient does what every message about a started transaction asks, around handle.
+func (h *Home) fromClient(from string, m *wire.Header, poll *wire.Poll, handle func(*txn)) {
+	t := h.txns.find(m)
 	if t == nil {
-		return nil
+		h.reporter.absent(from, m)
+		return
 	}
-	// A client that never learnt the stamp cannot have asked for a vote.
-	stampless := m.Kind == wire.Abort && m.Stamp == 0 && !t.sealed
-	if stampless || t.stamp == m.Stamp && h.incarnation == m.Incarnation {
-		return t
-	}
-	return nil
-}
-
-// touch has t reconsidered before the mutex is released.
-func (h *Home) touch(t *txn) {
-	if !t.dirty && t.sealed {
-		t.dirty = true
-		h.dirty = append(h.dirty, t)
+	h.leases.renew(t, from)
+	h.calls.acknowledge(t, poll.Acked)
+	if handle(t); poll.Ping != 0 {
+		h.reporter.repeat(t, poll)
 	}
 }
 
-func (h *Home) unlock() {
-	for i := 0; i < len(h.dirty); i++ {
-		t := h.dirty[i]
-		t.dirty, h.dirty[i] = false, nil
-		if h.serving {
-			h.tryCommit(t)
-		}
-	}
-	h.dirty = h.dirty[:0]
-	h.mu.Unlock()
+// unlock ends every input, once the voter has caught up with it.
+func (p *parts) unlock() {
+	p.voter.catchUp()
+	p.mu.Unlock()
 }
 
-// send spares each message a trip to the heap.
-func (h *Home) send(to string, m wire.Message) {
+func (p *parts) send(to string, m wire.Message) {
 	if to == "" {
 		return // A recovered transaction has no client until that speaks.
 	}
-	h.outgoing = m
-	h.cfg.Send(to, &h.outgoing)
-	h.outgoing = wire.Message{}
+	p.outgoing = m // This spares each message a trip to the heap.
+	p.cfg.Send(to, &p.outgoing)
 }
 
-func (h *Home) append(r *record.Record) {
-	if h.log == nil {
-		return
+func (p *parts) learn(home, route string) {
+	if route != "" && p.cfg.Learn != nil {
+		p.cfg.Learn(home, route)
 	}
-	h.scratch = record.Append(h.scratch[:0], r)
-	h.log.Append(h.scratch)
-	if cap(h.scratch) > 1<<20 {
-		h.scratch = nil
-	}
-}
-
-// whenDurable runs f under the mutex once the log holds all appended so far.
-func (h *Home) whenDurable(f func()) {
-	if h.log == nil {
-		f()
-		return
-	}
-	h.log.Sync(func() {
-		h.mu.Lock()
-		defer h.unlock()
-		if h.serving {
-			f()
-		}
-	})
-}
-
-// answer sends m once what it says is durable and this process has proved that
-// it is still the home. Whoever asked will ask again, so while the log is
-// stalled the excess is dropped.
-func (h *Home) answer(to string, m wire.Message) {
-	if h.answers >= h.cfg.Limits.Transactions {
-		return
-	}
-	h.answers++
-	h.whenDurable(func() {
-		h.answers--
-		h.send(to, m)
-	})
 }

@@ -16,6 +16,7 @@ const pageStamps = 4096
 // acknowledgements. Before a page goes, each home that took part in its commits
 // confirms once that it holds their outcomes durably.
 type ledger struct {
+	*parts
 	// floor is the first stamp that is not forgotten.
 	floor uint64
 	pages []*page
@@ -43,19 +44,22 @@ func (l *ledger) committed(stamp uint64) bool {
 	return ok && l.pages[i].bits[stamp%pageStamps/8]&(1<<(stamp%8)) != 0
 }
 
-func (l *ledger) record(t *txn, now time.Time) {
+func (l *ledger) forgot(stamp uint64) bool { return stamp < l.floor }
+
+// note records t's outcome.
+func (l *ledger) note(t *txn) {
 	i, ok := l.search(t.stamp)
 	if !ok {
 		l.pages = slices.Insert(l.pages, i, &page{first: t.stamp - t.stamp%pageStamps})
 	}
 	p := l.pages[i]
-	p.touched = now
-	if t.outcome != wire.Committed {
+	p.touched = l.cfg.Now()
+	if t.phase != committed {
 		return
 	}
 	p.bits[t.stamp%pageStamps/8] |= 1 << (t.stamp % 8)
-	for i, peer := range t.homes {
-		if i == t.self || t.ignores(i) {
+	for i, peer := range t.prepare.homes {
+		if i == t.prepare.self || t.ignores(i) {
 			continue
 		}
 		if j := p.peer(peer.Home); j >= 0 {
@@ -70,8 +74,8 @@ func (p *page) peer(name string) int {
 	return slices.IndexFunc(p.peers, func(h record.Home) bool { return h.Name == name })
 }
 
-// excuse notes that a home will not ask about stamps below limit.
-func (l *ledger) excuse(name string, limit uint64) {
+// stopKeepingFor notes that a home will not ask about stamps below limit.
+func (l *ledger) stopKeepingFor(name string, limit uint64) {
 	for _, p := range l.pages {
 		if i := p.peer(name); i >= 0 && p.end() <= limit {
 			p.peers = slices.Delete(p.peers, i, i+1)
@@ -85,19 +89,16 @@ func (l *ledger) dropBelow(floor uint64) {
 	l.pages = slices.Delete(l.pages, 0, kept)
 }
 
-// pruneLedger drops the oldest pages once they are past retention, can gain no
+// prune drops the oldest pages once they are past retention, can gain no
 // more commits, and no other home needs them.
-func (h *Home) pruneLedger() {
-	l, cutoff := &h.ledger, h.cfg.Now().Add(-h.cfg.Retention)
+func (l *ledger) prune() {
+	cutoff := l.cfg.Now().Add(-l.cfg.Retention)
 	if len(l.pages) == 0 || l.pages[0].touched.After(cutoff) {
 		return
 	}
-	open := h.clock.now
-	for stamp := range h.byStamp {
-		open = min(open, stamp)
-	}
-	for ticket := range h.tickets {
-		open = min(open, ticket)
+	open := l.clock.lowestUnspent()
+	for t := range l.txns.all() {
+		open = min(open, t.stamp)
 	}
 	expired := 0
 	for expired < len(l.pages) && l.pages[expired].end() <= open && !l.pages[expired].touched.After(cutoff) {
@@ -110,38 +111,55 @@ func (h *Home) pruneLedger() {
 	}
 	if floor > l.floor {
 		l.dropBelow(floor)
-		h.append(&record.Record{Ledger: &record.Ledger{Floor: floor}}) // For standbys, and the next replay.
+		l.log.append(&record.Record{Ledger: &record.Ledger{Floor: floor}}) // For standbys, and the next replay.
 	}
 	var asked []string
 	for _, p := range l.pages[:expired] {
 		for _, peer := range p.peers {
 			if !slices.Contains(asked, peer.Name) {
 				asked = append(asked, peer.Name)
-				h.learn(peer.Name, peer.Route)
-				h.send(peer.Name, wire.Message{Kind: wire.Sweep, Stamp: l.pages[expired-1].end(), Incarnation: h.incarnation,
-					Known: h.roster.knowledgeOf(peer.Name)})
+				l.learn(peer.Name, peer.Route)
+				l.send(peer.Name, wire.Message{Body: &wire.Sweep{Header: wire.Header{Stamp: l.pages[expired-1].end(), Incarnation: l.incarnation},
+					Known: l.roster.knowledgeOf(peer.Name)}})
 			}
 		}
 	}
 }
 
-func (h *Home) sweep(from string, m *wire.Message) {
-	if len(h.roster.disputes) > 0 {
+func (l *ledger) hearSweep(from string, m *wire.Sweep) {
+	if l.roster.disputeCount() > 0 {
 		return // The missing log may hold a vote that is still in doubt.
 	}
 	asksAbout := func(p wire.Participant) bool {
 		return p.Home == from && p.Incarnation == m.Incarnation && p.Stamp < m.Stamp
 	}
-	for t := range h.txns.All() {
-		if !t.ended() && slices.ContainsFunc(t.homes, asksAbout) {
+	for t := range l.txns.all() {
+		if !t.ended() && slices.ContainsFunc(t.prepare.homes, asksAbout) {
 			return
 		}
 	}
-	h.answer(from, wire.Message{Kind: wire.Swept, Stamp: m.Stamp, Incarnation: m.Incarnation})
+	l.log.answer(from, &wire.Swept{Header: m.Header})
 }
 
-func (h *Home) swept(from string, m *wire.Message) {
-	if m.Incarnation == h.incarnation {
-		h.ledger.excuse(from, m.Stamp)
+func (l *ledger) hearSwept(from string, m *wire.Swept) {
+	if m.Incarnation == l.incarnation {
+		l.stopKeepingFor(from, m.Stamp)
+	}
+}
+
+func (l *ledger) record() *record.Ledger {
+	stored := &record.Ledger{Floor: l.floor}
+	for _, p := range l.pages {
+		stored.Pages = append(stored.Pages, record.Page{First: p.first, Bits: slices.Clone(p.bits[:]), Peers: slices.Clone(p.peers)})
+	}
+	return stored
+}
+
+func (l *ledger) restore(r *record.Ledger) {
+	l.dropBelow(r.Floor)
+	for _, stored := range r.Pages {
+		p := &page{first: stored.First, peers: slices.Clip(stored.Peers), touched: l.cfg.Now()}
+		copy(p.bits[:], stored.Bits)
+		l.pages = append(l.pages, p)
 	}
 }

@@ -1,19 +1,25 @@
 package engine
 
 import (
+	"cmp"
+	"encoding/json"
 	"math"
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
+
+// operator does what people ask of a home.
+type operator struct{ *parts }
 
 // Drain makes the home refuse new transactions. Counts shows when the rest have ended.
 func (h *Home) Drain() {
 	h.mu.Lock()
 	defer h.unlock()
-	h.draining = true
+	h.admission.drain()
 }
 
 // Evict aborts a transaction if that is safe, and otherwise has it settled with
@@ -21,76 +27,99 @@ func (h *Home) Drain() {
 func (h *Home) Evict(id wire.TxID) wire.State {
 	h.mu.Lock()
 	defer h.unlock()
-	t := h.byID[id]
-	if t == nil || !h.serving {
-		return 0
-	}
-	h.evict(t, "an operator aborted the transaction at home %s")
-	return t.position()
+	return h.operator.abort(id)
 }
 
 // EvictAll is Evict for every transaction, at the end of a drain.
 func (h *Home) EvictAll() {
 	h.mu.Lock()
 	defer h.unlock()
-	for t := range h.txns.All() {
-		h.evict(t, "home %s shut down before the transaction finished")
-	}
-}
-
-func (h *Home) evict(t *txn, why string) {
-	switch {
-	case t.ended():
-	case t.mayAbortAlone():
-		h.abort(t, fault.New(fault.Evicted, why, h.cfg.Name))
-	default:
-		h.doubt(t)
+	for t := range h.txns.all() {
+		h.operator.evict(t, "home %s shut down before the transaction finished")
 	}
 }
 
 // DeclareGone takes an operator's word that another home will never return with
 // its state. It returns the number of transactions that were waiting for it.
-func (h *Home) DeclareGone(name string) int { return h.DeclareReplaced(wire.Participant{Home: name}) }
-
-// DeclareReplaced is DeclareGone for a home that is running, as that incarnation,
-// without the log that this one knew. What the running home holds is not gone.
-func (h *Home) DeclareReplaced(by wire.Participant) int {
-	name, running := by.Home, by.Incarnation
+func (h *Home) DeclareGone(name string) int {
 	h.mu.Lock()
 	defer h.unlock()
-	if name == h.cfg.Name || !h.serving {
+	return h.operator.gone(wire.Participant{Home: name})
+}
+
+func (o *operator) serve(from string, m *wire.Admin) {
+	var req status.Request
+	var resp status.Response
+	switch err := json.Unmarshal(m.Data, &req); {
+	case err != nil:
+		resp.Error = "malformed request"
+	case req.Status:
+		resp.Status = o.status()
+	case req.Gone != "" || req.Replaced != nil:
+		resp.Affected = o.gone(*cmp.Or(req.Replaced, &wire.Participant{Home: req.Gone}))
+	default:
+		if id, err := wire.ParseTxID(req.Evict); err != nil {
+			resp.Error = err.Error()
+		} else {
+			resp.State = o.abort(id)
+		}
+	}
+	reply := &wire.Answer{Header: wire.Header{Tx: m.Tx}}
+	reply.Data, _ = json.Marshal(resp) // Strings and numbers always encode.
+	if req.Gone != "" || req.Replaced != nil {
+		o.log.answer(from, reply)
+	} else {
+		o.send(from, wire.Message{Body: reply})
+	}
+}
+
+func (o *operator) abort(id wire.TxID) wire.State {
+	t := o.txns.withID(id)
+	if t == nil || !o.serving {
 		return 0
 	}
-	affected := 0
-	for t := range h.txns.All() {
-		gone := slices.IndexFunc(t.homes, func(p wire.Participant) bool { return p.Home == name })
+	o.evict(t, "an operator aborted the transaction at home %s")
+	return t.position()
+}
+
+func (o *operator) evict(t *txn, why string) {
+	switch {
+	case t.ended():
+	case t.mayAbortAlone():
+		o.voter.abort(t, fault.New(fault.Evicted, why, o.cfg.Name))
+	default:
+		o.resolver.settle(t)
+	}
+}
+
+// gone gives up a home's state. If the home is running, with an incarnation, what it holds now is not gone.
+func (o *operator) gone(running wire.Participant) (affected int) {
+	name := running.Home
+	if name == o.cfg.Name || !o.serving {
+		return 0
+	}
+	for t := range o.txns.all() {
+		gone := slices.IndexFunc(t.prepare.homes, func(p wire.Participant) bool { return p.Home == name })
 		if gone < 0 || t.ended() {
 			continue
 		}
-		if running != 0 && t.homes[gone].Incarnation == running && (t.doubt == nil || !t.doubt.missing[gone]) {
+		if d := t.vote.doubt; running.Incarnation != 0 && t.prepare.homes[gone].Incarnation == running.Incarnation && (d == nil || !d.missing[gone]) {
 			continue
 		}
-		affected++
-		if t.mayAbortAlone() {
-			h.abort(t, fault.New(fault.HomeLost, "an operator declared home %s gone", name))
-			continue
+		if affected++; t.mayAbortAlone() {
+			o.voter.abort(t, fault.New(fault.HomeLost, "an operator declared home %s gone", name))
+		} else {
+			o.resolver.ignore(t, func(i int) bool { return i == gone })
 		}
-		h.enterDoubt(t)
-		h.lose(t, func(i int) bool { return i == gone })
 	}
-	if k := h.roster.find(name); k != nil {
-		by.Route = k.Route
+	if o.roster.replace(running); running.Incarnation != 0 {
+		o.log.appendMark()
+		return affected
 	}
-	h.roster.strike(name)
-	h.roster.enrol(by)
-	gone := ""
-	if running == 0 {
-		gone = name
-		h.roster.withdraw(name)
-		h.ledger.excuse(name, math.MaxUint64)
-	}
-	mark := h.mark()
-	mark.Gone = gone
-	h.append(&record.Record{Mark: mark})
+	o.roster.withdraw(name)
+	o.ledger.stopKeepingFor(name, math.MaxUint64)
+	mark := o.log.mark()
+	mark.Gone = name
+	o.log.append(&record.Record{Mark: mark})
 	return affected
 }

@@ -19,6 +19,7 @@ import (
 //
 // Every message between homes says what the sender knows of the receiver.
 type roster struct {
+	*parts
 	// known lists the durable homes that this one has worked with, by name.
 	known []*knownHome
 	// disputes lists, by name, the homes that know more of this one than it holds.
@@ -65,8 +66,7 @@ func (r *roster) find(name string) *knownHome {
 	return nil
 }
 
-// holds reports whether p is a home whose log is expected to exist.
-func (r *roster) holds(p wire.Participant) bool {
+func (r *roster) expectsLogOf(p wire.Participant) bool {
 	k := r.find(p.Home)
 	return k != nil && k.Incarnation == p.Incarnation
 }
@@ -89,8 +89,8 @@ func (r *roster) enrol(p wire.Participant) {
 }
 
 func (r *roster) enrolOthers(t *txn) {
-	for i, p := range t.homes {
-		if i != t.self && !t.unlogged && !t.ignores(i) {
+	for i, p := range t.prepare.homes {
+		if i != t.prepare.self && !t.prepare.unlogged && !t.ignores(i) {
 			r.enrol(p)
 		}
 	}
@@ -98,24 +98,38 @@ func (r *roster) enrolOthers(t *txn) {
 
 // committed notes that the other homes' logs hold their votes for t.
 func (r *roster) committed(t *txn) {
-	for i, p := range t.homes {
-		if k := r.find(p.Home); k != nil && k.Incarnation == p.Incarnation && !t.unlogged && !t.ignores(i) {
+	for i, p := range t.prepare.homes {
+		if k := r.find(p.Home); k != nil && k.Incarnation == p.Incarnation && !t.prepare.unlogged && !t.ignores(i) {
 			k.committed(p.Stamp)
 		}
 	}
 }
 
-func (r *roster) strike(name string) {
-	r.known = slices.DeleteFunc(r.known, func(k *knownHome) bool { return k.Name == name })
+// replace makes running, which may have only a name, all that is expected of a home.
+func (r *roster) replace(running wire.Participant) {
+	if i, ok := r.search(running.Home); ok {
+		running.Route = r.known[i].Route
+		r.known = slices.Delete(r.known, i, i+1)
+	}
+	r.enrol(running)
 }
 
-// withdraw reports whether there was such a dispute.
-func (r *roster) withdraw(by string) bool {
-	i, ok := slices.BinarySearch(r.disputes, by)
-	if ok {
+func (r *roster) withdraw(by string) {
+	if i, ok := slices.BinarySearch(r.disputes, by); ok {
 		r.disputes = slices.Delete(r.disputes, i, i+1)
+		r.log.appendMark()
 	}
-	return ok
+}
+
+func (r *roster) overrule(t *txn)           { r.overruled = max(r.overruled, t.stamp) }
+func (r *roster) mayLack(stamp uint64) bool { return stamp <= r.incomplete }
+func (r *roster) disputeCount() int         { return len(r.disputes) }
+
+func (r *roster) checkOwnLog() *fault.Fault {
+	if len(r.disputes) == 0 {
+		return nil
+	}
+	return fault.New(fault.HomeLost, "%s", missingLog(r.cfg.Name, r.disputes[0]))
 }
 
 func (r *roster) knowledgeOf(name string) *wire.Known {
@@ -145,12 +159,12 @@ func (r *roster) restore(stored *record.Roster) {
 	}
 }
 
-// startRoster keeps, of a log that the first release wrote last, only the homes of votes in doubt.
-func (h *Home) startRoster() {
-	if !h.roster.logged {
-		h.roster.known, h.roster.disputes = nil, nil
-		for t := range h.txns.All() {
-			h.roster.enrolOthers(t)
+// start keeps, of a log that the first release wrote last, only the homes of votes in doubt.
+func (r *roster) start() {
+	if !r.logged {
+		r.known, r.disputes = nil, nil
+		for t := range r.txns.all() {
+			r.enrolOthers(t)
 		}
 	}
 }
@@ -162,31 +176,32 @@ func missingLog(home, knownBy string) string {
 }
 
 // checkParticipants returns why the home may not vote with t's other homes, if it may not.
-func (h *Home) checkParticipants(t *txn) *fault.Fault {
-	for _, p := range t.homes {
-		if k := h.roster.find(p.Home); k != nil && k.Incarnation != p.Incarnation {
-			h.suspect(k)
-			return fault.New(fault.HomeLost, "%s", missingLog(p.Home, h.cfg.Name))
+func (r *roster) checkParticipants(t *txn) *fault.Fault {
+	for _, p := range t.prepare.homes {
+		if k := r.find(p.Home); k != nil && k.Incarnation != p.Incarnation {
+			r.suspect(k.Name)
+			return fault.New(fault.HomeLost, "%s", missingLog(p.Home, r.cfg.Name))
 		}
 	}
 	return nil
 }
 
-func (h *Home) suspect(k *knownHome) {
-	if k.suspectUntil <= h.ticks {
-		h.cfg.Logger.Error(missingLog(k.Name, h.cfg.Name))
+func (r *roster) suspect(name string) {
+	k := r.find(name)
+	if k.suspectUntil <= r.ticks {
+		r.cfg.Logger.Error(missingLog(k.Name, r.cfg.Name))
 	}
-	k.confirmedUntil, k.suspectUntil = 0, h.ticks+ticksPerLease
+	k.confirmedUntil, k.suspectUntil = 0, r.ticks+ticksPerLease
 }
 
-// checkKnown compares what another home knows of this one with what it holds.
-func (h *Home) checkKnown(by string, known *wire.Known) {
-	r := &h.roster
-	sameLog := known != nil && known.Incarnation == h.incarnation
-	if known == nil || sameLog && !slices.ContainsFunc(known.Stamps, h.lacksVote) {
-		if r.withdraw(by) {
-			h.append(&record.Record{Mark: h.mark()})
-		}
+// check compares what another home knows of this one with what it holds.
+func (r *roster) check(by string, known *wire.Known) {
+	if known == nil {
+		return
+	}
+	sameLog := known.Incarnation == r.incarnation
+	if sameLog && !slices.ContainsFunc(known.Stamps, r.lacksVote) {
+		r.withdraw(by)
 		return
 	}
 	i, disputed := slices.BinarySearch(r.disputes, by)
@@ -194,69 +209,71 @@ func (h *Home) checkKnown(by string, known *wire.Known) {
 		return
 	}
 	if r.disputes = slices.Insert(r.disputes, i, by); sameLog {
-		r.incomplete = h.clock.started
+		r.incomplete = r.clock.startedAt()
 	}
-	h.append(&record.Record{Mark: h.mark()})
+	r.log.appendMark()
 	// A process that has been replaced lacks its successor's votes too, and is no cause for alarm.
-	h.whenDurable(func() { h.cfg.Logger.Error(missingLog(h.cfg.Name, by)) })
+	r.log.whenDurable(func() { r.cfg.Logger.Error(missingLog(r.cfg.Name, by)) })
 }
 
 // lacksVote reports whether the home cannot have given that vote, which another home committed.
-func (h *Home) lacksVote(stamp uint64) bool {
-	if t := h.byStamp[stamp]; t != nil && !t.ended() {
-		return !t.voted
+func (r *roster) lacksVote(stamp uint64) bool {
+	if t := r.txns.withStamp(stamp); t != nil && !t.ended() {
+		return t.phase < logging
 	}
-	return !h.clock.mayHaveIssued(stamp) || stamp >= h.ledger.floor && stamp > h.roster.overruled && !h.ledger.committed(stamp)
+	return !r.clock.mayHaveIssued(stamp) || !r.ledger.forgot(stamp) && stamp > r.overruled && !r.ledger.committed(stamp)
 }
 
 // meet takes another home's description of itself.
-func (h *Home) meet(name string, m *wire.Message) {
-	k := h.roster.find(name)
+func (r *roster) meet(name string, m *wire.Answer) {
+	if r.check(name, m.Known); m.Known == nil {
+		r.withdraw(name)
+	}
+	k := r.find(name)
 	// A home of the first release may name an incarnation that it has yet to log.
-	if k == nil && m.Durable && m.Revision > 0 && slices.Contains(h.spreadHomes(), name) {
-		h.roster.enrol(wire.Participant{Home: name, Incarnation: m.Incarnation, Durable: true})
-		h.append(&record.Record{Mark: h.mark()})
-		k = h.roster.find(name)
+	if k == nil && m.Durable && m.Revision > 0 && slices.Contains(r.catalog.spreadHomes(), name) {
+		r.enrol(wire.Participant{Home: name, Incarnation: m.Incarnation, Durable: true})
+		r.log.appendMark()
+		k = r.find(name)
 	}
 	switch {
 	case k == nil:
 	case k.Incarnation == m.Incarnation:
-		k.confirmedUntil = h.ticks + ticksPerLease
+		k.confirmedUntil = r.ticks + ticksPerLease
 	default:
-		h.suspect(k)
+		r.suspect(k.Name)
 	}
 }
 
 // askOtherHomes asks for the descriptions of those that it works with: once a lease, or
 // at every tick while something is open.
-func (h *Home) askOtherHomes() {
-	names := slices.Concat(h.unconfirmedSpreads(), h.roster.disputes)
-	if h.ticks%ticksPerLease == 0 {
-		names = append(names, h.spreadHomes()...)
+func (r *roster) askOtherHomes() {
+	names := slices.Concat(r.catalog.unconfirmedSpreads(), r.disputes)
+	if r.ticks%ticksPerLease == 0 {
+		names = append(names, r.catalog.spreadHomes()...)
 	}
-	for _, k := range h.roster.known {
-		if k.confirmedUntil <= h.ticks {
-			h.learn(k.Name, k.Route)
+	for _, k := range r.known {
+		if k.confirmedUntil <= r.ticks {
+			r.learn(k.Name, k.Route)
 			names = append(names, k.Name)
 		}
 	}
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
-		h.send(name, wire.Message{Kind: wire.Describe, Known: h.roster.knowledgeOf(name)})
+		r.send(name, wire.Message{Body: &wire.Describe{Known: r.knowledgeOf(name)}})
 	}
 }
 
-func (h *Home) missingLogs() (missing []status.MissingLog) {
+func (r *roster) describe(s *status.Home) {
 	add := func(home, knownBy string) {
-		missing = append(missing, status.MissingLog{Home: home, KnownBy: knownBy, Advice: missingLog(home, knownBy)})
+		s.MissingLogs = append(s.MissingLogs, status.MissingLog{Home: home, KnownBy: knownBy, Advice: missingLog(home, knownBy)})
 	}
-	for _, by := range h.roster.disputes {
-		add(h.cfg.Name, by)
+	for _, by := range r.disputes {
+		add(r.cfg.Name, by)
 	}
-	for _, k := range h.roster.known {
-		if k.suspectUntil > h.ticks {
-			add(k.Name, h.cfg.Name)
+	for _, k := range r.known {
+		if s.Knows = append(s.Knows, k.Name); k.suspectUntil > r.ticks {
+			add(k.Name, r.cfg.Name)
 		}
 	}
-	return missing
 }

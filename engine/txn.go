@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"context"
+	"iter"
 	"time"
 
 	"github.com/suprema/suprema/internal/base/list"
@@ -12,52 +12,31 @@ import (
 
 // A txn is a transaction's part at this home.
 type txn struct {
-	link list.Link[*txn]
-	id   wire.TxID
+	id wire.TxID
 	// stamp is what this home issued, and names the transaction here for good.
 	stamp uint64
-	// order is its place in the queues: the proposed stamp until final is set.
+	// order is its place in the queues: the proposed stamp, and from running on the final one.
 	order       uint64
-	final       bool
 	irrevocable bool
-	entries     []entry
 	began       time.Time
-	dirty       bool
-
-	// client is the address that last spoke for it, at the tick heard.
-	client   string
-	heard    uint64
-	ticket   uint64
-	revision wire.Revision
-
-	// calls holds those after the first acked, until the client has their results.
-	calls      []*call
-	acked      uint32
-	unfinished int
-	logged     int
-	nested     []*nestedCall
-	nestings   uint32
-	ctx        context.Context
-	cancel     context.CancelFunc
-
-	footprint
-
-	// sources counts the uses of versions whose writers are still live.
+	entries     []entry
+	// sources counts its uses of versions whose writers are live, and dependents the users of its own.
 	sources    int
 	dependents []*txn
+	// watchers wait for its commit, as the condition of another home's vote.
+	watchers []*txn
 
-	ballot
-	// outcome is zero, Committed or Aborted. With an outcome, the entries are out of their queues.
-	outcome wire.State
-	cause   *fault.Fault
-	// settle says that the client is waiting to hear that the sources committed.
-	settle bool
-	// awaitsLog says that the abort began with a logged vote, which a crash could bring back.
-	awaitsLog bool
+	phase phase
+	// Each of these is zero before the phase named.
+	work    work     // running
+	prepare prepare  // preparing
+	vote    vote     // logging
+	failure *failure // aborted
 
-	// told is what the client may know; telling may run ahead of it by a log write.
-	told, telling wire.State
-	trace         txnTrace
+	link      list.Link[*txn]
+	client    client
+	footprint footprint
+	trace     txnTrace
 
 	// room spares a transaction with one object and one call here several allocations.
 	room struct {
@@ -66,48 +45,48 @@ type txn struct {
 	}
 }
 
-// A ballot is a transaction's progress from its prepare to its commit.
-type ballot struct {
-	sealed   bool
-	sealedAt time.Time
+// A prepare is the client's request for a vote, and the progress towards one.
+type prepare struct {
+	at time.Time
 	// homes lists every participant, with this one at self. It is nil if there is no other.
-	homes    []wire.Participant
-	self     int
+	homes []wire.Participant
+	self  int
+	// unlogged says that the transaction only read, so its vote binds nobody.
 	unlogged bool
 
 	// The leading entries that are ready for the vote, and that are first in their queues.
 	readyEntries, firstEntries int
-
-	voted bool
-	// vote is the record in the log, the voteSeq'th.
-	vote    *record.Vote
-	voteSeq uint64
-	durable bool
-	// conditions is the client's copy of what the vote waits for; see nameConditions.
-	conditions [][]uint64
-	// shaky says that a predecessor ended after the vote, in a way that a crash could undo.
-	shaky bool
-	// cleared says that the commit condition holds, and others may have heard so.
-	cleared   bool
-	recovered bool
-
-	// decided says that every home has voted yes, provided that those in after commit.
-	decided  bool
-	after    []uint64
-	watchers []*txn
-	doubt    *doubt
+	// due says that it is on the voter's worklist.
+	due bool
 }
 
-func (t *txn) ended() bool { return t.outcome != 0 }
+// A vote is a yes, and what the home has since heard of the other homes' votes.
+type vote struct {
+	// record is the seq'th vote in the log, or nil if it is not logged.
+	record *record.Vote
+	seq    uint64
+	// recovered says that an earlier process gave it.
+	recovered bool
+	// conditions is the client's copy of what the vote waits for; see nameConditions.
+	conditions [][]uint64
+	// followsUnloggedEnd says that a predecessor ended after the vote, in a way that a crash could undo.
+	followsUnloggedEnd bool
 
-func (t *txn) received() uint32 { return t.acked + uint32(len(t.calls)) }
+	// othersVoted is the client's word that they all have, provided that those in after commit.
+	othersVoted bool
+	after       []uint64
+	// doubt is set once the home settles the transaction without its client.
+	doubt *doubt
+}
 
-// call returns the call with that number, if the home holds it.
-func (t *txn) call(seq uint32) *call {
-	if seq <= t.acked || seq > t.received() {
-		return nil
-	}
-	return t.calls[seq-t.acked-1]
+// A failure is why and when a transaction aborted, and what the client's news of it waits for.
+type failure struct {
+	in    phase
+	cause *fault.Fault
+	// awaitsSources says that the cause is real only if the transactions read from commit.
+	awaitsSources bool
+	// awaitsLog says that the abort began with a logged vote, which a crash could bring back.
+	awaitsLog bool
 }
 
 // before is the one order of transactions. The id breaks ties between homes' clocks.
@@ -118,35 +97,43 @@ func (t *txn) before(u *txn) bool {
 	return string(t.id[:]) < string(u.id[:])
 }
 
-func (h *Home) remember(t *txn) {
-	h.txns.Add(&t.link, t)
-	h.byID[t.id], h.byStamp[t.stamp] = t, t
-	h.counts.Live++
+// A table holds each transaction from its Propose until its client has heard its end.
+type table struct {
+	*parts
+	held    list.List[*txn]
+	byID    map[wire.TxID]*txn
+	byStamp map[uint64]*txn
 }
 
-// end gives t its outcome, and leaves its entries to the caller.
-func (h *Home) end(t *txn, outcome wire.State) {
-	t.outcome = outcome
-	h.counts.Live--
-	if t.doubt != nil {
-		h.counts.InDoubt--
+func (b *table) all() iter.Seq[*txn]         { return b.held.All() }
+func (b *table) size() int                   { return b.held.Len() }
+func (b *table) withID(id wire.TxID) *txn    { return b.byID[id] }
+func (b *table) withStamp(stamp uint64) *txn { return b.byStamp[stamp] }
+
+// find returns the transaction that m names. It has to name the stamp that this
+// home issued: a late duplicate of an aborted transaction's Propose makes a new
+// entry with the same id, which must never be mistaken for the old.
+func (b *table) find(m *wire.Header) *txn {
+	if t := b.byID[m.Tx]; t != nil && t.stamp == m.Stamp && b.incarnation == m.Incarnation {
+		return t
 	}
-	h.ledger.record(t, h.cfg.Now())
+	return nil
+}
+
+func (b *table) add(t *txn) {
+	b.held.Add(&t.link, t)
+	b.byID[t.id], b.byStamp[t.stamp] = t, t
 }
 
 // forget drops an ended transaction. From here on the ledger answers for it.
-func (h *Home) forget(t *txn) {
-	if h.byStamp[t.stamp] != t {
+func (b *table) forget(t *txn) {
+	if b.byStamp[t.stamp] != t {
 		return
 	}
-	h.txns.Remove(&t.link)
-	delete(h.byStamp, t.stamp)
-	if h.byID[t.id] == t {
-		delete(h.byID, t.id)
+	b.held.Remove(&t.link)
+	delete(b.byStamp, t.stamp)
+	if b.byID[t.id] == t {
+		delete(b.byID, t.id)
 	}
-	if t.users > 0 {
-		h.counts.Abandoned++
-	} else {
-		h.hold(t, -t.buffered)
-	}
+	b.limits.forgotten(t)
 }

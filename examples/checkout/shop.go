@@ -75,19 +75,19 @@ func (s shop) checkout(ctx context.Context, id, customer, product string) error 
 		return s.pay(ctx, "/charge", url.Values{"reference": {tx.ID()}, "order": {id}, "cents": {strconv.Itoa(price - credit)}})
 	})
 	if err != nil && charged {
-		return s.settle(ctx, tx.ID(), err)
+		return s.reconcile(ctx, tx.ID(), err)
 	}
 	return err
 }
 
-// settle deals with a charge whose transaction may not have committed. The card
+// reconcile deals with a charge whose transaction may not have committed. The card
 // processor is no part of the transaction, and a lost home or a timeout can still
 // abort it. Only a refund undoes the charge.
 //
-// If this process dies first, or settle fails, the charge stands without an order.
+// If this process dies first, or reconcile fails, the charge stands without an order.
 // So a real shop also checks its processor's records now and then: a charge is good
 // if its reference is the Payment of its order, as audit checks.
-func (s shop) settle(ctx context.Context, reference string, outcome error) error {
+func (s shop) reconcile(ctx context.Context, reference string, outcome error) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 	defer cancel()
 	if errors.Is(outcome, client.ErrOutcomeUnknown) {

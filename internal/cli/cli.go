@@ -129,7 +129,7 @@ func exitWith(code int, err error) error {
 // action returns a command's RunE. Only cobra's own errors, which are about usage, are left without a code.
 func (p Process) action(rules func(*flagSet) rules, run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		if err := settleFlags(cmd.Flags(), p.Getenv, rules); err != nil {
+		if err := resolveFlags(cmd.Flags(), p.Getenv, rules); err != nil {
 			return err
 		}
 		return exitWith(exitFailed, run(cmd.Context(), args))

@@ -63,8 +63,8 @@ func (f *flagSet) source(name string) string {
 	return "--" + name
 }
 
-// settleFlags fills in flags from the environment, and checks them against one another.
-func settleFlags(set *pflag.FlagSet, getenv func(string) string, rulesFor func(*flagSet) rules) (err error) {
+// resolveFlags fills in flags from the environment, and checks them against one another.
+func resolveFlags(set *pflag.FlagSet, getenv func(string) string, rulesFor func(*flagSet) rules) (err error) {
 	f := &flagSet{set, map[string]string{}}
 	set.VisitAll(func(flag *pflag.Flag) {
 		value := trim(getenv(twin(flag.Name)))
@@ -89,7 +89,7 @@ func settleFlags(set *pflag.FlagSet, getenv func(string) string, rulesFor func(*
 	}
 	set.VisitAll(func(flag *pflag.Flag) {
 		if err == nil {
-			err = f.settle(flag)
+			err = f.resolve(flag)
 		}
 	})
 	return err
@@ -121,7 +121,7 @@ func (f *flagSet) check(r rules) error {
 	return nil
 }
 
-func (f *flagSet) settle(flag *pflag.Flag) error {
+func (f *flagSet) resolve(flag *pflag.Flag) error {
 	if offered := f.offered[flag.Name]; offered != "" {
 		values := []string{offered}
 		if _, repeats := flag.Value.(pflag.SliceValue); repeats {

@@ -10,7 +10,7 @@ import (
 	"github.com/suprema/suprema/client"
 )
 
-// A part is one transaction of a scene. Cues between the parts settle the outcome,
+// A part is one transaction of a scene. Cues between the parts fix the outcome,
 // however slow the machine is. Simulated I/O only spreads them out to be seen.
 type part struct {
 	name  string

@@ -39,7 +39,7 @@ type Config struct {
 
 // Name tells a run of a scheme from the others of an experiment.
 func (c Config) Name(scheme Scheme) string {
-	c = scheme.settle(c)
+	c = scheme.normalize(c)
 	name := fmt.Sprintf("bank-%s-%s-c%d-a%d", scheme, c.Transport, c.Clients, c.Accounts)
 	if c.Durable {
 		name += "-durable"
@@ -96,8 +96,8 @@ func Schemes() []Scheme {
 	}
 }
 
-// settle replaces the settings that a scheme ignores with what it really does.
-func (s Scheme) settle(c Config) Config {
+// normalize replaces the settings that a scheme ignores with what it really does.
+func (s Scheme) normalize(c Config) Config {
 	pool := min(cmp.Or(c.Pool, c.Accounts), c.Clients)
 	switch c.Pool = 0; {
 	case s.Peer():

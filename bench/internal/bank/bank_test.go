@@ -25,7 +25,7 @@ func TestEverySchemeKeepsExactBalances(t *testing.T) {
 	for i, scheme := range Schemes() {
 		for j, kind := range []network.Kind{network.NATS, network.TCP} {
 			cfg := small(kind)
-			if cfg.Durable = i == j; scheme.settle(cfg).Transport != kind {
+			if cfg.Durable = i == j; scheme.normalize(cfg).Transport != kind {
 				continue
 			}
 			t.Run(cfg.Name(scheme), func(t *testing.T) {

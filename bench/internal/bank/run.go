@@ -79,7 +79,7 @@ func Alternate(ctx context.Context, turns int, sides ...Side) (results []Result,
 
 // open starts the servers, and warms them up.
 func (s Side) open(ctx context.Context, cleanup *measure.Cleanup) (*book, error) {
-	r := &run{Config: s.Scheme.settle(s.Config), scheme: s.Scheme, env: s.Env, cleanup: cleanup, deployment: new(deploy.Deployment)}
+	r := &run{Config: s.Scheme.normalize(s.Config), scheme: s.Scheme, env: s.Env, cleanup: cleanup, deployment: new(deploy.Deployment)}
 	l, err := s.Scheme.open(ctx, r)
 	if err != nil {
 		return nil, err

@@ -33,8 +33,10 @@ type endpoint struct{ link *link.Link }
 
 func (e *endpoint) open(ctx context.Context, t transport.Transport, home string, handle func(from string, m message)) error {
 	e.link = link.New(link.Config{Home: home, Handle: func(from string, w *wire.Message) {
-		if m, ok := decode(w.Body); ok {
-			handle(from, m)
+		if admin, ok := w.Body.(*wire.Admin); ok {
+			if m, ok := decode(admin.Data); ok {
+				handle(from, m)
+			}
 		}
 	}})
 	if err := e.link.Open(ctx, t); err != nil {
@@ -45,7 +47,7 @@ func (e *endpoint) open(ctx context.Context, t transport.Transport, home string,
 
 func (e *endpoint) send(to string, m message) {
 	var room [64]byte
-	e.link.Send(to, &wire.Message{Kind: wire.Admin, Body: m.encode(room[:0])})
+	e.link.Send(to, &wire.Message{Body: &wire.Admin{Data: m.encode(room[:0])}})
 }
 
 // A Home serves cells under one scheme.

@@ -5,6 +5,13 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
+// A failure is why a transaction is aborting.
+type failure struct {
+	cause error
+	// awaitsSources says that cause is real only if the transactions read from commit.
+	awaitsSources bool
+}
+
 // Abort ends a transaction whose commit has not been asked for. The program may
 // have worked out cause from tentative state, so Err gives it only once that
 // state has committed, and otherwise gives the cascade.
@@ -28,7 +35,7 @@ func (t *Txn) Cancel(cause error) {
 func (t *Txn) cancel(cause error) {
 	for i := range t.legs {
 		l := &t.legs[i]
-		if silence := l.timer.silence(t.c.now); !l.over() && (silence >= firstResend || silence > 0 && (l.stamp == 0 || l.peer.suspect)) {
+		if silence := l.timer.silence(t.c.now); !l.over() && (silence >= firstResend || silence > 0 && (l.place.stamp == 0 || l.peer.suspect)) {
 			cause = l.peer.unreachable(cause)
 			break
 		}
@@ -38,19 +45,19 @@ func (t *Txn) cancel(cause error) {
 
 // unreachable gives up on a home.
 func (t *Txn) unreachable(l *leg) {
-	l.abandoned = true
+	l.reach(abandoned)
 	t.stop(l.peer.unreachable(nil))
 }
 
 // stop brings the transaction to the quickest answer that is true.
 func (t *Txn) stop(cause error) {
-	if t.reported == 0 && t.deadline == 0 {
+	if t.concluded == 0 && t.deadline == 0 {
 		t.deadline = t.c.now + grace
 		switch {
-		case t.phase == voting && !t.unlogged:
+		case t.phase == voting && !t.ballot.unlogged:
 			t.giveUp(cause)
 		case t.phase == aborting:
-			t.unsettle(cause)
+			t.replaceCause(cause)
 		default:
 			t.abort(cause, false)
 		}
@@ -59,51 +66,50 @@ func (t *Txn) stop(cause error) {
 }
 
 // abort is for when some home can never vote yes.
-func (t *Txn) abort(cause error, settle bool) {
+func (t *Txn) abort(cause error, awaitsSources bool) {
 	if t.phase == aborting {
 		return
 	}
-	t.phase, t.cause, t.settle = aborting, cause, settle
+	t.becomeAborting(failure{cause, awaitsSources})
 	t.failCalls(fault.Aborted(cause))
 	for i := range t.legs {
 		// A home that says Aborting has done all that an Abort would ask.
-		if l := &t.legs[i]; l.proposed && l.state < wire.Aborting {
+		if l := &t.legs[i]; l.phase != unsent && l.state < wire.Aborting {
 			l.timer.restart(t.c.now, l.peer)
 			l.timer.ask(t.c.now)
-			l.send(l.abortion())
+			l.sendAbort(false)
 		}
 	}
 }
 
-// unsettle replaces a cause that can no longer be shown to stem from committed state.
-func (t *Txn) unsettle(cause error) {
-	if t.settle {
-		t.cause, t.settle = cause, false
+// replaceCause replaces a cause that can no longer be shown to stem from committed state.
+func (t *Txn) replaceCause(cause error) {
+	if t.failure.awaitsSources {
+		t.failure = failure{cause: cause}
 	}
 }
 
-func (l *leg) abortion() wire.Message {
-	t := l.txn
-	m := l.header(wire.Abort)
-	m.Sure, m.Unshared = t.phase == aborting, t.announced == notYet
-	m.Settle, m.Trace = t.settle && l.issued() > 0, t.trace
-	return m
+func (l *leg) sendAbort(ping bool) {
+	t, m := l.txn, &l.txn.c.out.abort
+	*m = wire.Abort{Header: l.header(), Poll: l.poll(ping), Sure: t.phase == aborting, Unshared: t.ballot.announced == notYet,
+		AwaitSources: t.failure.awaitsSources && l.issued() > 0, Trace: t.trace}
+	l.send(m)
 }
 
-func (t *Txn) homeAborted(l *leg, m *wire.Message) {
+func (t *Txn) homeAborted(l *leg, m *wire.Report) {
 	cause := m.Cause
 	if cause == nil {
 		cause = fault.New(fault.Client, "home %s aborted the transaction", l.peer.name)
 	}
 	if t.phase != aborting {
-		if t.gaveUp != nil {
-			t.abort(t.gaveUp, false)
+		if t.ballot.gaveUp != nil {
+			t.abort(t.ballot.gaveUp, false)
 		} else {
 			t.abort(fault.Decode(cause), fault.FromProgram(cause.Code))
 		}
 	}
-	if m.State == wire.Aborted && !m.Settle && l.issued() > 0 {
-		t.unsettle(fault.Decode(cause))
+	if m.State == wire.Aborted && !m.SourcesCommitted && l.issued() > 0 {
+		t.replaceCause(fault.Decode(cause))
 	}
 }
 
@@ -119,11 +125,11 @@ func (t *Txn) homeLost(l *leg) {
 	switch {
 	case t.phase == aborting:
 		if l.issued() > 0 {
-			t.unsettle(l.loss())
+			t.replaceCause(l.loss())
 		}
-	case t.phase == voting && !t.unlogged:
+	case t.phase == voting && !t.ballot.unlogged:
 		// The survivors decide, unless the Commit reaches one of them first.
-		t.confirm = true
+		t.ballot.awaitsCommits = true
 		t.giveUp(l.loss())
 		t.loseResults(l)
 	default:
@@ -134,13 +140,13 @@ func (t *Txn) homeLost(l *leg) {
 func (t *Txn) driveAbort() {
 	var waiting bool
 	switch {
-	case t.settle:
+	case t.failure.awaitsSources:
 		waiting = !t.all(func(l *leg) bool { return l.issued() == 0 || l.over() })
 	case t.c.now < t.deadline:
 		// So that a cancelled call is out of its queue by the time its caller goes on.
 		waiting = !t.all(func(l *leg) bool { return l.over() || l.peer.suspect || l.timer.silence(t.c.now) >= grace })
 	}
 	if !waiting {
-		t.conclude(fault.Aborted(t.cause))
+		t.conclude(fault.Aborted(t.failure.cause))
 	}
 }

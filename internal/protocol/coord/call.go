@@ -57,7 +57,7 @@ func (t *Txn) Issue(call *Call) {
 	defer t.c.mu.Unlock()
 	switch {
 	case t.phase == aborting:
-		call.finish(nil, fault.Aborted(t.cause))
+		call.finish(nil, fault.Aborted(t.failure.cause))
 		return
 	case t.wantsCommit:
 		call.finish(nil, fault.Usage("a call came after the commit"))
@@ -97,7 +97,7 @@ func (t *Txn) driveCalls() {
 	for i := range t.legs {
 		t.legs[i].flush()
 	}
-	if !t.confirmStart || t.all(func(l *leg) bool { return l.fixed }) {
+	if !t.confirmStart || t.all(func(l *leg) bool { return l.phase >= ordered }) {
 		t.markStarted()
 	}
 }

@@ -17,14 +17,13 @@ const (
 // A ballot is the client's view of the vote. The transaction is committed exactly
 // when every home is clear; the client only finds that out, and passes it on.
 type ballot struct {
-	wantsCommit bool
 	// unlogged says that it only read, so no durable home logs its vote.
 	unlogged bool
-	// confirm says that some vote would not survive a crash, so the client waits
+	// awaitsCommits says that some vote would not survive a crash, so the client waits
 	// until the homes have committed.
-	confirm   bool
-	announced announcement
-	// gaveUp is why the client has asked the homes to decide without it.
+	awaitsCommits bool
+	announced     announcement
+	// gaveUp is why the client has asked the homes to settle it.
 	gaveUp error
 }
 
@@ -56,43 +55,42 @@ func (t *Txn) prepare() {
 			return
 		}
 	}
-	t.phase = voting
-	someDurable := !t.all(func(l *leg) bool { return !l.durable })
-	allDurable := t.all(func(l *leg) bool { return l.durable })
-	t.unlogged = someDurable && !t.modifies
-	t.confirm = t.unlogged || !allDurable
+	someDurable := !t.all(func(l *leg) bool { return !l.place.durable })
+	allDurable := t.all(func(l *leg) bool { return l.place.durable })
+	unlogged := someDurable && !t.modifies
+	t.becomeVoting(ballot{unlogged: unlogged, awaitsCommits: unlogged || !allDurable})
 	var homes []wire.Participant
 	if len(t.legs) > 1 {
 		homes = t.participants()
 	}
 	for i := range t.legs {
 		l := &t.legs[i]
-		l.room.prepare = wire.Prepare{Calls: l.issued(), Homes: homes, Unlogged: t.unlogged}
-		l.prepare, l.owed = &l.room.prepare, true
+		l.room.prepare = wire.Prepare{Calls: l.issued(), Homes: homes, Unlogged: unlogged}
+		l.vote.prepare, l.stepDue = &l.room.prepare, true
 		for _, call := range l.calls {
 			if !call.finished {
-				l.prepare.Must = append(l.prepare.Must, call.Wire.Seq)
+				l.vote.prepare.MustSucceed = append(l.vote.prepare.MustSucceed, call.Wire.Seq)
 			}
 		}
 	}
 }
 
 func (t *Txn) driveVote() {
-	allClear := t.all(func(l *leg) bool { return l.cleared })
-	survivorsCommitted := t.all(func(l *leg) bool { return cannotAbort(l.state, l.durable) })
+	allClear := t.all(func(l *leg) bool { return l.vote.clear })
+	survivorsCommitted := t.all(func(l *leg) bool { return cannotAbort(l.state, l.place.durable) })
 	allLost := len(t.legs) > 0 && t.all(func(l *leg) bool { return l.state == wire.Lost })
 	switch {
-	case t.gaveUp != nil && (allLost || !survivorsCommitted) && t.all(func(l *leg) bool { return l.state.Ended() }):
+	case t.ballot.gaveUp != nil && (allLost || !survivorsCommitted) && t.all(func(l *leg) bool { return l.state.Ended() }):
 		t.concludeInDoubt()
 	case t.unfinished > 0:
 	case survivorsCommitted:
 		t.conclude(nil)
 	case allClear:
 		t.announce(outright)
-		if !t.confirm {
+		if !t.ballot.awaitsCommits {
 			t.conclude(nil)
 		}
-	case t.gaveUp == nil && t.all(func(l *leg) bool { return l.cleared || len(l.conditions) == len(t.legs) }):
+	case t.ballot.gaveUp == nil && t.all(func(l *leg) bool { return l.vote.clear || len(l.vote.conditions) == len(t.legs) }):
 		t.announce(conditionally)
 	}
 	if t.deadline != 0 && t.c.now >= t.deadline {
@@ -102,57 +100,57 @@ func (t *Txn) driveVote() {
 
 // concludeInDoubt answers a caller that can wait no longer, or has nobody left to ask.
 func (t *Txn) concludeInDoubt() {
-	provenByLog := !t.all(func(l *leg) bool { return l.state != wire.Committed || !l.durable })
-	if provenByLog || !t.confirm && t.all(func(l *leg) bool { return l.cleared }) {
+	provenByLog := !t.all(func(l *leg) bool { return l.state != wire.Committed || !l.place.durable })
+	if provenByLog || !t.ballot.awaitsCommits && t.all(func(l *leg) bool { return l.vote.clear }) {
 		t.conclude(nil)
 	} else {
-		t.conclude(fault.Unknown(t.gaveUp))
+		t.conclude(fault.Unknown(t.ballot.gaveUp))
 	}
 }
 
 // announce tells each home that the others have voted. If some did so on
 // conditions, it is given those, and commits when it has seen them met.
 func (t *Txn) announce(how announcement) {
-	if t.announced >= how {
+	if t.ballot.announced >= how {
 		return
 	}
-	repeat := t.announced != notYet
-	t.announced = how
+	repeat := t.ballot.announced != notYet
+	t.ballot.announced = how
 	for i := range t.legs {
 		l := &t.legs[i]
-		toldOutright := repeat && l.after == nil
-		l.after = nil
+		sentOutright := repeat && l.vote.after == nil
+		l.vote.after = nil
 		for j := range t.legs {
-			if other := &t.legs[j]; j != i && !other.cleared {
-				l.after = append(l.after, other.conditions[i]...)
+			if other := &t.legs[j]; j != i && !other.vote.clear {
+				l.vote.after = append(l.vote.after, other.vote.conditions[i]...)
 			}
 		}
-		if !l.state.Ended() && !toldOutright {
+		if !l.state.Ended() && !sentOutright {
 			l.timer.restart(t.c.now, l.peer)
-			l.send(l.commitment())
+			l.sendCommit(false)
 		}
 	}
 }
 
-func (l *leg) commitment() wire.Message {
-	m := l.header(wire.Commit)
-	m.After = l.after
-	return m
+func (l *leg) sendCommit(ping bool) {
+	m := &l.txn.c.out.commit
+	*m = wire.Commit{Header: l.header(), Poll: l.poll(ping), After: l.vote.after}
+	l.send(m)
 }
 
-// giveUp asks the homes to decide. Any that is not yet clear can still abort.
+// giveUp asks the homes to settle the transaction. Any that is not yet clear can still abort.
 func (t *Txn) giveUp(cause error) {
-	if t.gaveUp != nil {
+	if t.ballot.gaveUp != nil {
 		return
 	}
-	t.gaveUp = cause
-	if t.announced == outright {
+	t.ballot.gaveUp = cause
+	if t.ballot.announced == outright {
 		return
 	}
 	for i := range t.legs {
 		if l := &t.legs[i]; !l.over() {
 			l.timer.restart(t.c.now, l.peer)
-			l.send(l.abortion())
+			l.sendAbort(false)
 		}
 	}
 }

@@ -3,6 +3,9 @@
 //
 // Like the engine it is a state machine behind one mutex, with no goroutine or
 // timer of its own. It signals by closing channels, and never blocks.
+//
+// phase.go has the phases of a transaction and of its legs, one for each home.
+// start.go, call.go, commit.go and abort.go each drive one phase.
 package coord
 
 import (
@@ -24,8 +27,8 @@ const (
 	DefaultPatience = 10 * time.Second
 
 	firstResend = 100 * time.Millisecond
-	// crowd is how many live transactions add another firstResend to the wait for a result or a vote.
-	crowd = 64
+	// txnsPerDelay is how many live transactions add another firstResend to the wait for a result or a vote.
+	txnsPerDelay = 64
 	// pingsPerLease leaves room for several to be lost.
 	pingsPerLease = 5
 	// grace is how long a cancelled caller is kept waiting for the homes to answer.
@@ -61,8 +64,16 @@ type Coordinator struct {
 	txns     list.List[*Txn]
 	byID     map[wire.TxID]*Txn
 	requests list.List[*Request]
-	outgoing wire.Message
-	calls    []wire.Call
+	// out spares each message a trip to the heap.
+	out struct {
+		message wire.Message
+		propose wire.Propose
+		step    wire.Step
+		commit  wire.Commit
+		abort   wire.Abort
+		done    wire.Done
+		calls   []wire.Call
+	}
 }
 
 // New returns an idle Coordinator.
@@ -79,18 +90,20 @@ func (c *Coordinator) Handle(from string, m *wire.Message) {
 	if p == nil {
 		return
 	}
-	p.hear(m)
-	switch m.Kind {
-	case wire.Answer:
+	p.known, p.suspect, p.down = true, false, nil
+	switch m := m.Body.(type) {
+	case *wire.Answer:
+		p.hearTerms(m.Terms)
 		c.answered(p, m)
-	case wire.Piece:
+	case *wire.Piece:
 		// A home cannot answer a Propose that is still arriving, but it is not silent.
 		if t := c.byID[m.Tx]; t != nil {
-			if l := t.leg(p); l != nil && !l.heard {
+			if l := t.leg(p); l != nil && l.phase == proposed {
 				l.timer.asked = 0
 			}
 		}
-	case wire.Report:
+	case *wire.Report:
+		p.hearTerms(m.Terms)
 		if t := c.byID[m.Tx]; t != nil {
 			t.report(p, m)
 		} else {
@@ -101,9 +114,9 @@ func (c *Coordinator) Handle(from string, m *wire.Message) {
 
 // disown clears away an entry that a late duplicate of a Propose has made. The
 // Abort is not sure, so it is harmless if the entry turns out to be real.
-func (c *Coordinator) disown(p *peer, m *wire.Message) {
+func (c *Coordinator) disown(p *peer, m *wire.Report) {
 	if m.State == wire.Running {
-		c.send(p, wire.Message{Kind: wire.Abort, Tx: m.Tx, Stamp: m.Stamp, Incarnation: m.Incarnation})
+		c.send(p, wire.Message{Body: &wire.Abort{Header: m.Header}})
 	}
 }
 
@@ -121,7 +134,7 @@ func (c *Coordinator) Undeliverable(home string, err error) {
 		return
 	}
 	for t := range c.txns.All() {
-		if l := t.leg(p); l != nil && l.proposed && l.stamp == 0 {
+		if l := t.leg(p); l != nil && l.phase != unsent && l.place.stamp == 0 {
 			t.unreachable(l)
 		}
 	}
@@ -177,8 +190,7 @@ func (c *Coordinator) wake() {
 }
 
 func (c *Coordinator) send(p *peer, m wire.Message) {
-	c.outgoing = m
-	c.outgoing.Divisible = p.revision >= wire.ReadsPieces
-	c.cfg.Send(p.name, &c.outgoing)
-	c.outgoing = wire.Message{}
+	c.out.message = m
+	c.out.message.Divisible = p.revision >= wire.ReadsPieces
+	c.cfg.Send(p.name, &c.out.message)
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-// messageBytes is about how much a message's calls may weigh, unless it has only one.
+// messageBytes is about the most bytes of calls in a message, unless it has only one.
 const messageBytes = 256 << 10
 
 // A leg is a transaction's conversation with one home.
@@ -14,38 +14,59 @@ type leg struct {
 	txn   *Txn
 	peer  *peer
 	start wire.Start
+	phase legPhase
 	timer timer
 
-	proposed, heard       bool
-	ticketed, wantsTicket bool
-	stamp, incarnation    uint64
-	durable               bool
-	// fixed says that the home has the final stamp; owed, that a Step is due even without calls.
-	fixed, owed bool
+	// place comes from a ticket, or from the home's first Report.
+	place  place
+	ticket ticketUse
 
 	// calls holds those after the first acked. The first sent have gone out.
 	calls       []*Call
 	acked, sent uint32
 	// ackedThere is the last count of acked that was sent to the home.
 	ackedThere uint32
-	prepare    *wire.Prepare
+	// stepDue says that a Step must go out even without calls.
+	stepDue bool
 	// ping numbers the latest ping. The answer to any after pingBeforeWork shows what was
 	// lost: on a long link, a newer ping is always out by the time that an answer comes.
 	ping, pingBeforeWork uint32
 
-	state      wire.State
-	cleared    bool
-	conditions [][]uint64
-	// after is what the Commit that it was sent depends on.
-	after []uint64
-	// abandoned says that the home did not answer, and is left to its lease.
-	abandoned, dismissed bool
+	// state is the highest that the home has reported.
+	state wire.State
+	// vote is zero until the transaction is voting.
+	vote legVote
 
 	room struct {
 		objects [1]wire.Declared
 		calls   [1]*Call
 		prepare wire.Prepare
 	}
+}
+
+// A place is what a home calls a transaction.
+type place struct {
+	stamp, incarnation uint64
+	durable            bool
+}
+
+type ticketUse uint8
+
+const (
+	noTicket ticketUse = iota
+	wantsTicket
+	// spendsTicket wants another too.
+	spendsTicket
+)
+
+// A legVote is the request for a home's vote, and what came of it.
+type legVote struct {
+	prepare *wire.Prepare
+	// clear stays true, whatever the home says later.
+	clear      bool
+	conditions [][]uint64
+	// after is what the Commit that the home was sent depends on.
+	after []uint64
 }
 
 func (l *leg) issued() uint32 { return l.acked + uint32(len(l.calls)) }
@@ -59,60 +80,85 @@ func (l *leg) call(seq uint32) *Call {
 
 // over reports whether there is nothing more to say to the home.
 func (l *leg) over() bool {
-	return !l.proposed || l.abandoned || l.state.Ended() && (len(l.calls) == 0 || l.txn.unfinished == 0)
+	return l.phase == unsent || l.phase >= abandoned || l.state.Ended() && (len(l.calls) == 0 || l.txn.unfinished == 0)
 }
 
-func (l *leg) header(kind wire.Kind) wire.Message {
-	m := wire.Message{Kind: kind, Tx: l.txn.id, Stamp: l.stamp, Incarnation: l.incarnation, Acked: l.acked}
+func (l *leg) header() wire.Header {
+	return wire.Header{Tx: l.txn.id, Stamp: l.place.stamp, Incarnation: l.place.incarnation}
+}
+
+// poll acknowledges results. A ping also renews the lease, and is always answered.
+func (l *leg) poll(ping bool) wire.Poll {
+	m := wire.Poll{Acked: l.acked}
 	// Until it has voted, the home needs the results that the prepare tells it to check.
-	if p := l.prepare; p != nil && len(p.Must) > 0 && l.state < wire.Conditional {
-		m.Acked = min(m.Acked, p.Must[0]-1)
+	if p := l.vote.prepare; p != nil && len(p.MustSucceed) > 0 && l.state < wire.Conditional {
+		m.Acked = min(m.Acked, p.MustSucceed[0]-1)
 	}
-	l.ackedThere = m.Acked
-	if kind == wire.Step {
-		m.Final = l.txn.final
+	if l.ackedThere = m.Acked; !ping {
+		return m
+	}
+	m.Ping = l.nextPing()
+	for _, call := range l.calls {
+		if !call.finished && len(m.Missing) < wire.MaxItems {
+			m.Missing = append(m.Missing, call.Wire.Seq)
+		}
 	}
 	return m
 }
 
-func (l *leg) send(m wire.Message) { l.txn.c.send(l.peer, m) }
+func (l *leg) nextPing() uint32 {
+	l.ping++
+	return l.ping
+}
 
-func (l *leg) proposal() wire.Message {
-	m := l.header(wire.Propose)
-	m.Start, m.WantTicket, m.Trace, m.Revision = &l.start, l.wantsTicket, l.txn.plan.Trace, wire.Current
-	if l.ticketed {
-		m.Calls, m.Prepare, m.PrepareTrace = l.wireCalls(l.calls), l.prepare, l.txn.trace
+func (l *leg) send(m wire.Body) { l.txn.c.send(l.peer, wire.Message{Body: m}) }
+
+func (l *leg) sendPropose(ping bool) {
+	t := l.txn
+	m := &t.c.out.propose
+	*m = wire.Propose{Header: l.header(), Poll: l.poll(ping), Start: &l.start, WantTicket: l.ticket != noTicket,
+		Revision: wire.Current, Trace: t.plan.Trace}
+	if l.ticket == spendsTicket {
+		m.Calls, m.Prepare, m.PrepareTrace = l.wireCalls(l.calls), l.vote.prepare, t.trace
 	}
+	l.send(m)
+}
+
+// step returns a Step with no work in it, which is good until the next.
+func (l *leg) step(ping bool) *wire.Step {
+	m := &l.txn.c.out.step
+	*m = wire.Step{Header: l.header(), Poll: l.poll(ping), Final: l.txn.final}
 	return m
 }
 
 // flush sends the work that has not gone out.
 func (l *leg) flush() {
-	if !l.owed && l.sent == l.issued() {
+	if !l.stepDue && l.sent == l.issued() {
 		return
 	}
 	l.schedulePing()
-	l.pingBeforeWork, l.owed = l.ping, false
-	if !l.proposed {
-		l.proposed, l.sent = true, l.issued()
+	l.pingBeforeWork, l.stepDue = l.ping, false
+	if l.phase == unsent {
+		l.reach(proposed)
+		l.sent = l.issued()
 		l.timer.ask(l.txn.c.now)
-		l.send(l.proposal())
+		l.sendPropose(false)
 		return
 	}
 	for {
 		unsent := l.calls[max(l.sent, l.acked)-l.acked:]
 		batch := unsent[:fitting(unsent)]
 		l.sent = max(l.sent, l.acked) + uint32(len(batch))
-		m := l.header(wire.Step)
+		m := l.step(false)
 		m.Calls = l.wireCalls(batch)
 		if len(batch) < len(unsent) {
 			l.send(m)
 			continue
 		}
-		if m.Prepare = l.prepare; m.Prepare != nil {
+		if m.Prepare = l.vote.prepare; m.Prepare != nil {
 			m.PrepareTrace = l.txn.trace
 		}
-		if l.txn.confirmStart && !l.fixed {
+		if l.txn.confirmStart && l.phase < ordered {
 			m.Ping = l.nextPing()
 		}
 		l.send(m)
@@ -125,8 +171,8 @@ func (l *leg) schedulePing() {
 	c, interval, due := l.txn.c, firstResend, l.timer.due
 	// A client's many transactions mostly wait in queues, where asking after each only adds to the
 	// load. But silence counts from a Propose on, and if its calls queue, only a ping ends that.
-	if l.proposed {
-		interval *= time.Duration(1 + c.txns.Len()/crowd)
+	if l.phase != unsent {
+		interval *= time.Duration(1 + c.txns.Len()/txnsPerDelay)
 	}
 	l.timer.wait(interval, c.now, l.peer)
 	// A stream of calls must not put off the ping that would show an earlier message to be lost.
@@ -148,120 +194,27 @@ func fitting(calls []*Call) int {
 
 func (l *leg) wireCalls(calls []*Call) []wire.Call {
 	c := l.txn.c
-	clear(c.calls)
-	c.calls = c.calls[:0]
+	clear(c.out.calls)
+	c.out.calls = c.out.calls[:0]
 	for _, call := range calls {
-		c.calls = append(c.calls, call.Wire)
+		c.out.calls = append(c.out.calls, call.Wire)
 	}
-	return c.calls
+	return c.out.calls
 }
 
-func (l *leg) nextPing() uint32 {
-	l.ping++
-	return l.ping
-}
-
-// resend repeats the last word as a ping, which renews the lease and is always
-// answered. Calls can be large and are mostly just waiting their turn, so for
-// those it asks what is missing.
+// resend repeats the last word as a ping. Calls can be large and are mostly just
+// waiting their turn, so for those it asks what is missing.
 func (l *leg) resend() {
 	t := l.txn
 	l.timer.backOff(t.c.now, l.peer)
-	var m wire.Message
-	switch {
-	case t.phase == aborting:
-		m = l.abortion()
-	case t.announced == outright, t.announced == conditionally && t.gaveUp == nil:
-		m = l.commitment()
-	case t.gaveUp != nil:
-		m = l.abortion()
-	case !l.heard:
-		m = l.proposal()
+	switch b := &t.ballot; {
+	case t.phase == aborting, b.gaveUp != nil && b.announced != outright:
+		l.sendAbort(true)
+	case b.announced != notYet:
+		l.sendCommit(true)
+	case l.phase == proposed:
+		l.sendPropose(true)
 	default:
-		m = l.header(wire.Step)
-	}
-	m.Ping = l.nextPing()
-	for _, call := range l.calls {
-		if !call.finished && len(m.Missing) < wire.MaxItems {
-			m.Missing = append(m.Missing, call.Wire.Seq)
-		}
-	}
-	l.send(m)
-}
-
-// report takes what a home says of the transaction.
-func (t *Txn) report(p *peer, m *wire.Message) {
-	l := t.leg(p)
-	if l == nil {
-		return
-	}
-	if l.stamp == 0 {
-		l.stamp, l.incarnation, l.durable = m.Stamp, m.Incarnation, m.Durable
-	}
-	if m.Stamp != l.stamp || m.Stamp != 0 && m.Incarnation != l.incarnation {
-		t.c.disown(p, m)
-		return
-	}
-	l.heard, l.timer.asked = true, 0
-	if m.Ticket != 0 && l.wantsTicket {
-		l.wantsTicket = false
-		p.keepTicket(m, l.durable, t.c.cfg.Now())
-	}
-	if m.NoResults && m.State != wire.Committed {
-		p.tickets = nil // The home may have restarted.
-	}
-	if m.Final != 0 || len(m.Results) > 0 || m.State == wire.Conditional || m.State == wire.Clear {
-		l.fixed = true
-	}
-	for _, r := range m.Results {
-		t.takeResult(l, r)
-	}
-	for i := range m.Nested {
-		t.nest(l, &m.Nested[i])
-	}
-	t.takeState(l, m)
-	if m.Ping > l.pingBeforeWork && m.State == wire.Running && t.phase != aborting && t.gaveUp == nil {
-		l.catchUp(m)
-	}
-	if l.fixed && len(l.calls) == 0 && t.phase == running && l.timer.interval < p.pingInterval() {
-		// Nothing is awaited, so only the lease needs a message.
-		l.timer.due += p.pingInterval() - l.timer.interval
-		l.timer.interval = p.pingInterval()
-	}
-	t.drive()
-}
-
-// catchUp resends what the answer to a ping shows to be lost.
-func (l *leg) catchUp(m *wire.Message) {
-	if m.Received < l.sent || l.prepare != nil && !m.Sealed {
-		l.sent, l.owed = min(m.Received, l.sent), true
-		l.flush()
-	}
-}
-
-func (t *Txn) takeState(l *leg, m *wire.Message) {
-	if m.State > l.state && !l.state.Ended() {
-		l.state = m.State
-		switch m.State {
-		case wire.Conditional:
-			l.conditions = m.Conditions
-		case wire.Clear, wire.Committed:
-			l.cleared = true
-		case wire.Aborting, wire.Aborted:
-			t.homeAborted(l, m)
-		case wire.Lost, wire.Forgotten:
-			t.homeLost(l)
-		}
-	}
-	if m.NoResults && t.phase == voting && m.State >= wire.Conditional {
-		t.loseResults(l)
-	}
-	// The home keeps an ended transaction's results or cause until it is told that they arrived.
-	keeps := l.state == wire.Committed && l.ackedThere < l.issued() || l.state == wire.Aborted && m.Cause != nil
-	if keeps && !l.dismissed && !m.NoResults && l.over() {
-		l.dismissed = true
-		done := l.header(wire.Done)
-		done.Lazy = true
-		l.send(done)
+		l.send(l.step(true))
 	}
 }

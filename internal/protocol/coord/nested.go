@@ -85,7 +85,7 @@ func waitsFor(call, goal *Call, seen map[*Call]bool) bool {
 
 func (t *Txn) answerNested(call *Call) {
 	if l := t.slots[call.parent.Object].leg; !call.parent.finished {
-		m := l.header(wire.Step)
+		m := l.step(false)
 		m.Results = []wire.Result{{Seq: call.number, Value: call.Value, Err: call.fault}}
 		l.send(m)
 	}

@@ -23,9 +23,8 @@ type peer struct {
 
 // A ticket is a stamp that a home issued ahead of time. It is used at most once.
 type ticket struct {
-	stamp, incarnation uint64
-	durable            bool
-	expires            time.Time
+	place
+	expires time.Time
 }
 
 func (c *Coordinator) peer(name string) *peer {
@@ -37,8 +36,7 @@ func (c *Coordinator) peer(name string) *peer {
 	return p
 }
 
-func (p *peer) hear(m *wire.Message) {
-	p.known, p.suspect, p.down = true, false, nil
+func (p *peer) hearTerms(m wire.Terms) {
 	if m.LeaseMillis != 0 {
 		p.lease, p.revision = time.Duration(m.LeaseMillis)*time.Millisecond, m.Revision
 	}
@@ -55,23 +53,24 @@ func (p *peer) unreachable(reason error) error {
 	return &fault.UnreachableError{Home: p.name, Err: reason}
 }
 
-func (p *peer) keepTicket(m *wire.Message, durable bool, now time.Time) {
+func (p *peer) keepTicket(issued place, now time.Time) {
 	for len(p.tickets) > 0 && now.After(p.tickets[0].expires) {
 		p.tickets = p.tickets[1:]
 	}
-	p.tickets = append(p.tickets, ticket{m.Ticket, m.Incarnation, durable, now.Add(2 * p.lease)})
+	p.tickets = append(p.tickets, ticket{issued, now.Add(2 * p.lease)})
 }
 
-func (p *peer) takeTicket(now time.Time) (ticket, bool) {
+// takeTicket returns a zero place if there is none.
+func (p *peer) takeTicket(now time.Time) place {
 	last := len(p.tickets) - 1
 	// A home that has gone quiet may come back without them.
 	if last < 0 || p.suspect || now.After(p.tickets[last].expires) {
 		p.tickets = nil
-		return ticket{}, false
+		return place{}
 	}
 	t := p.tickets[last]
 	p.tickets = p.tickets[:last]
-	return t, true
+	return t.place
 }
 
 // A timer paces the resends of one conversation, and measures its silence.

@@ -10,22 +10,22 @@ type Request struct {
 	c       *Coordinator
 	link    list.Link[*Request]
 	peer    *peer
-	message wire.Message
+	message wire.Body
 	timer   timer
 	over    bool
 
 	// Done is closed once Reply or Err is set.
 	Done  chan struct{}
-	Reply wire.Message
+	Reply wire.Answer
 	Err   error
 }
 
-// Ask sends m to a home.
-func (c *Coordinator) Ask(home string, m wire.Message) *Request {
+// Ask sends m to a home, and keeps it.
+func (c *Coordinator) Ask(home string, m wire.Body) *Request {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if m.Kind != wire.Query {
-		m.Tx = c.cfg.NewID()
+	if _, isQuery := m.(*wire.Query); !isQuery {
+		m.Head().Tx = c.cfg.NewID()
 	}
 	r := &Request{c: c, peer: c.peer(home), message: m, Done: make(chan struct{})}
 	c.requests.Add(&r.link, r)
@@ -36,7 +36,7 @@ func (c *Coordinator) Ask(home string, m wire.Message) *Request {
 	c.wake()
 	r.timer.restart(c.now, r.peer)
 	r.timer.ask(c.now)
-	c.send(r.peer, m)
+	c.send(r.peer, wire.Message{Body: m})
 	return r
 }
 
@@ -62,17 +62,17 @@ func (r *Request) tick() {
 		r.finish(r.peer.unreachable(nil))
 	case now >= r.timer.due:
 		r.timer.backOff(now, r.peer)
-		r.c.send(r.peer, r.message)
+		r.c.send(r.peer, wire.Message{Body: r.message})
 	}
 }
 
-func (c *Coordinator) answered(p *peer, m *wire.Message) {
+func (c *Coordinator) answered(p *peer, m *wire.Answer) {
 	for r := range c.requests.All() {
-		if r.peer != p || r.message.Tx != m.Tx || r.message.Stamp != m.Stamp {
+		if asked := r.message.Head(); r.peer != p || asked.Tx != m.Tx || asked.Stamp != m.Stamp {
 			continue
 		}
-		if m.Ticket != 0 && r.message.WantTicket {
-			p.keepTicket(m, m.Durable, c.cfg.Now())
+		if m.Ticket != 0 {
+			p.keepTicket(place{m.Ticket, m.Incarnation, m.Durable}, c.cfg.Now())
 		}
 		r.Reply = *m
 		r.finish(nil)

@@ -27,16 +27,15 @@ func (t *Txn) start() {
 		t.abort(refusal, false)
 		return
 	}
-	t.phase = starting
+	t.become(starting)
 	c.txns.Add(&t.link, t)
 	c.byID[t.id] = t
 	c.wake()
 	if t.goesInOneMessage() {
 		l := &t.legs[0]
-		if ticket, ok := l.peer.takeTicket(c.cfg.Now()); ok {
-			l.stamp, l.incarnation, l.durable, l.ticketed = ticket.stamp, ticket.incarnation, ticket.durable, true
+		if l.place, l.ticket = l.peer.takeTicket(c.cfg.Now()), wantsTicket; l.place.stamp != 0 {
+			l.ticket = spendsTicket
 		}
-		l.wantsTicket = true
 	}
 }
 
@@ -76,23 +75,22 @@ func (t *Txn) goesInOneMessage() bool {
 func (t *Txn) driveStart() {
 	// An entry without a final stamp holds up its object. So a home that may be
 	// down is tried first, before anything queues at the healthy ones.
-	wary := !t.all(func(l *leg) bool { return l.stamp != 0 || !l.peer.suspect })
+	wary := !t.all(func(l *leg) bool { return l.place.stamp != 0 || !l.peer.suspect })
 	for i := range t.legs {
-		if l := &t.legs[i]; !l.proposed && !l.ticketed && (l.peer.suspect || !wary) {
-			l.proposed = true
+		if l := &t.legs[i]; l.phase == unsent && l.ticket != spendsTicket && (l.peer.suspect || !wary) {
+			l.reach(proposed)
 			l.timer.restart(t.c.now, l.peer)
 			l.timer.ask(t.c.now)
-			l.send(l.proposal())
+			l.sendPropose(false)
 		}
 	}
-	if !t.all(func(l *leg) bool { return l.stamp != 0 }) {
+	if !t.all(func(l *leg) bool { return l.place.stamp != 0 }) {
 		return
 	}
 	for i := range t.legs {
 		l := &t.legs[i]
-		t.final = max(t.final, l.stamp)
-		l.fixed = l.start.Alone
-		l.owed = !l.fixed
+		t.final = max(t.final, l.place.stamp)
+		l.stepDue = !l.start.Alone
 	}
-	t.phase = running
+	t.become(running)
 }

@@ -27,17 +27,6 @@ type Plan struct {
 	Trace       *wire.Trace
 }
 
-type phase uint8
-
-const (
-	idle phase = iota
-	starting
-	running
-	// From voting on, the client may not abort alone.
-	voting
-	aborting
-)
-
 // A Txn is one attempt at a transaction.
 type Txn struct {
 	c     *Coordinator
@@ -62,21 +51,20 @@ type Txn struct {
 	unfinished, spawning int
 	modifies             bool
 
-	ballot
-	// cause is why it is aborting. With settle, that awaits the homes' word on its sources.
-	cause  error
-	settle bool
+	// wantsCommit says that the program has asked to commit, which may be before the start.
+	wantsCommit bool
+	// ballot is zero before voting, and failure before aborting.
+	ballot  ballot
+	failure failure
 	// deadline is when a cancelled caller is answered with what is known.
 	deadline time.Duration
 	// trace is the span of the commit or the abort.
 	trace *wire.Trace
 
 	started, done chan struct{}
-	hasStarted    bool
-	// reported is when done was closed, or zero. The homes are told afterwards.
-	reported time.Duration
-	retired  bool
-	err      error
+	// concluded is when done was closed, or zero. The homes are told afterwards.
+	concluded time.Duration
+	err       error
 
 	// room spares a small transaction several allocations.
 	room struct {
@@ -151,8 +139,8 @@ func (t *Txn) Participants() []wire.Participant {
 func (t *Txn) participants() []wire.Participant {
 	homes := make([]wire.Participant, 0, len(t.legs))
 	for i := range t.legs {
-		if l := &t.legs[i]; l.stamp != 0 {
-			p := wire.Participant{Home: l.peer.name, Incarnation: l.incarnation, Stamp: l.stamp, Durable: l.durable}
+		if l := &t.legs[i]; l.place.stamp != 0 {
+			p := wire.Participant{Home: l.peer.name, Incarnation: l.place.incarnation, Stamp: l.place.stamp, Durable: l.place.durable}
 			if t.c.cfg.Route != nil {
 				p.Route = t.c.cfg.Route(p.Home)
 			}
@@ -198,18 +186,19 @@ func (t *Txn) drive() {
 }
 
 func (t *Txn) markStarted() {
-	if !t.hasStarted {
-		t.hasStarted = true
+	select {
+	case <-t.started:
+	default:
 		close(t.started)
 	}
 }
 
 // conclude gives the caller its one answer.
 func (t *Txn) conclude(err error) {
-	if t.reported != 0 {
+	if t.concluded != 0 {
 		return
 	}
-	t.reported, t.err = t.c.now, err
+	t.concluded, t.err = t.c.now, err
 	if err == nil {
 		err = fault.ErrResultLost
 	}
@@ -222,15 +211,11 @@ func (t *Txn) conclude(err error) {
 // could not be told finds out from its lease and the other homes.
 func (t *Txn) retire() {
 	c := t.c
-	if t.retired || t.reported == 0 {
+	if t.concluded == 0 || c.byID[t.id] != t {
 		return
 	}
-	told := t.all(func(l *leg) bool { return l.over() || c.closed != nil && l.peer.suspect })
-	if !told && c.now-t.reported <= c.cfg.Patience {
-		return
-	}
-	t.retired = true
-	if c.byID[t.id] != t {
+	informed := t.all(func(l *leg) bool { return l.over() || c.closed != nil && l.peer.suspect })
+	if !informed && c.now-t.concluded <= c.cfg.Patience {
 		return
 	}
 	delete(c.byID, t.id)

@@ -32,16 +32,39 @@ func (p part) outlastsArrival() bool {
 // itemBytes is about what a call or a declared object weighs beyond its arguments or names.
 const itemBytes = 16
 
-func weight(m *wire.Message) int {
-	n := startWeight(m.Start) + faultWeight(m.Cause)
-	for i := range m.Calls {
-		n += itemBytes + len(m.Calls[i].Args)
+// A cargo points at those fields of a message that can be large. For the ones that its kind lacks, it points at blanks.
+type cargo struct {
+	start *wire.Start
+	*wire.Work
+	results *[]wire.Result
+	report  *wire.Report
+	ping    *uint32
+	missing *[]uint32
+}
+
+func (e *Endpoint) cargoOf(m *wire.Message) cargo {
+	none := &e.blank
+	switch m := m.Body.(type) {
+	case *wire.Propose:
+		return cargo{m.Start, &m.Work, &none.step.Results, &none.report, &m.Ping, &m.Missing}
+	case *wire.Step:
+		return cargo{nil, &m.Work, &m.Results, &none.report, &m.Ping, &m.Missing}
+	case *wire.Report:
+		return cargo{nil, &none.step.Work, &m.Results, m, &m.Ping, &none.step.Missing}
 	}
-	for i := range m.Results {
-		n += len(m.Results[i].Value) + faultWeight(m.Results[i].Err)
+	return cargo{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing}
+}
+
+func (c *cargo) weight() int {
+	n := startWeight(c.start) + faultWeight(c.report.Cause)
+	for i := range c.Calls {
+		n += itemBytes + len(c.Calls[i].Args)
 	}
-	for i := range m.Nested {
-		n += len(m.Nested[i].Key) + len(m.Nested[i].Call.Args)
+	for _, r := range *c.results {
+		n += len(r.Value) + faultWeight(r.Err)
+	}
+	for i := range c.report.Nested {
+		n += len(c.report.Nested[i].Key) + len(c.report.Nested[i].Call.Args)
 	}
 	return n
 }
@@ -64,60 +87,71 @@ func faultWeight(f *fault.Fault) int {
 
 // noteEnd stops the transfers that m makes pointless. Dropping an incoming stream stops its sender too.
 func (e *Endpoint) noteEnd(to string, m *wire.Message) {
-	if m.Kind == wire.Report && m.State == wire.Committed {
-		if l := e.lane(to, m.Tx); l != nil {
+	at, state := address{to, m.Head().Tx}, wire.State(0)
+	l, s := e.lane(to, at.tx), e.arriving[at]
+	switch m := m.Body.(type) {
+	case *wire.Done:
+	case *wire.Abort:
+		s = nil // The client may still be waiting for the home's cause.
+	case *wire.Report:
+		if state = m.State; state == wire.Committed && l != nil {
 			l.forgetSoon(e.cfg.Now())
 		}
+		if state < wire.Aborting || state == wire.Committed {
+			return
+		}
+	default:
 		return
 	}
-	failed := m.Kind == wire.Report && m.State >= wire.Aborting
-	if !failed && m.Kind != wire.Done && m.Kind != wire.Abort {
-		return
-	}
-	if l := e.lane(to, m.Tx); l != nil && l.parts[part{causePart, uint32(m.State)}] == nil {
+	if l != nil && l.parts[part{causePart, uint32(state)}] == nil {
 		e.dropLane(l)
 	}
-	// A client that aborts may still be waiting for the home's cause.
-	if s := e.arriving[address{to, m.Tx}]; s != nil && m.Kind != wire.Abort {
+	if s != nil {
 		e.dropStream(s)
 	}
 }
 
 // divide is Outgoing for a message that is large, or whose transaction has the lane l.
-func (e *Endpoint) divide(to string, l *lane, m *wire.Message) bool {
+func (e *Endpoint) divide(to string, l *lane, m *wire.Message, c *cargo) bool {
 	now := e.cfg.Now()
-	if m.Kind == wire.Propose && m.Ping != 0 && startWeight(m.Start) <= e.cfg.PieceBytes {
+	if c.start != nil && *c.ping != 0 && startWeight(c.start) <= e.cfg.PieceBytes {
 		// Without its calls it spends the ticket and starts a lease, and the answer shows if they are missing.
-		m.Calls, m.Prepare = nil, nil
+		*c.Work = wire.Work{}
 		return true
 	}
 	var reminders []wire.Nested
 	if l != nil {
-		if m.Start != nil && l.covers(part{kind: startPart}, now) {
+		if c.start != nil && l.covers(part{kind: startPart}, now) {
 			return false
 		}
-		reminders = l.dropRepeats(m, now)
+		reminders = l.dropRepeats(c, now)
 	}
 	busy := l != nil && len(l.transfers) > 0
-	if weight(m) <= e.cfg.Threshold && (!busy || !l.mustPrecede(m)) {
-		m.Nested = append(reminders, m.Nested...)
+	if c.weight() <= e.cfg.Threshold && (!busy || !l.mustPrecede(c)) {
+		c.report.Nested = append(reminders, c.report.Nested...)
 		return true
 	}
-	large := *m
-	if m.Kind != wire.Propose {
-		large.Ping, large.Missing = 0, nil
+	if c.start != nil {
+		e.enqueue(to, l, m, c, now)
+		return false
 	}
-	gone := e.enqueue(to, l, &large, now)
-	m.Calls, m.Prepare, m.Results, m.Nested = nil, nil, nil, reminders
-	if m.Cause != nil {
-		hideCause(m)
+	// The ping goes ahead, in what is left.
+	ping, missing := *c.ping, *c.missing
+	*c.ping, *c.missing = 0, nil
+	gone := e.enqueue(to, l, m, c, now)
+	*c.ping, *c.missing, *c.Work, *c.results, c.report.Nested = ping, missing, wire.Work{}, nil, reminders
+	if c.report.Cause != nil {
+		hideCause(c.report)
 	}
 	// A Step also has the final stamp, for which other transactions may be waiting.
-	return m.Kind != wire.Propose && (m.Ping != 0 || len(reminders) > 0 || m.Kind == wire.Step && !busy && !gone)
+	_, isStep := m.Body.(*wire.Step)
+	return ping != 0 || len(reminders) > 0 || isStep && !busy && !gone
 }
 
 // hideCause leaves a Report that only shows the home to be alive. The client would not wait for the cause of an abort.
-func hideCause(m *wire.Message) { m.State, m.Cause, m.Settle, m.NoResults = 0, nil, false, false }
+func hideCause(m *wire.Report) {
+	m.State, m.Cause, m.SourcesCommitted, m.NoResults = 0, nil, false, false
+}
 
 // covers reports whether a repeat of p would be wasted.
 func (l *lane) covers(p part, now time.Time) bool {
@@ -134,10 +168,10 @@ func (l *lane) covers(p part, now time.Time) bool {
 // dropRepeats takes out of m what the lane covers. A home repeats a nested call
 // until it is answered, in case the answer was lost. For one that has arrived,
 // its number is reminder enough.
-func (l *lane) dropRepeats(m *wire.Message, now time.Time) (reminders []wire.Nested) {
+func (l *lane) dropRepeats(m *cargo, now time.Time) (reminders []wire.Nested) {
 	m.Calls = without(m.Calls, func(c wire.Call) bool { return l.covers(part{callPart, c.Seq}, now) })
-	m.Results = without(m.Results, func(r wire.Result) bool { return l.covers(part{resultPart, r.Seq}, now) })
-	m.Nested = without(m.Nested, func(n wire.Nested) bool {
+	*m.results = without(*m.results, func(r wire.Result) bool { return l.covers(part{resultPart, r.Seq}, now) })
+	m.report.Nested = without(m.report.Nested, func(n wire.Nested) bool {
 		p := part{nestedPart, n.Call.Seq}
 		covered := l.covers(p, now)
 		if covered && !l.parts[p].expires.IsZero() {
@@ -148,13 +182,13 @@ func (l *lane) dropRepeats(m *wire.Message, now time.Time) (reminders []wire.Nes
 	if l.covers(part{kind: preparePart}, now) {
 		m.Prepare = nil
 	}
-	if m.Cause != nil && l.covers(part{causePart, uint32(m.State)}, now) {
-		hideCause(m)
+	if m.report.Cause != nil && l.covers(part{causePart, uint32(m.report.State)}, now) {
+		hideCause(m.report)
 	}
 	return reminders
 }
 
-// without shares no memory with items, which keeps callers' messages off the heap.
+// without leaves items, which are the caller's, as they are.
 func without[T any](items []T, drop func(T) bool) (kept []T) {
 	for _, item := range items {
 		if !drop(item) {
@@ -165,12 +199,12 @@ func without[T any](items []T, drop func(T) bool) (kept []T) {
 }
 
 // mustPrecede reports whether what a busy lane holds has to arrive before m. A lost call, sent again, goes ahead.
-func (l *lane) mustPrecede(m *wire.Message) bool {
-	return m.Prepare != nil || len(m.Nested) > 0 || len(m.Calls) > 0 && m.Calls[len(m.Calls)-1].Seq > l.lastCall
+func (l *lane) mustPrecede(m *cargo) bool {
+	return m.Prepare != nil || len(m.report.Nested) > 0 || len(m.Calls) > 0 && m.Calls[len(m.Calls)-1].Seq > l.lastCall
 }
 
-func partsOf(m *wire.Message) (parts []part) {
-	if m.Start != nil {
+func partsOf(m *cargo) (parts []part) {
+	if m.start != nil {
 		parts = append(parts, part{kind: startPart})
 	}
 	for i := range m.Calls {
@@ -179,14 +213,14 @@ func partsOf(m *wire.Message) (parts []part) {
 	if m.Prepare != nil {
 		parts = append(parts, part{kind: preparePart})
 	}
-	for i := range m.Results {
-		parts = append(parts, part{resultPart, m.Results[i].Seq})
+	for i := range *m.results {
+		parts = append(parts, part{resultPart, (*m.results)[i].Seq})
 	}
-	for i := range m.Nested {
-		parts = append(parts, part{nestedPart, m.Nested[i].Call.Seq})
+	for i := range m.report.Nested {
+		parts = append(parts, part{nestedPart, m.report.Nested[i].Call.Seq})
 	}
-	if m.Cause != nil {
-		parts = append(parts, part{causePart, uint32(m.State)})
+	if m.report.Cause != nil {
+		parts = append(parts, part{causePart, uint32(m.report.State)})
 	}
 	return parts
 }

@@ -12,7 +12,7 @@ const (
 	kindReset
 )
 
-// A header starts a Piece's Body: the kind, the stream in 8 bytes, and the rest as varints.
+// A header starts a Piece's Data: the kind, the stream in 8 bytes, and the rest as varints.
 type header struct {
 	kind   byte
 	stream uint64

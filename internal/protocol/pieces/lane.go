@@ -59,24 +59,24 @@ func (e *Endpoint) lane(to string, tx wire.TxID) *lane {
 }
 
 // enqueue adds m to its lane, which may be nil, if there is room. It reports whether all of m has left.
-func (e *Endpoint) enqueue(to string, l *lane, m *wire.Message, now time.Time) bool {
+func (e *Endpoint) enqueue(to string, l *lane, m *wire.Message, c *cargo, now time.Time) bool {
 	p := e.peer(to, now)
 	if e.queued >= e.cfg.HeldBytes || p.queued >= e.cfg.HeldBytes/4 {
 		return false
 	}
 	if l == nil {
 		e.lastID++
-		l = &lane{peer: p, tx: m.Tx, id: e.lastID, parts: map[part]*transfer{}}
-		p.byTx[m.Tx] = l
+		l = &lane{peer: p, tx: m.Head().Tx, id: e.lastID, parts: map[part]*transfer{}}
+		p.byTx[m.Head().Tx] = l
 		p.lanes.Add(&l.link, l)
 	}
-	if len(m.Calls) > 0 {
-		if l.lastCall != 0 && m.Calls[0].Seq > l.lastCall+1 {
+	if len(c.Calls) > 0 {
+		if l.lastCall != 0 && c.Calls[0].Seq > l.lastCall+1 {
 			return false // An earlier call found no room, so the home would drop these.
 		}
-		l.lastCall = max(l.lastCall, m.Calls[len(m.Calls)-1].Seq)
+		l.lastCall = max(l.lastCall, c.Calls[len(c.Calls)-1].Seq)
 	}
-	t := &transfer{parts: partsOf(m), uncut: wire.Append(nil, m)}
+	t := &transfer{parts: partsOf(c), uncut: wire.Append(nil, m)}
 	t.size = cap(t.uncut)
 	e.queued, p.queued = e.queued+t.size, p.queued+t.size
 	for _, part := range t.parts {

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 )
 
 // A network joins endpoints in simulated time. All that is sent to or from "home" shares one line each way.
@@ -20,7 +21,7 @@ type network struct {
 	ends       map[string]*Endpoint
 	names      []string
 	events     []event
-	got        map[string][]wire.Message
+	got        map[string][]*wire.Message
 	perSecond  int
 	delay      time.Duration
 	jitter     time.Duration
@@ -40,7 +41,7 @@ type event struct {
 
 func newNetwork(t *testing.T, seed uint64, cfg Config) *network {
 	return &network{T: t, rand: rand.New(rand.NewPCG(seed, 0)), cfg: cfg, now: time.Unix(1, 0), perSecond: 2 << 20, delay: time.Millisecond,
-		ends: map[string]*Endpoint{}, got: map[string][]wire.Message{}, free: map[bool]time.Time{}}
+		ends: map[string]*Endpoint{}, got: map[string][]*wire.Message{}, free: map[bool]time.Time{}}
 }
 
 func (n *network) end(name string) *Endpoint {
@@ -55,9 +56,10 @@ func (n *network) end(name string) *Endpoint {
 	return n.ends[name]
 }
 
-func (n *network) send(from, to string, m wire.Message) {
-	if m.Divisible = true; n.end(from).Outgoing(to, &m) {
-		n.carry(from, to, &m)
+func (n *network) send(from, to string, body wire.Body) {
+	m := wiretest.Copy(&wire.Message{Body: body})
+	if m.Divisible = true; n.end(from).Outgoing(to, m) {
+		n.carry(from, to, m)
 	}
 }
 
@@ -78,11 +80,11 @@ func (n *network) carry(from, to string, m *wire.Message) {
 
 func (n *network) deliver(from, to string, frame []byte) {
 	require.NoError(n, wire.Parse(frame, func(m *wire.Message) {
-		if m.Kind != wire.Piece {
-			n.got[to] = append(n.got[to], *m)
+		if !wiretest.Is[wire.Piece](m) {
+			n.got[to] = append(n.got[to], m)
 			return
 		}
-		for _, whole := range n.end(to).Incoming(from, m) {
+		for _, whole := range n.end(to).Incoming(from, wiretest.As[wire.Piece](m)) {
 			n.deliver(from, to, whole)
 		}
 	}))
@@ -113,8 +115,8 @@ func (n *network) until(done func() bool) time.Duration {
 	return n.now.Sub(start)
 }
 
-// settle checks that everything is let go in the end.
-func (n *network) settle() {
+// drain checks that everything is let go in the end.
+func (n *network) drain() {
 	n.until(func() bool {
 		return len(n.events) == 0 && !slices.ContainsFunc(n.names, func(name string) bool { return n.end(name).Busy() })
 	})
@@ -135,8 +137,8 @@ func (n *network) value(size int) []byte {
 // calls returns the calls that a home would have taken for a transaction, which drops early ones.
 func (n *network) calls(tx byte) (calls []wire.Call) {
 	for _, m := range n.got["home"] {
-		for _, c := range m.Calls {
-			if m.Tx == (wire.TxID{tx}) && int(c.Seq) == len(calls)+1 {
+		for _, c := range wiretest.As[wire.Step](m).Calls {
+			if m.Head().Tx == (wire.TxID{tx}) && int(c.Seq) == len(calls)+1 {
 				calls = append(calls, c)
 			}
 		}
@@ -144,10 +146,10 @@ func (n *network) calls(tx byte) (calls []wire.Call) {
 	return calls
 }
 
-func step(tx byte, calls ...wire.Call) wire.Message {
-	return wire.Message{Kind: wire.Step, Tx: wire.TxID{tx}, Calls: calls}
+func step(tx byte, calls ...wire.Call) *wire.Step {
+	return &wire.Step{Header: wire.Header{Tx: wire.TxID{tx}}, Work: wire.Work{Calls: calls}}
 }
 
-func result(tx byte, value []byte) wire.Message {
-	return wire.Message{Kind: wire.Report, Tx: wire.TxID{tx}, Results: []wire.Result{{Seq: 1, Value: value}}}
+func result(tx byte, value []byte) *wire.Report {
+	return &wire.Report{Header: wire.Header{Tx: wire.TxID{tx}}, Results: []wire.Result{{Seq: 1, Value: value}}}
 }

@@ -60,6 +60,11 @@ type Endpoint struct {
 	held     int
 
 	outgoing wire.Message
+	piece    wire.Piece
+	blank    struct {
+		step   wire.Step
+		report wire.Report
+	}
 }
 
 // An address names a transaction's conversation with a peer.
@@ -78,25 +83,26 @@ func New(cfg Config) *Endpoint {
 
 // Outgoing must see every message before it is sent. It takes out of m what
 // goes in pieces or is already on its way, and reports whether the caller should
-// send what is left. It does not keep m, or change anything that m points to.
+// send what is left. It does not keep m, or change anything that its Body points to.
 func (e *Endpoint) Outgoing(to string, m *wire.Message) bool {
 	var l *lane
 	if e.Busy() {
 		e.noteEnd(to, m)
-		l = e.lane(to, m.Tx)
+		l = e.lane(to, m.Head().Tx)
 	}
-	if !m.Divisible || l == nil && weight(m) <= e.cfg.Threshold {
+	c := e.cargoOf(m)
+	if !m.Divisible || l == nil && c.weight() <= e.cfg.Threshold {
 		return true
 	}
-	return e.divide(to, l, m)
+	return e.divide(to, l, m, &c)
 }
 
-// Incoming takes a message of kind Piece, and keeps its Body. It returns the
+// Incoming takes a Piece, and keeps its Data. It returns the
 // frames that are now whole, in order, for the caller to parse and handle.
 // While a Propose is arriving, which its home cannot yet answer, it returns an
 // empty Piece for each acknowledgement, to show that the home is alive.
-func (e *Endpoint) Incoming(from string, m *wire.Message) (frames [][]byte) {
-	h, data, ok := parse(m.Body)
+func (e *Endpoint) Incoming(from string, m *wire.Piece) (frames [][]byte) {
+	h, data, ok := parse(m.Data)
 	switch {
 	case !ok:
 	case h.kind == kindMore || h.kind == kindLast:
@@ -105,7 +111,7 @@ func (e *Endpoint) Incoming(from string, m *wire.Message) (frames [][]byte) {
 		if l := e.lane(from, m.Tx); l != nil && l.id == h.stream {
 			e.acknowledged(l, h)
 			if t := l.parts[part{kind: startPart}]; t != nil && t.expires.IsZero() && h.kind == kindAck {
-				return [][]byte{wire.Append(nil, &wire.Message{Kind: wire.Piece, Tx: m.Tx})}
+				return [][]byte{wire.Append(nil, &wire.Message{Body: &wire.Piece{Header: m.Header}})}
 			}
 		}
 	}
@@ -132,6 +138,6 @@ func (e *Endpoint) Tick() {
 }
 
 func (e *Endpoint) send(to address, h header, data []byte) {
-	e.outgoing = wire.Message{Kind: wire.Piece, Tx: to.tx, Body: append(h.append(e.outgoing.Body[:0]), data...)}
+	e.piece.Tx, e.piece.Data, e.outgoing.Body = to.tx, append(h.append(e.piece.Data[:0]), data...), &e.piece
 	e.cfg.Send(to.peer, &e.outgoing)
 }

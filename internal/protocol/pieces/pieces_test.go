@@ -11,6 +11,7 @@ import (
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 )
 
 var tiny = Config{Threshold: 64, PieceBytes: 256}
@@ -46,10 +47,10 @@ func upload(t *testing.T, seed uint64) *network {
 		n.run(200 * time.Millisecond)
 		return done
 	})
-	n.settle()
+	n.drain()
 	for _, m := range n.got["home"] {
-		for _, c := range m.Calls {
-			require.Equal(t, sent[m.Tx[0]][c.Seq-1], c)
+		for _, c := range wiretest.As[wire.Step](m).Calls {
+			require.Equal(t, sent[m.Head().Tx[0]][c.Seq-1], c)
 		}
 	}
 	return n
@@ -72,9 +73,9 @@ func TestALaneKeepsItsOrderAndNeedsNoRepeats(t *testing.T) {
 		for i, size := range []int{4000, 1, 500, 1} {
 			n.send("c", "home", step(1, wire.Call{Seq: uint32(i + 1), Args: n.value(size)}))
 		}
-		n.send("c", "home", wire.Message{Kind: wire.Step, Tx: wire.TxID{1}, Prepare: &wire.Prepare{Calls: 4}})
-		n.settle()
-		prepare := slices.IndexFunc(n.got["home"], func(m wire.Message) bool { return m.Prepare != nil })
+		n.send("c", "home", &wire.Step{Header: step(1).Header, Work: wire.Work{Prepare: &wire.Prepare{Calls: 4}}})
+		n.drain()
+		prepare := slices.IndexFunc(n.got["home"], func(m *wire.Message) bool { return wiretest.As[wire.Step](m).Prepare != nil })
 		require.Positive(t, prepare, "seed %d", seed)
 		n.got["home"] = n.got["home"][:prepare]
 		require.Len(t, n.calls(1), 4, "seed %d", seed)
@@ -126,7 +127,7 @@ func TestALostPieceOrAnswerIsResentAlone(t *testing.T) {
 		for lost := range 12 {
 			n, count, resent := newNetwork(t, 1, tiny), 0, 0
 			n.lose = func(to string, m *wire.Message) bool {
-				if h, _, _ := parse(m.Body); to == "home" && h.try > 1 {
+				if h, _, _ := parse(wiretest.As[wire.Piece](m).Data); to == "home" && h.try > 1 {
 					resent++
 				}
 				if to == victim {
@@ -135,7 +136,7 @@ func TestALostPieceOrAnswerIsResentAlone(t *testing.T) {
 				return to == victim && count == lost+1
 			}
 			n.send("c", "home", result(1, n.value(1000)))
-			n.settle()
+			n.drain()
 			require.Len(t, n.got["home"], 1)
 			require.LessOrEqual(t, resent, 1)
 		}
@@ -145,31 +146,32 @@ func TestALostPieceOrAnswerIsResentAlone(t *testing.T) {
 func TestARepeatCrossesOnlyAsAPing(t *testing.T) {
 	value, tx := make([]byte, 1<<20), wire.TxID{1}
 	call, start := wire.Call{Seq: 1, Args: value}, &wire.Start{Alone: true}
-	for name, m := range map[string]wire.Message{
-		"call":    {Kind: wire.Step, Calls: []wire.Call{call}, Prepare: &wire.Prepare{Calls: 1}},
-		"propose": {Kind: wire.Propose, Stamp: 1, Start: start, Calls: []wire.Call{call}, Prepare: &wire.Prepare{Calls: 1}},
+	work := wire.Work{Calls: []wire.Call{call}, Prepare: &wire.Prepare{Calls: 1}}
+	for name, m := range map[string]wire.Body{
+		"call":    &wire.Step{Work: work},
+		"propose": &wire.Propose{Header: wire.Header{Stamp: 1}, Start: start, Work: work},
 		"result":  result(1, value),
-		"error":   {Kind: wire.Report, Results: []wire.Result{{Seq: 1, Err: &fault.Fault{Encoded: value}}}},
-		"nested":  {Kind: wire.Report, Nested: []wire.Nested{{Call: call}}},
-		"cause":   {Kind: wire.Report, State: wire.Aborted, Cause: &fault.Fault{Encoded: value}},
+		"error":   &wire.Report{Results: []wire.Result{{Seq: 1, Err: &fault.Fault{Encoded: value}}}},
+		"nested":  &wire.Report{Nested: []wire.Nested{{Call: call}}},
+		"cause":   &wire.Report{State: wire.Aborted, Cause: &fault.Fault{Encoded: value}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNetwork(t, 1, Config{})
-			m.Tx = tx
+			m.Head().Tx = tx
 			n.send("c", "home", m)
-			for m.Ping < 6 { // The last is sent just after the arrival.
+			for ping := n.end("c").cargoOf(&wire.Message{Body: m}).ping; *ping < 6; { // The last is sent just after the arrival.
 				n.run(100 * time.Millisecond)
-				m.Ping++
+				*ping++
 				n.send("c", "home", m)
 			}
-			n.settle()
+			n.drain()
 			var pings, whole int
-			for _, got := range n.got["home"] {
-				if weight(&got) >= len(value) {
+			for _, m := range n.got["home"] {
+				if got := n.end("home").cargoOf(m); got.weight() >= len(value) {
 					whole++
-				} else if got.Ping != 0 {
+				} else if *got.ping != 0 {
 					pings++
-					require.Zero(t, got.State, "an abort does not come before its cause")
+					require.Zero(t, got.report.State, "an abort does not come before its cause")
 					require.Nil(t, got.Prepare)
 				}
 			}
@@ -181,21 +183,21 @@ func TestARepeatCrossesOnlyAsAPing(t *testing.T) {
 
 func TestANestedCallThatHasArrivedIsRepeatedByNumber(t *testing.T) {
 	n := newNetwork(t, 1, Config{})
-	m := wire.Message{Kind: wire.Report, Nested: []wire.Nested{{Parent: 2, Home: "h", Call: wire.Call{Seq: 3, Args: n.value(1 << 20)}}}}
+	m := &wire.Report{Nested: []wire.Nested{{Parent: 2, Home: "h", Call: wire.Call{Seq: 3, Args: n.value(1 << 20)}}}}
 	for range 10 {
 		n.send("home", "c", m)
 		n.run(10 * time.Second)
 	}
 	require.Len(t, n.got["c"], 10)
-	require.Equal(t, m.Nested, n.got["c"][0].Nested)
-	require.Equal(t, []wire.Nested{{Parent: 2, Call: wire.Call{Seq: 3}}}, n.got["c"][9].Nested)
-	n.settle()
+	require.Equal(t, m.Nested, wiretest.As[wire.Report](n.got["c"][0]).Nested)
+	require.Equal(t, []wire.Nested{{Parent: 2, Call: wire.Call{Seq: 3}}}, wiretest.As[wire.Report](n.got["c"][9]).Nested)
+	n.drain()
 }
 
 func TestACauseCrossesOnceWhileTheAbortWaits(t *testing.T) {
 	n := newNetwork(t, 1, Config{})
 	for range 10 {
-		n.send("home", "c", wire.Message{Kind: wire.Report, State: wire.Aborting, Ping: 1, Cause: &fault.Fault{Encoded: n.value(1 << 20)}})
+		n.send("home", "c", &wire.Report{State: wire.Aborting, Ping: 1, Cause: &fault.Fault{Encoded: n.value(1 << 20)}})
 		n.run(10 * time.Second)
 	}
 	require.Len(t, n.got["c"], 11)
@@ -214,11 +216,11 @@ func TestOthersPassALargeCall(t *testing.T) {
 }
 
 func TestATransferEndsWithItsTransactionOrItsPeer(t *testing.T) {
-	tx := wire.TxID{1}
+	tx := wire.Header{Tx: wire.TxID{1}}
 	for name, end := range map[string]func(*network){
-		"the sender aborts":     func(n *network) { n.send("c", "home", wire.Message{Kind: wire.Abort, Tx: tx}) },
-		"the receiver aborts":   func(n *network) { n.send("home", "c", wire.Message{Kind: wire.Report, Tx: tx, State: wire.Aborted}) },
-		"the receiver is done":  func(n *network) { n.send("home", "c", wire.Message{Kind: wire.Done, Tx: tx}) },
+		"the sender aborts":     func(n *network) { n.send("c", "home", &wire.Abort{Header: tx}) },
+		"the receiver aborts":   func(n *network) { n.send("home", "c", &wire.Report{Header: tx, State: wire.Aborted}) },
+		"the receiver is done":  func(n *network) { n.send("home", "c", &wire.Done{Header: tx}) },
 		"the receiver restarts": func(n *network) { delete(n.ends, "home") },
 		"the receiver dies":     func(n *network) { n.loss = 1 },
 		"the sender restarts":   func(n *network) { delete(n.ends, "c") },
@@ -228,7 +230,7 @@ func TestATransferEndsWithItsTransactionOrItsPeer(t *testing.T) {
 			n.send("c", "home", step(1, wire.Call{Seq: 1, Args: n.value(8 << 20)}))
 			n.run(200 * time.Millisecond)
 			end(n)
-			n.settle()
+			n.drain()
 			require.Less(t, n.bytes, 1<<20)
 			require.Empty(t, n.calls(1))
 		})
@@ -243,7 +245,7 @@ func TestMemoryIsBoundedAndEverythingStillArrives(t *testing.T) {
 		done := true
 		for tx := range byte(senders * each) {
 			from := fmt.Sprint(tx / each)
-			if !slices.ContainsFunc(n.got["home"], func(m wire.Message) bool { return m.Tx[0] == tx }) {
+			if !slices.ContainsFunc(n.got["home"], func(m *wire.Message) bool { return m.Head().Tx[0] == tx }) {
 				done = false
 				n.send(from, "home", result(tx, value))
 			}
@@ -252,13 +254,13 @@ func TestMemoryIsBoundedAndEverythingStillArrives(t *testing.T) {
 		require.Less(t, n.end("home").held, limit+size*5/4)
 		return done
 	})
-	n.settle()
+	n.drain()
 }
 
 func TestAPeerThatReadsNoPiecesIsSentWholeMessages(t *testing.T) {
 	n := newNetwork(t, 1, Config{})
 	m := result(1, n.value(1<<20))
-	require.True(t, n.end("home").Outgoing("c", &m))
+	require.True(t, n.end("home").Outgoing("c", &wire.Message{Body: m}))
 	require.Len(t, m.Results, 1)
 	require.Zero(t, n.bytes)
 }
@@ -269,10 +271,8 @@ func FuzzIncoming(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		e := New(Config{Send: func(string, *wire.Message) {}, Now: time.Now})
-		m := result(0, make([]byte, 1<<16))
-		m.Divisible = true
-		e.Outgoing("peer", &m)
-		e.Incoming("peer", &wire.Message{Kind: wire.Piece, Body: body})
+		e.Outgoing("peer", &wire.Message{Body: result(0, make([]byte, 1<<16)), Divisible: true})
+		e.Incoming("peer", &wire.Piece{Data: body})
 		e.Tick()
 		require.LessOrEqual(t, e.held, len(body)+streamBytes+pieceOverhead)
 	})

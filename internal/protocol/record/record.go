@@ -12,7 +12,7 @@ type Record struct {
 	// Commit and Abort end the vote with that stamp.
 	Commit uint64  `msg:"c,omitempty"`
 	Abort  uint64  `msg:"a,omitempty"`
-	Fence  *Fence  `msg:"f,omitempty"`
+	Ignore *Ignore `msg:"f,omitempty"`
 	Spread *Spread `msg:"s,omitempty"`
 	Ledger *Ledger `msg:"l,omitempty"`
 	// Only snapshots hold this.
@@ -88,10 +88,10 @@ type Entry struct {
 	State []byte `msg:"s,omitempty"`
 }
 
-// Fence marks the participants of a vote that the home has agreed to ignore.
-type Fence struct {
+// Ignore marks the lost participants of a vote, which the home has agreed to ignore.
+type Ignore struct {
 	Stamp uint64 `msg:"s"`
-	Lost  []bool `msg:"l"`
+	Homes []bool `msg:"l"`
 }
 
 // Spread says that all these homes agreed to share the family.

@@ -137,83 +137,6 @@ func (z *Entry) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z *Fence) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// map header, size 2
-	// string "s"
-	o = append(o, 0x82, 0xa1, 0x73)
-	o = msgp.AppendUint64(o, z.Stamp)
-	// string "l"
-	o = append(o, 0xa1, 0x6c)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Lost)))
-	for za0001 := range z.Lost {
-		o = msgp.AppendBool(o, z.Lost[za0001])
-	}
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *Fence) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "s":
-			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Stamp")
-				return
-			}
-		case "l":
-			var zb0002 uint32
-			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Lost")
-				return
-			}
-			if cap(z.Lost) >= int(zb0002) {
-				z.Lost = (z.Lost)[:zb0002]
-			} else {
-				z.Lost = make([]bool, zb0002)
-			}
-			for za0001 := range z.Lost {
-				z.Lost[za0001], bts, err = msgp.ReadBoolBytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Lost", za0001)
-					return
-				}
-			}
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *Fence) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Lost) * (msgp.BoolSize))
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
 func (z *Home) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -331,6 +254,83 @@ func (z *Home) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Home) Msgsize() (s int) {
 	s = 1 + 2 + msgp.StringPrefixSize + len(z.Name) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Route)
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Ignore) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "s"
+	o = append(o, 0x82, 0xa1, 0x73)
+	o = msgp.AppendUint64(o, z.Stamp)
+	// string "l"
+	o = append(o, 0xa1, 0x6c)
+	o = msgp.AppendArrayHeader(o, uint32(len(z.Homes)))
+	for za0001 := range z.Homes {
+		o = msgp.AppendBool(o, z.Homes[za0001])
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Ignore) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "l":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Homes")
+				return
+			}
+			if cap(z.Homes) >= int(zb0002) {
+				z.Homes = (z.Homes)[:zb0002]
+			} else {
+				z.Homes = make([]bool, zb0002)
+			}
+			for za0001 := range z.Homes {
+				z.Homes[za0001], bts, err = msgp.ReadBoolBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Homes", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Ignore) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Homes) * (msgp.BoolSize))
 	return
 }
 
@@ -965,7 +965,7 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
-	if z.Fence == nil {
+	if z.Ignore == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
@@ -1025,18 +1025,18 @@ func (z *Record) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x10) == 0 { // if not omitted
 			// string "f"
 			o = append(o, 0xa1, 0x66)
-			if z.Fence == nil {
+			if z.Ignore == nil {
 				o = msgp.AppendNil(o)
 			} else {
 				// map header, size 2
 				// string "s"
 				o = append(o, 0x82, 0xa1, 0x73)
-				o = msgp.AppendUint64(o, z.Fence.Stamp)
+				o = msgp.AppendUint64(o, z.Ignore.Stamp)
 				// string "l"
 				o = append(o, 0xa1, 0x6c)
-				o = msgp.AppendArrayHeader(o, uint32(len(z.Fence.Lost)))
-				for za0001 := range z.Fence.Lost {
-					o = msgp.AppendBool(o, z.Fence.Lost[za0001])
+				o = msgp.AppendArrayHeader(o, uint32(len(z.Ignore.Homes)))
+				for za0001 := range z.Ignore.Homes {
+					o = msgp.AppendBool(o, z.Ignore.Homes[za0001])
 				}
 			}
 		}
@@ -1167,54 +1167,54 @@ func (z *Record) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				if err != nil {
 					return
 				}
-				z.Fence = nil
+				z.Ignore = nil
 			} else {
-				if z.Fence == nil {
-					z.Fence = new(Fence)
+				if z.Ignore == nil {
+					z.Ignore = new(Ignore)
 				}
 				var zb0002 uint32
 				zb0002, bts, err = msgp.ReadMapHeaderBytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Fence")
+					err = msgp.WrapError(err, "Ignore")
 					return
 				}
 				for zb0002 > 0 {
 					zb0002--
 					field, bts, err = msgp.ReadMapKeyZC(bts)
 					if err != nil {
-						err = msgp.WrapError(err, "Fence")
+						err = msgp.WrapError(err, "Ignore")
 						return
 					}
 					switch msgp.UnsafeString(field) {
 					case "s":
-						z.Fence.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+						z.Ignore.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
 						if err != nil {
-							err = msgp.WrapError(err, "Fence", "Stamp")
+							err = msgp.WrapError(err, "Ignore", "Stamp")
 							return
 						}
 					case "l":
 						var zb0003 uint32
 						zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
 						if err != nil {
-							err = msgp.WrapError(err, "Fence", "Lost")
+							err = msgp.WrapError(err, "Ignore", "Homes")
 							return
 						}
-						if cap(z.Fence.Lost) >= int(zb0003) {
-							z.Fence.Lost = (z.Fence.Lost)[:zb0003]
+						if cap(z.Ignore.Homes) >= int(zb0003) {
+							z.Ignore.Homes = (z.Ignore.Homes)[:zb0003]
 						} else {
-							z.Fence.Lost = make([]bool, zb0003)
+							z.Ignore.Homes = make([]bool, zb0003)
 						}
-						for za0001 := range z.Fence.Lost {
-							z.Fence.Lost[za0001], bts, err = msgp.ReadBoolBytes(bts)
+						for za0001 := range z.Ignore.Homes {
+							z.Ignore.Homes[za0001], bts, err = msgp.ReadBoolBytes(bts)
 							if err != nil {
-								err = msgp.WrapError(err, "Fence", "Lost", za0001)
+								err = msgp.WrapError(err, "Ignore", "Homes", za0001)
 								return
 							}
 						}
 					default:
 						bts, err = msgp.Skip(bts)
 						if err != nil {
-							err = msgp.WrapError(err, "Fence")
+							err = msgp.WrapError(err, "Ignore")
 							return
 						}
 					}
@@ -1382,10 +1382,10 @@ func (z *Record) Msgsize() (s int) {
 		s += z.Vote.Msgsize()
 	}
 	s += 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2
-	if z.Fence == nil {
+	if z.Ignore == nil {
 		s += msgp.NilSize
 	} else {
-		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Fence.Lost) * (msgp.BoolSize))
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Ignore.Homes) * (msgp.BoolSize))
 	}
 	s += 2
 	if z.Spread == nil {

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 
 	"github.com/cockroachdb/errors"
+	"github.com/tinylib/msgp/msgp"
 )
 
 // Version is the first byte of every frame.
@@ -25,13 +26,14 @@ func Append(frame []byte, m *Message) []byte {
 		frame = append(frame, Version)
 	}
 	if m != nil {
+		m.Head().kind = m.kindNumber()
 		frame, _ = m.MarshalMsg(frame) // No field of a Message can fail to encode.
 	}
 	return frame
 }
 
 // Parse calls handle for each message in frame, up to the first that is
-// malformed. It reuses the Message, but nothing that the Message points to.
+// malformed. It reuses the Message and its Body, but nothing that the Body points to.
 func Parse(frame []byte, handle func(*Message)) error {
 	if len(frame) == 0 {
 		return errors.New("empty frame")
@@ -40,13 +42,25 @@ func Parse(frame []byte, handle func(*Message)) error {
 		return errors.Wrapf(ErrVersion, "got version %d, and this build speaks %d", frame[0], Version)
 	}
 	var m Message
+	var bodies [len(blanks)]Body
 	for rest := frame[1:]; len(rest) > 0; {
-		m = Message{}
-		var err error
-		if rest, err = m.UnmarshalMsg(rest); err != nil {
+		kind, _, err := msgp.ReadUint8Bytes(msgp.Locate("k", rest))
+		switch i := int(kind) - 1; {
+		case err != nil:
+		case i < 0 || i >= len(blanks):
+			m = Message{}
+			rest, err = msgp.Skip(rest)
+		default:
+			bodies[i] = blanks[i](bodies[i])
+			m = Message{Body: bodies[i]}
+			rest, err = m.UnmarshalMsg(rest)
+		}
+		if err != nil {
 			return errors.Wrap(err, "malformed message")
 		}
-		handle(&m)
+		if m.Body != nil {
+			handle(&m)
+		}
 	}
 	return nil
 }

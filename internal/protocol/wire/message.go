@@ -1,53 +1,187 @@
-// Package wire defines the messages that clients and homes exchange.
+// Package wire defines the messages that clients and homes exchange. Any of them
+// may be lost, repeated or overtaken. docs/protocol.md shows how they fit together.
 //
 // A frame is a version byte followed by any number of MessagePack maps. A
-// reader skips keys that it does not know, so a field can be added without a
-// new version.
+// reader skips keys and kinds that it does not know, so either can be added
+// without a new version. Fields are written in the order in which they stand here.
 package wire
 
 import "github.com/suprema/suprema/internal/fault"
 
-//go:generate go tool msgp -io=false -tests=false
+//go:generate go tool msgp -io=false -tests=false -unexported
 //msgp:limit arrays:131072 maps:64
 
-// Kind says what a Message is for.
+// Kind numbers the types of message.
 type Kind uint8
 
-// The kinds. Any message may be lost, repeated or overtaken.
-const (
-	// Propose asks a home for a stamp. With a ticket in Stamp, it may carry a whole transaction.
-	Propose Kind = iota + 1
-	// Step fixes the final stamp, renews the lease, and carries calls and the prepare.
-	Step
-	// Commit says that every home has voted yes, provided that those in After commit.
-	Commit
-	// Abort ends a transaction, or if not Sure asks the homes to decide it.
-	Abort
-	// Done lets a home forget an ended transaction's results and cause.
-	Done
-	// Report is all that a home tells a client about a transaction.
-	Report
-	// Resolve is one home's word to another on a transaction in doubt.
-	Resolve
-	// Sweep asks whether the receiver durably holds the outcome of every
-	// transaction to which the sender issued a stamp below Stamp.
-	Sweep
-	// Swept answers Sweep with yes.
-	Swept
-	// Describe asks for a home's types.
-	Describe
-	// Query asks for a transaction's State, and changes nothing.
-	Query
-	// Admin carries an operator's request in Body.
-	Admin
-	// Answer answers Describe, Query or Admin, repeating its Tx.
-	Answer
-	// Announce is what a home sends to its own name, to find out if it has a twin.
-	Announce
-	// Piece carries part of a large message in Body, or acknowledges parts.
-	// Above the link it is empty, and says that a Propose is arriving at its home.
-	Piece
-)
+// Header starts every message.
+type Header struct {
+	kind Kind `msg:"k"`
+	// Tx is the transaction's id. In a Describe or an Admin it only pairs the Answer with it.
+	Tx TxID `msg:"t"`
+	// Stamp and Incarnation name the transaction's place at the home that
+	// receives the message, or in a Report, that sends it.
+	Stamp       uint64 `msg:"s,omitempty"`
+	Incarnation uint64 `msg:"i,omitempty"`
+}
+
+// Propose asks a home for a stamp. With a ticket in Stamp, it may carry a whole transaction.
+type Propose struct {
+	Header     `msg:",flatten"`
+	Start      *Start `msg:"b,omitempty"`
+	WantTicket bool   `msg:"w,omitempty"`
+	Work       `msg:",flatten"`
+	Poll       `msg:",flatten"`
+	Revision   Revision `msg:"z,omitempty"`
+	// Trace is the transaction's span, and PrepareTrace its commit's.
+	Trace        *Trace `msg:"o,omitempty"`
+	PrepareTrace *Trace `msg:"O,omitempty"`
+}
+
+// Step gives a home the final stamp, and carries calls and the prepare.
+type Step struct {
+	Header `msg:",flatten"`
+	Final  uint64 `msg:"f,omitempty"`
+	Work   `msg:",flatten"`
+	Poll   `msg:",flatten"`
+	// Results answer a Report's Nested.
+	Results      []Result `msg:"r,omitempty"`
+	PrepareTrace *Trace   `msg:"O,omitempty"`
+}
+
+// Commit says that every home has voted yes, provided that the transactions in After commit.
+type Commit struct {
+	Header `msg:",flatten"`
+	Poll   `msg:",flatten"`
+	// After holds the receiver's stamps.
+	After []uint64 `msg:"A,omitempty"`
+}
+
+// Abort ends a transaction, or if that is not safe, has the homes settle it.
+type Abort struct {
+	Header `msg:",flatten"`
+	Poll   `msg:",flatten"`
+	// Sure says that some home will never vote yes.
+	Sure bool `msg:"S,omitempty"`
+	// Unshared says that the client has passed on no conditional vote, and never will.
+	Unshared bool `msg:"U,omitempty"`
+	// AwaitSources asks for the fate of the transactions whose state this one used.
+	AwaitSources bool   `msg:"T,omitempty"`
+	Trace        *Trace `msg:"o,omitempty"`
+}
+
+// Done lets a home forget an ended transaction's results and cause.
+type Done struct {
+	Header `msg:",flatten"`
+	Acked  uint32 `msg:"a,omitempty"`
+}
+
+// Report is all that a home tells a client about a transaction.
+type Report struct {
+	Header `msg:",flatten"`
+	// Final, Received and Prepared come with the Ping that they answer, and show what has arrived.
+	Final uint64 `msg:"f,omitempty"`
+	Ping  uint32 `msg:"g,omitempty"`
+	// SourcesCommitted says, with Aborted, that all the state that the transaction used was real.
+	SourcesCommitted bool     `msg:"T,omitempty"`
+	State            State    `msg:"e,omitempty"`
+	Results          []Result `msg:"r,omitempty"`
+	// NoResults says that the home no longer has the results.
+	NoResults bool   `msg:"R,omitempty"`
+	Received  uint32 `msg:"v,omitempty"`
+	Prepared  bool   `msg:"V,omitempty"`
+	// Conditions holds, for each of Prepare.Homes, that home's stamps of the
+	// predecessors whose commit makes a Conditional vote clear.
+	Conditions [][]uint64   `msg:"C,omitempty"`
+	Cause      *fault.Fault `msg:"x,omitempty"`
+	Nested     []Nested     `msg:"n,omitempty"`
+	Terms      `msg:",flatten"`
+}
+
+// Resolve is one home's word to another on a transaction in doubt.
+type Resolve struct {
+	Header `msg:",flatten"`
+	State  State  `msg:"e,omitempty"`
+	Peer   *Peer  `msg:"P,omitempty"`
+	Known  *Known `msg:"N,omitempty"`
+}
+
+// Sweep asks whether the receiver durably holds the outcome of every
+// transaction to which the sender, of that Incarnation, issued a stamp below Stamp.
+type Sweep struct {
+	Header `msg:",flatten"`
+	Known  *Known `msg:"N,omitempty"`
+}
+
+// Swept answers a Sweep with yes, and repeats its Header.
+type Swept struct {
+	Header `msg:",flatten"`
+}
+
+// Describe asks for a home's types.
+type Describe struct {
+	Header     `msg:",flatten"`
+	WantTicket bool   `msg:"w,omitempty"`
+	Known      *Known `msg:"N,omitempty"`
+}
+
+// Query asks for a transaction's State.
+type Query struct {
+	Header `msg:",flatten"`
+}
+
+// Admin carries an operator's request, as JSON.
+type Admin struct {
+	Header `msg:",flatten"`
+	Data   Bytes `msg:"B,omitzero"`
+}
+
+// Answer answers a Query with State, and a Describe or an Admin with JSON in Data.
+type Answer struct {
+	Header `msg:",flatten"`
+	State  State `msg:"e,omitempty"`
+	Terms  `msg:",flatten"`
+	Known  *Known `msg:"N,omitempty"`
+	Data   Bytes  `msg:"B,omitzero"`
+}
+
+// Announce is what a home sends to its own name, to find out if it has a twin.
+type Announce struct {
+	Header  `msg:",flatten"`
+	Durable bool `msg:"d,omitempty"`
+}
+
+// Piece carries part of a large message, or acknowledges parts.
+// Above the link it is empty, and says that a Propose is arriving at its home.
+type Piece struct {
+	Header `msg:",flatten"`
+	Data   Bytes `msg:"B,omitzero"`
+}
+
+// Work is what a client gives a home to do.
+type Work struct {
+	Calls   []Call   `msg:"c,omitempty"`
+	Prepare *Prepare `msg:"p,omitempty"`
+}
+
+// Poll is how a client finds out what was lost.
+type Poll struct {
+	// Acked counts the leading calls whose results the client holds.
+	Acked uint32 `msg:"a,omitempty"`
+	// Ping, if not zero, asks for a Report that repeats it, and for the results in Missing.
+	Ping    uint32   `msg:"g,omitempty"`
+	Missing []uint32 `msg:"m,omitempty"`
+}
+
+// Terms is what a home says of itself.
+type Terms struct {
+	// Ticket is a stamp issued ahead of time, good for one Propose.
+	Ticket      uint64 `msg:"K,omitempty"`
+	LeaseMillis uint32 `msg:"l,omitempty"`
+	Durable     bool   `msg:"d,omitempty"`
+	// Revision comes with LeaseMillis.
+	Revision Revision `msg:"z,omitempty"`
+}
 
 // Revision counts the additions to wire version 1 that a peer must understand
 // before it is sent them. The first release is revision 0.
@@ -83,70 +217,6 @@ const (
 
 // TxID identifies a transaction. It is random, and so unguessable.
 type TxID [16]byte
-
-// A Message is a union of what every Kind needs.
-type Message struct {
-	Kind Kind `msg:"k"`
-	Tx   TxID `msg:"t"`
-	// Stamp and Incarnation name the transaction's place at the home that
-	// receives the message, or in a Report, that sends it.
-	Stamp       uint64 `msg:"s,omitempty"`
-	Incarnation uint64 `msg:"i,omitempty"`
-
-	Start      *Start `msg:"b,omitempty"`
-	WantTicket bool   `msg:"w,omitempty"`
-	// Final is the final stamp. A Report repeats it once the home has it.
-	Final   uint64   `msg:"f,omitempty"`
-	Calls   []Call   `msg:"c,omitempty"`
-	Prepare *Prepare `msg:"p,omitempty"`
-	// Acked counts the leading calls whose results the client holds.
-	Acked uint32 `msg:"a,omitempty"`
-	// Ping, if not zero, asks for a Report that repeats it, and for the results in Missing.
-	Ping    uint32   `msg:"g,omitempty"`
-	Missing []uint32 `msg:"m,omitempty"`
-	// After lists, by the receiver's stamps, what the other homes' votes depend on.
-	After []uint64 `msg:"A,omitempty"`
-	// Sure says that some home will never vote yes.
-	Sure bool `msg:"S,omitempty"`
-	// Unshared says that the client has passed on no conditional vote, and never will.
-	Unshared bool `msg:"U,omitempty"`
-	// Settle asks in an Abort for the fate of the transactions read from, and
-	// says in a Report that they all committed.
-	Settle bool `msg:"T,omitempty"`
-
-	State State `msg:"e,omitempty"`
-	// Results answer Calls in a Report, and Nested in a Step.
-	Results []Result `msg:"r,omitempty"`
-	// NoResults says that the home no longer has the results.
-	NoResults bool `msg:"R,omitempty"`
-	// Received counts the calls that the home has, and Sealed says that it has the prepare.
-	Received uint32 `msg:"v,omitempty"`
-	Sealed   bool   `msg:"V,omitempty"`
-	// Conditions holds, for each of Prepare.Homes, that home's stamps of the
-	// predecessors whose commit makes a Conditional vote a yes.
-	Conditions [][]uint64   `msg:"C,omitempty"`
-	Cause      *fault.Fault `msg:"x,omitempty"`
-	Nested     []Nested     `msg:"n,omitempty"`
-	// Ticket is a stamp issued ahead of time, good for one Propose.
-	Ticket      uint64 `msg:"K,omitempty"`
-	LeaseMillis uint32 `msg:"l,omitempty"`
-	Durable     bool   `msg:"d,omitempty"`
-	// Revision is the sender's. It comes with Start, and with LeaseMillis.
-	Revision Revision `msg:"z,omitempty"`
-
-	Peer *Peer `msg:"P,omitempty"`
-	// Known is what one home knows of another, to which it sends a Describe, an Answer, a Resolve or a Sweep.
-	Known *Known `msg:"N,omitempty"`
-	Body  Bytes  `msg:"B,omitzero"`
-	// Lazy is not sent. It says that nobody is waiting for the message, so it may wait for company.
-	Lazy bool `msg:"-"`
-	// Divisible is not sent. It says that the receiver reads pieces.
-	Divisible bool `msg:"-"`
-	// Trace is the transaction's span in a Propose, and the abort's in an Abort.
-	Trace *Trace `msg:"o,omitempty"`
-	// PrepareTrace is the commit's span.
-	PrepareTrace *Trace `msg:"O,omitempty"`
-}
 
 // Start is the part of an access set that lives at one home.
 type Start struct {
@@ -204,8 +274,8 @@ type Result struct {
 type Prepare struct {
 	// Calls counts all the calls to this home.
 	Calls uint32 `msg:"c,omitempty"`
-	// Must lists the calls whose errors nobody will look at, and which therefore abort.
-	Must []uint32 `msg:"m,omitempty"`
+	// MustSucceed lists the calls whose errors nobody will look at, and which therefore abort.
+	MustSucceed []uint32 `msg:"m,omitempty"`
 	// Homes lists every participant, unless there is only one.
 	Homes []Participant `msg:"h,omitempty"`
 	// Unlogged says that the transaction only read, and that the client will
@@ -232,8 +302,8 @@ type Peer struct {
 	Incarnation uint64 `msg:"i,omitempty"`
 	// Ask wants a Resolve in return.
 	Ask bool `msg:"a,omitempty"`
-	// Lost marks the participants that the sender has agreed to ignore.
-	Lost []bool `msg:"l,omitempty"`
+	// Ignored marks the lost participants that the sender has agreed to ignore.
+	Ignored []bool `msg:"l,omitempty"`
 }
 
 // Known is what a durable home's log must hold, by the sender's records.

@@ -3,8 +3,9 @@
 package wire
 
 import (
-	"github.com/suprema/suprema/internal/fault"
 	"github.com/tinylib/msgp/msgp"
+
+	"github.com/suprema/suprema/internal/fault"
 )
 
 // Size limits for msgp deserialization
@@ -12,6 +13,833 @@ const (
 	zdc5d9100limitArrays = 131072
 	zdc5d9100limitMaps   = 64
 )
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Abort) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(11)
+	var zb0001Mask uint16 /* 11 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Missing == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Sure == false {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Unshared == false {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.AwaitSources == false {
+		zb0001Len--
+		zb0001Mask |= 0x200
+	}
+	if z.Trace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0002 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0002])
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "S"
+			o = append(o, 0xa1, 0x53)
+			o = msgp.AppendBool(o, z.Sure)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "U"
+			o = append(o, 0xa1, 0x55)
+			o = msgp.AppendBool(o, z.Unshared)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "T"
+			o = append(o, 0xa1, 0x54)
+			o = msgp.AppendBool(o, z.AwaitSources)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "o"
+			o = append(o, 0xa1, 0x6f)
+			if z.Trace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Trace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Abort) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "m":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Missing")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Missing) >= int(zb0003) {
+				z.Missing = (z.Missing)[:zb0003]
+			} else {
+				z.Missing = make([]uint32, zb0003)
+			}
+			for za0002 := range z.Missing {
+				z.Missing[za0002], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Missing", za0002)
+					return
+				}
+			}
+		case "S":
+			z.Sure, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Sure")
+				return
+			}
+		case "U":
+			z.Unshared, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Unshared")
+				return
+			}
+		case "T":
+			z.AwaitSources, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "AwaitSources")
+				return
+			}
+		case "o":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Trace = nil
+			} else {
+				if z.Trace == nil {
+					z.Trace = new(Trace)
+				}
+				bts, err = z.Trace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Abort) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
+	if z.Trace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Trace.Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Admin) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Data.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "B"
+			o = append(o, 0xa1, 0x42)
+			o, err = z.Data.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Admin) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "B":
+			bts, err = z.Data.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Admin) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Data.Msgsize()
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Announce) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Durable == false {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendBool(o, z.Durable)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Announce) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "d":
+			z.Durable, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Durable")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Announce) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.BoolSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Answer) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(11)
+	var zb0001Mask uint16 /* 11 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.State == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Ticket == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.LeaseMillis == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Durable == false {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Revision == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.Known == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200
+	}
+	if z.Data.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x400
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "e"
+			o = append(o, 0xa1, 0x65)
+			o = msgp.AppendUint8(o, uint8(z.State))
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "K"
+			o = append(o, 0xa1, 0x4b)
+			o = msgp.AppendUint64(o, z.Ticket)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "l"
+			o = append(o, 0xa1, 0x6c)
+			o = msgp.AppendUint32(o, z.LeaseMillis)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendBool(o, z.Durable)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "N"
+			o = append(o, 0xa1, 0x4e)
+			if z.Known == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(2)
+				var zb0002Mask uint8 /* 2 bits */
+				_ = zb0002Mask
+				if z.Known.Stamps == nil {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					// string "i"
+					o = append(o, 0xa1, 0x69)
+					o = msgp.AppendUint64(o, z.Known.Incarnation)
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "s"
+						o = append(o, 0xa1, 0x73)
+						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
+						for za0002 := range z.Known.Stamps {
+							o = msgp.AppendUint64(o, z.Known.Stamps[za0002])
+						}
+					}
+				}
+			}
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "B"
+			o = append(o, 0xa1, 0x42)
+			o, err = z.Data.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Answer) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "e":
+			{
+				var zb0003 uint8
+				zb0003, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "State")
+					return
+				}
+				z.State = State(zb0003)
+			}
+		case "K":
+			z.Ticket, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ticket")
+				return
+			}
+		case "l":
+			z.LeaseMillis, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "LeaseMillis")
+				return
+			}
+		case "d":
+			z.Durable, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Durable")
+				return
+			}
+		case "z":
+			{
+				var zb0004 uint8
+				zb0004, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Revision")
+					return
+				}
+				z.Revision = Revision(zb0004)
+			}
+		case "N":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Known = nil
+			} else {
+				if z.Known == nil {
+					z.Known = new(Known)
+				}
+				var zb0005 uint32
+				zb0005, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Known")
+					return
+				}
+				if zb0005 > zdc5d9100limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0005 > 0 {
+					zb0005--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Known")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "i":
+						z.Known.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Incarnation")
+							return
+						}
+					case "s":
+						var zb0006 uint32
+						zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Stamps")
+							return
+						}
+						if zb0006 > zdc5d9100limitArrays {
+							err = msgp.ErrLimitExceeded
+							return
+						}
+						if cap(z.Known.Stamps) >= int(zb0006) {
+							z.Known.Stamps = (z.Known.Stamps)[:zb0006]
+						} else {
+							z.Known.Stamps = make([]uint64, zb0006)
+						}
+						for za0002 := range z.Known.Stamps {
+							z.Known.Stamps[za0002], bts, err = msgp.ReadUint64Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Known", "Stamps", za0002)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known")
+							return
+						}
+					}
+				}
+			}
+		case "B":
+			bts, err = z.Data.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Answer) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint8Size + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2
+	if z.Known == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
+	}
+	s += 2 + z.Data.Msgsize()
+	return
+}
 
 // MarshalMsg implements msgp.Marshaler
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
@@ -227,6 +1055,214 @@ func (z *Call) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Commit) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Missing == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.After == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0002 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0002])
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "A"
+			o = append(o, 0xa1, 0x41)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.After)))
+			for za0003 := range z.After {
+				o = msgp.AppendUint64(o, z.After[za0003])
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Commit) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "m":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Missing")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Missing) >= int(zb0003) {
+				z.Missing = (z.Missing)[:zb0003]
+			} else {
+				z.Missing = make([]uint32, zb0003)
+			}
+			for za0002 := range z.Missing {
+				z.Missing[za0002], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Missing", za0002)
+					return
+				}
+			}
+		case "A":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "After")
+				return
+			}
+			if zb0004 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.After) >= int(zb0004) {
+				z.After = (z.After)[:zb0004]
+			} else {
+				z.After = make([]uint64, zb0004)
+			}
+			for za0003 := range z.After {
+				z.After[za0003], bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "After", za0003)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Commit) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize + (len(z.After) * (msgp.Uint64Size))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Declared) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -361,6 +1397,469 @@ func (z *Declared) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Describe) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(6)
+	var zb0001Mask uint8 /* 6 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.WantTicket == false {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Known == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "w"
+			o = append(o, 0xa1, 0x77)
+			o = msgp.AppendBool(o, z.WantTicket)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "N"
+			o = append(o, 0xa1, 0x4e)
+			if z.Known == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(2)
+				var zb0002Mask uint8 /* 2 bits */
+				_ = zb0002Mask
+				if z.Known.Stamps == nil {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					// string "i"
+					o = append(o, 0xa1, 0x69)
+					o = msgp.AppendUint64(o, z.Known.Incarnation)
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "s"
+						o = append(o, 0xa1, 0x73)
+						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
+						for za0002 := range z.Known.Stamps {
+							o = msgp.AppendUint64(o, z.Known.Stamps[za0002])
+						}
+					}
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Describe) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "w":
+			z.WantTicket, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "WantTicket")
+				return
+			}
+		case "N":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Known = nil
+			} else {
+				if z.Known == nil {
+					z.Known = new(Known)
+				}
+				var zb0003 uint32
+				zb0003, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Known")
+					return
+				}
+				if zb0003 > zdc5d9100limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0003 > 0 {
+					zb0003--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Known")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "i":
+						z.Known.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Incarnation")
+							return
+						}
+					case "s":
+						var zb0004 uint32
+						zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Stamps")
+							return
+						}
+						if zb0004 > zdc5d9100limitArrays {
+							err = msgp.ErrLimitExceeded
+							return
+						}
+						if cap(z.Known.Stamps) >= int(zb0004) {
+							z.Known.Stamps = (z.Known.Stamps)[:zb0004]
+						} else {
+							z.Known.Stamps = make([]uint64, zb0004)
+						}
+						for za0002 := range z.Known.Stamps {
+							z.Known.Stamps[za0002], bts, err = msgp.ReadUint64Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Known", "Stamps", za0002)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known")
+							return
+						}
+					}
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Describe) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.BoolSize + 2
+	if z.Known == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Done) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Done) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Done) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Header) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Header) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Header) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z Kind) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	o = msgp.AppendUint8(o, uint8(z))
@@ -485,973 +1984,6 @@ func (z *Known) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Known) Msgsize() (s int) {
 	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Stamps) * (msgp.Uint64Size))
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
-func (z *Message) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// check for omitted fields
-	zb0001Len := uint32(33)
-	var zb0001Mask uint64 /* 33 bits */
-	_ = zb0001Mask
-	if z.Stamp == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x4
-	}
-	if z.Incarnation == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x8
-	}
-	if z.Start == nil {
-		zb0001Len--
-		zb0001Mask |= 0x10
-	}
-	if z.WantTicket == false {
-		zb0001Len--
-		zb0001Mask |= 0x20
-	}
-	if z.Final == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x40
-	}
-	if z.Calls == nil {
-		zb0001Len--
-		zb0001Mask |= 0x80
-	}
-	if z.Prepare == nil {
-		zb0001Len--
-		zb0001Mask |= 0x100
-	}
-	if z.Acked == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x200
-	}
-	if z.Ping == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x400
-	}
-	if z.Missing == nil {
-		zb0001Len--
-		zb0001Mask |= 0x800
-	}
-	if z.After == nil {
-		zb0001Len--
-		zb0001Mask |= 0x1000
-	}
-	if z.Sure == false {
-		zb0001Len--
-		zb0001Mask |= 0x2000
-	}
-	if z.Unshared == false {
-		zb0001Len--
-		zb0001Mask |= 0x4000
-	}
-	if z.Settle == false {
-		zb0001Len--
-		zb0001Mask |= 0x8000
-	}
-	if z.State == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x10000
-	}
-	if z.Results == nil {
-		zb0001Len--
-		zb0001Mask |= 0x20000
-	}
-	if z.NoResults == false {
-		zb0001Len--
-		zb0001Mask |= 0x40000
-	}
-	if z.Received == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x80000
-	}
-	if z.Sealed == false {
-		zb0001Len--
-		zb0001Mask |= 0x100000
-	}
-	if z.Conditions == nil {
-		zb0001Len--
-		zb0001Mask |= 0x200000
-	}
-	if z.Cause == nil {
-		zb0001Len--
-		zb0001Mask |= 0x400000
-	}
-	if z.Nested == nil {
-		zb0001Len--
-		zb0001Mask |= 0x800000
-	}
-	if z.Ticket == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x1000000
-	}
-	if z.LeaseMillis == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x2000000
-	}
-	if z.Durable == false {
-		zb0001Len--
-		zb0001Mask |= 0x4000000
-	}
-	if z.Revision == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x8000000
-	}
-	if z.Peer == nil {
-		zb0001Len--
-		zb0001Mask |= 0x10000000
-	}
-	if z.Known == nil {
-		zb0001Len--
-		zb0001Mask |= 0x20000000
-	}
-	if z.Body.IsZero() {
-		zb0001Len--
-		zb0001Mask |= 0x40000000
-	}
-	if z.Trace == nil {
-		zb0001Len--
-		zb0001Mask |= 0x80000000
-	}
-	if z.PrepareTrace == nil {
-		zb0001Len--
-		zb0001Mask |= 0x100000000
-	}
-	// variable map header, size zb0001Len
-	o = msgp.AppendMapHeader(o, zb0001Len)
-
-	// skip if no fields are to be emitted
-	if zb0001Len != 0 {
-		// string "k"
-		o = append(o, 0xa1, 0x6b)
-		o = msgp.AppendUint8(o, uint8(z.Kind))
-		// string "t"
-		o = append(o, 0xa1, 0x74)
-		o = msgp.AppendBytes(o, (z.Tx)[:])
-		if (zb0001Mask & 0x4) == 0 { // if not omitted
-			// string "s"
-			o = append(o, 0xa1, 0x73)
-			o = msgp.AppendUint64(o, z.Stamp)
-		}
-		if (zb0001Mask & 0x8) == 0 { // if not omitted
-			// string "i"
-			o = append(o, 0xa1, 0x69)
-			o = msgp.AppendUint64(o, z.Incarnation)
-		}
-		if (zb0001Mask & 0x10) == 0 { // if not omitted
-			// string "b"
-			o = append(o, 0xa1, 0x62)
-			if z.Start == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Start.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Start")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x20) == 0 { // if not omitted
-			// string "w"
-			o = append(o, 0xa1, 0x77)
-			o = msgp.AppendBool(o, z.WantTicket)
-		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
-			// string "f"
-			o = append(o, 0xa1, 0x66)
-			o = msgp.AppendUint64(o, z.Final)
-		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
-			// string "c"
-			o = append(o, 0xa1, 0x63)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Calls)))
-			for za0002 := range z.Calls {
-				o, err = z.Calls[za0002].MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Calls", za0002)
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
-			// string "p"
-			o = append(o, 0xa1, 0x70)
-			if z.Prepare == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Prepare.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Prepare")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
-			// string "a"
-			o = append(o, 0xa1, 0x61)
-			o = msgp.AppendUint32(o, z.Acked)
-		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
-			// string "g"
-			o = append(o, 0xa1, 0x67)
-			o = msgp.AppendUint32(o, z.Ping)
-		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
-			// string "m"
-			o = append(o, 0xa1, 0x6d)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
-			for za0003 := range z.Missing {
-				o = msgp.AppendUint32(o, z.Missing[za0003])
-			}
-		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
-			// string "A"
-			o = append(o, 0xa1, 0x41)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.After)))
-			for za0004 := range z.After {
-				o = msgp.AppendUint64(o, z.After[za0004])
-			}
-		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
-			// string "S"
-			o = append(o, 0xa1, 0x53)
-			o = msgp.AppendBool(o, z.Sure)
-		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
-			// string "U"
-			o = append(o, 0xa1, 0x55)
-			o = msgp.AppendBool(o, z.Unshared)
-		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
-			// string "T"
-			o = append(o, 0xa1, 0x54)
-			o = msgp.AppendBool(o, z.Settle)
-		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
-			// string "e"
-			o = append(o, 0xa1, 0x65)
-			o = msgp.AppendUint8(o, uint8(z.State))
-		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
-			// string "r"
-			o = append(o, 0xa1, 0x72)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Results)))
-			for za0005 := range z.Results {
-				o, err = z.Results[za0005].MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Results", za0005)
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
-			// string "R"
-			o = append(o, 0xa1, 0x52)
-			o = msgp.AppendBool(o, z.NoResults)
-		}
-		if (zb0001Mask & 0x80000) == 0 { // if not omitted
-			// string "v"
-			o = append(o, 0xa1, 0x76)
-			o = msgp.AppendUint32(o, z.Received)
-		}
-		if (zb0001Mask & 0x100000) == 0 { // if not omitted
-			// string "V"
-			o = append(o, 0xa1, 0x56)
-			o = msgp.AppendBool(o, z.Sealed)
-		}
-		if (zb0001Mask & 0x200000) == 0 { // if not omitted
-			// string "C"
-			o = append(o, 0xa1, 0x43)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions)))
-			for za0006 := range z.Conditions {
-				o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions[za0006])))
-				for za0007 := range z.Conditions[za0006] {
-					o = msgp.AppendUint64(o, z.Conditions[za0006][za0007])
-				}
-			}
-		}
-		if (zb0001Mask & 0x400000) == 0 { // if not omitted
-			// string "x"
-			o = append(o, 0xa1, 0x78)
-			if z.Cause == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Cause.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Cause")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x800000) == 0 { // if not omitted
-			// string "n"
-			o = append(o, 0xa1, 0x6e)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Nested)))
-			for za0008 := range z.Nested {
-				o, err = z.Nested[za0008].MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Nested", za0008)
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x1000000) == 0 { // if not omitted
-			// string "K"
-			o = append(o, 0xa1, 0x4b)
-			o = msgp.AppendUint64(o, z.Ticket)
-		}
-		if (zb0001Mask & 0x2000000) == 0 { // if not omitted
-			// string "l"
-			o = append(o, 0xa1, 0x6c)
-			o = msgp.AppendUint32(o, z.LeaseMillis)
-		}
-		if (zb0001Mask & 0x4000000) == 0 { // if not omitted
-			// string "d"
-			o = append(o, 0xa1, 0x64)
-			o = msgp.AppendBool(o, z.Durable)
-		}
-		if (zb0001Mask & 0x8000000) == 0 { // if not omitted
-			// string "z"
-			o = append(o, 0xa1, 0x7a)
-			o = msgp.AppendUint8(o, uint8(z.Revision))
-		}
-		if (zb0001Mask & 0x10000000) == 0 { // if not omitted
-			// string "P"
-			o = append(o, 0xa1, 0x50)
-			if z.Peer == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Peer.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Peer")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x20000000) == 0 { // if not omitted
-			// string "N"
-			o = append(o, 0xa1, 0x4e)
-			if z.Known == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				// check for omitted fields
-				zb0002Len := uint32(2)
-				var zb0002Mask uint8 /* 2 bits */
-				_ = zb0002Mask
-				if z.Known.Stamps == nil {
-					zb0002Len--
-					zb0002Mask |= 0x2
-				}
-				// variable map header, size zb0002Len
-				o = append(o, 0x80|uint8(zb0002Len))
-
-				// skip if no fields are to be emitted
-				if zb0002Len != 0 {
-					// string "i"
-					o = append(o, 0xa1, 0x69)
-					o = msgp.AppendUint64(o, z.Known.Incarnation)
-					if (zb0002Mask & 0x2) == 0 { // if not omitted
-						// string "s"
-						o = append(o, 0xa1, 0x73)
-						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
-						for za0009 := range z.Known.Stamps {
-							o = msgp.AppendUint64(o, z.Known.Stamps[za0009])
-						}
-					}
-				}
-			}
-		}
-		if (zb0001Mask & 0x40000000) == 0 { // if not omitted
-			// string "B"
-			o = append(o, 0xa1, 0x42)
-			o, err = z.Body.MarshalMsg(o)
-			if err != nil {
-				err = msgp.WrapError(err, "Body")
-				return
-			}
-		}
-		if (zb0001Mask & 0x80000000) == 0 { // if not omitted
-			// string "o"
-			o = append(o, 0xa1, 0x6f)
-			if z.Trace == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.Trace.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "Trace")
-					return
-				}
-			}
-		}
-		if (zb0001Mask & 0x100000000) == 0 { // if not omitted
-			// string "O"
-			o = append(o, 0xa1, 0x4f)
-			if z.PrepareTrace == nil {
-				o = msgp.AppendNil(o)
-			} else {
-				o, err = z.PrepareTrace.MarshalMsg(o)
-				if err != nil {
-					err = msgp.WrapError(err, "PrepareTrace")
-					return
-				}
-			}
-		}
-	}
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *Message) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	if zb0001 > zdc5d9100limitMaps {
-		err = msgp.ErrLimitExceeded
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "k":
-			{
-				var zb0002 uint8
-				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Kind")
-					return
-				}
-				z.Kind = Kind(zb0002)
-			}
-		case "t":
-			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
-			if err != nil {
-				err = msgp.WrapError(err, "Tx")
-				return
-			}
-		case "s":
-			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Stamp")
-				return
-			}
-		case "i":
-			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Incarnation")
-				return
-			}
-		case "b":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Start = nil
-			} else {
-				if z.Start == nil {
-					z.Start = new(Start)
-				}
-				bts, err = z.Start.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Start")
-					return
-				}
-			}
-		case "w":
-			z.WantTicket, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "WantTicket")
-				return
-			}
-		case "f":
-			z.Final, bts, err = msgp.ReadUint64Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Final")
-				return
-			}
-		case "c":
-			var zb0003 uint32
-			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Calls")
-				return
-			}
-			if zb0003 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Calls) >= int(zb0003) {
-				z.Calls = (z.Calls)[:zb0003]
-			} else {
-				z.Calls = make([]Call, zb0003)
-			}
-			for za0002 := range z.Calls {
-				bts, err = z.Calls[za0002].UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Calls", za0002)
-					return
-				}
-			}
-		case "p":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Prepare = nil
-			} else {
-				if z.Prepare == nil {
-					z.Prepare = new(Prepare)
-				}
-				bts, err = z.Prepare.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Prepare")
-					return
-				}
-			}
-		case "a":
-			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Acked")
-				return
-			}
-		case "g":
-			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Ping")
-				return
-			}
-		case "m":
-			var zb0004 uint32
-			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Missing")
-				return
-			}
-			if zb0004 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Missing) >= int(zb0004) {
-				z.Missing = (z.Missing)[:zb0004]
-			} else {
-				z.Missing = make([]uint32, zb0004)
-			}
-			for za0003 := range z.Missing {
-				z.Missing[za0003], bts, err = msgp.ReadUint32Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Missing", za0003)
-					return
-				}
-			}
-		case "A":
-			var zb0005 uint32
-			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "After")
-				return
-			}
-			if zb0005 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.After) >= int(zb0005) {
-				z.After = (z.After)[:zb0005]
-			} else {
-				z.After = make([]uint64, zb0005)
-			}
-			for za0004 := range z.After {
-				z.After[za0004], bts, err = msgp.ReadUint64Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "After", za0004)
-					return
-				}
-			}
-		case "S":
-			z.Sure, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Sure")
-				return
-			}
-		case "U":
-			z.Unshared, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Unshared")
-				return
-			}
-		case "T":
-			z.Settle, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Settle")
-				return
-			}
-		case "e":
-			{
-				var zb0006 uint8
-				zb0006, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "State")
-					return
-				}
-				z.State = State(zb0006)
-			}
-		case "r":
-			var zb0007 uint32
-			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Results")
-				return
-			}
-			if zb0007 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Results) >= int(zb0007) {
-				z.Results = (z.Results)[:zb0007]
-			} else {
-				z.Results = make([]Result, zb0007)
-			}
-			for za0005 := range z.Results {
-				bts, err = z.Results[za0005].UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Results", za0005)
-					return
-				}
-			}
-		case "R":
-			z.NoResults, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "NoResults")
-				return
-			}
-		case "v":
-			z.Received, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Received")
-				return
-			}
-		case "V":
-			z.Sealed, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Sealed")
-				return
-			}
-		case "C":
-			var zb0008 uint32
-			zb0008, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Conditions")
-				return
-			}
-			if zb0008 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Conditions) >= int(zb0008) {
-				z.Conditions = (z.Conditions)[:zb0008]
-			} else {
-				z.Conditions = make([][]uint64, zb0008)
-			}
-			for za0006 := range z.Conditions {
-				var zb0009 uint32
-				zb0009, bts, err = msgp.ReadArrayHeaderBytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Conditions", za0006)
-					return
-				}
-				if zb0009 > zdc5d9100limitArrays {
-					err = msgp.ErrLimitExceeded
-					return
-				}
-				if cap(z.Conditions[za0006]) >= int(zb0009) {
-					z.Conditions[za0006] = (z.Conditions[za0006])[:zb0009]
-				} else {
-					z.Conditions[za0006] = make([]uint64, zb0009)
-				}
-				for za0007 := range z.Conditions[za0006] {
-					z.Conditions[za0006][za0007], bts, err = msgp.ReadUint64Bytes(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Conditions", za0006, za0007)
-						return
-					}
-				}
-			}
-		case "x":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Cause = nil
-			} else {
-				if z.Cause == nil {
-					z.Cause = new(fault.Fault)
-				}
-				bts, err = z.Cause.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Cause")
-					return
-				}
-			}
-		case "n":
-			var zb0010 uint32
-			zb0010, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Nested")
-				return
-			}
-			if zb0010 > zdc5d9100limitArrays {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Nested) >= int(zb0010) {
-				z.Nested = (z.Nested)[:zb0010]
-			} else {
-				z.Nested = make([]Nested, zb0010)
-			}
-			for za0008 := range z.Nested {
-				bts, err = z.Nested[za0008].UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Nested", za0008)
-					return
-				}
-			}
-		case "K":
-			z.Ticket, bts, err = msgp.ReadUint64Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Ticket")
-				return
-			}
-		case "l":
-			z.LeaseMillis, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "LeaseMillis")
-				return
-			}
-		case "d":
-			z.Durable, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Durable")
-				return
-			}
-		case "z":
-			{
-				var zb0011 uint8
-				zb0011, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Revision")
-					return
-				}
-				z.Revision = Revision(zb0011)
-			}
-		case "P":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Peer = nil
-			} else {
-				if z.Peer == nil {
-					z.Peer = new(Peer)
-				}
-				bts, err = z.Peer.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Peer")
-					return
-				}
-			}
-		case "N":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Known = nil
-			} else {
-				if z.Known == nil {
-					z.Known = new(Known)
-				}
-				var zb0012 uint32
-				zb0012, bts, err = msgp.ReadMapHeaderBytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Known")
-					return
-				}
-				if zb0012 > zdc5d9100limitMaps {
-					err = msgp.ErrLimitExceeded
-					return
-				}
-				for zb0012 > 0 {
-					zb0012--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Known")
-						return
-					}
-					switch msgp.UnsafeString(field) {
-					case "i":
-						z.Known.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Known", "Incarnation")
-							return
-						}
-					case "s":
-						var zb0013 uint32
-						zb0013, bts, err = msgp.ReadArrayHeaderBytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Known", "Stamps")
-							return
-						}
-						if zb0013 > zdc5d9100limitArrays {
-							err = msgp.ErrLimitExceeded
-							return
-						}
-						if cap(z.Known.Stamps) >= int(zb0013) {
-							z.Known.Stamps = (z.Known.Stamps)[:zb0013]
-						} else {
-							z.Known.Stamps = make([]uint64, zb0013)
-						}
-						for za0009 := range z.Known.Stamps {
-							z.Known.Stamps[za0009], bts, err = msgp.ReadUint64Bytes(bts)
-							if err != nil {
-								err = msgp.WrapError(err, "Known", "Stamps", za0009)
-								return
-							}
-						}
-					default:
-						bts, err = msgp.Skip(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Known")
-							return
-						}
-					}
-				}
-			}
-		case "B":
-			bts, err = z.Body.UnmarshalMsg(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Body")
-				return
-			}
-		case "o":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.Trace = nil
-			} else {
-				if z.Trace == nil {
-					z.Trace = new(Trace)
-				}
-				bts, err = z.Trace.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Trace")
-					return
-				}
-			}
-		case "O":
-			if msgp.IsNil(bts) {
-				bts, err = msgp.ReadNilBytes(bts)
-				if err != nil {
-					return
-				}
-				z.PrepareTrace = nil
-			} else {
-				if z.PrepareTrace == nil {
-					z.PrepareTrace = new(Trace)
-				}
-				bts, err = z.PrepareTrace.UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "PrepareTrace")
-					return
-				}
-			}
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *Message) Msgsize() (s int) {
-	s = 3 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2
-	if z.Start == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Start.Msgsize()
-	}
-	s += 2 + msgp.BoolSize + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize
-	for za0002 := range z.Calls {
-		s += z.Calls[za0002].Msgsize()
-	}
-	s += 2
-	if z.Prepare == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Prepare.Msgsize()
-	}
-	s += 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize + (len(z.After) * (msgp.Uint64Size)) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize
-	for za0005 := range z.Results {
-		s += z.Results[za0005].Msgsize()
-	}
-	s += 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize
-	for za0006 := range z.Conditions {
-		s += msgp.ArrayHeaderSize + (len(z.Conditions[za0006]) * (msgp.Uint64Size))
-	}
-	s += 2
-	if z.Cause == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Cause.Msgsize()
-	}
-	s += 2 + msgp.ArrayHeaderSize
-	for za0008 := range z.Nested {
-		s += z.Nested[za0008].Msgsize()
-	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2
-	if z.Peer == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Peer.Msgsize()
-	}
-	s += 2
-	if z.Known == nil {
-		s += msgp.NilSize
-	} else {
-		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
-	}
-	s += 2 + z.Body.Msgsize() + 2
-	if z.Trace == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.Trace.Msgsize()
-	}
-	s += 2
-	if z.PrepareTrace == nil {
-		s += msgp.NilSize
-	} else {
-		s += z.PrepareTrace.Msgsize()
-	}
 	return
 }
 
@@ -1691,7 +2223,7 @@ func (z *Peer) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
-	if z.Lost == nil {
+	if z.Ignored == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
@@ -1728,9 +2260,9 @@ func (z *Peer) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x20) == 0 { // if not omitted
 			// string "l"
 			o = append(o, 0xa1, 0x6c)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Lost)))
-			for za0001 := range z.Lost {
-				o = msgp.AppendBool(o, z.Lost[za0001])
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Ignored)))
+			for za0001 := range z.Ignored {
+				o = msgp.AppendBool(o, z.Ignored[za0001])
 			}
 		}
 	}
@@ -1793,22 +2325,22 @@ func (z *Peer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			var zb0002 uint32
 			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "Lost")
+				err = msgp.WrapError(err, "Ignored")
 				return
 			}
 			if zb0002 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.Lost) >= int(zb0002) {
-				z.Lost = (z.Lost)[:zb0002]
+			if cap(z.Ignored) >= int(zb0002) {
+				z.Ignored = (z.Ignored)[:zb0002]
 			} else {
-				z.Lost = make([]bool, zb0002)
+				z.Ignored = make([]bool, zb0002)
 			}
-			for za0001 := range z.Lost {
-				z.Lost[za0001], bts, err = msgp.ReadBoolBytes(bts)
+			for za0001 := range z.Ignored {
+				z.Ignored[za0001], bts, err = msgp.ReadBoolBytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Lost", za0001)
+					err = msgp.WrapError(err, "Ignored", za0001)
 					return
 				}
 			}
@@ -1826,7 +2358,255 @@ func (z *Peer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Peer) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize + (len(z.Lost) * (msgp.BoolSize))
+	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize + (len(z.Ignored) * (msgp.BoolSize))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Piece) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Data.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "B"
+			o = append(o, 0xa1, 0x42)
+			o, err = z.Data.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Piece) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "B":
+			bts, err = z.Data.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Data")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Piece) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Data.Msgsize()
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Poll) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Missing == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0001 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0001])
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Poll) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "m":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Missing")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Missing) >= int(zb0002) {
+				z.Missing = (z.Missing)[:zb0002]
+			} else {
+				z.Missing = make([]uint32, zb0002)
+			}
+			for za0001 := range z.Missing {
+				z.Missing[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Missing", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Poll) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size))
 	return
 }
 
@@ -1841,7 +2621,7 @@ func (z *Prepare) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x1
 	}
-	if z.Must == nil {
+	if z.MustSucceed == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2
 	}
@@ -1866,9 +2646,9 @@ func (z *Prepare) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x2) == 0 { // if not omitted
 			// string "m"
 			o = append(o, 0xa1, 0x6d)
-			o = msgp.AppendArrayHeader(o, uint32(len(z.Must)))
-			for za0001 := range z.Must {
-				o = msgp.AppendUint32(o, z.Must[za0001])
+			o = msgp.AppendArrayHeader(o, uint32(len(z.MustSucceed)))
+			for za0001 := range z.MustSucceed {
+				o = msgp.AppendUint32(o, z.MustSucceed[za0001])
 			}
 		}
 		if (zb0001Mask & 0x4) == 0 { // if not omitted
@@ -1924,22 +2704,22 @@ func (z *Prepare) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			var zb0002 uint32
 			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "Must")
+				err = msgp.WrapError(err, "MustSucceed")
 				return
 			}
 			if zb0002 > zdc5d9100limitArrays {
 				err = msgp.ErrLimitExceeded
 				return
 			}
-			if cap(z.Must) >= int(zb0002) {
-				z.Must = (z.Must)[:zb0002]
+			if cap(z.MustSucceed) >= int(zb0002) {
+				z.MustSucceed = (z.MustSucceed)[:zb0002]
 			} else {
-				z.Must = make([]uint32, zb0002)
+				z.MustSucceed = make([]uint32, zb0002)
 			}
-			for za0001 := range z.Must {
-				z.Must[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+			for za0001 := range z.MustSucceed {
+				z.MustSucceed[za0001], bts, err = msgp.ReadUint32Bytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Must", za0001)
+					err = msgp.WrapError(err, "MustSucceed", za0001)
 					return
 				}
 			}
@@ -1986,11 +2766,1270 @@ func (z *Prepare) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Prepare) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Must) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize
+	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.MustSucceed) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize
 	for za0002 := range z.Homes {
 		s += z.Homes[za0002].Msgsize()
 	}
 	s += 2 + msgp.BoolSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Propose) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(14)
+	var zb0001Mask uint16 /* 14 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Start == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.WantTicket == false {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Calls == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Prepare == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x200
+	}
+	if z.Missing == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400
+	}
+	if z.Revision == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	if z.Trace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1000
+	}
+	if z.PrepareTrace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "b"
+			o = append(o, 0xa1, 0x62)
+			if z.Start == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Start.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Start")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "w"
+			o = append(o, 0xa1, 0x77)
+			o = msgp.AppendBool(o, z.WantTicket)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "c"
+			o = append(o, 0xa1, 0x63)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Calls)))
+			for za0002 := range z.Calls {
+				o, err = z.Calls[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "p"
+			o = append(o, 0xa1, 0x70)
+			if z.Prepare == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Prepare.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0003 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0003])
+			}
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "o"
+			o = append(o, 0xa1, 0x6f)
+			if z.Trace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Trace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "O"
+			o = append(o, 0xa1, 0x4f)
+			if z.PrepareTrace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.PrepareTrace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Propose) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "b":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Start = nil
+			} else {
+				if z.Start == nil {
+					z.Start = new(Start)
+				}
+				bts, err = z.Start.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Start")
+					return
+				}
+			}
+		case "w":
+			z.WantTicket, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "WantTicket")
+				return
+			}
+		case "c":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Calls")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Calls) >= int(zb0003) {
+				z.Calls = (z.Calls)[:zb0003]
+			} else {
+				z.Calls = make([]Call, zb0003)
+			}
+			for za0002 := range z.Calls {
+				bts, err = z.Calls[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0002)
+					return
+				}
+			}
+		case "p":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Prepare = nil
+			} else {
+				if z.Prepare == nil {
+					z.Prepare = new(Prepare)
+				}
+				bts, err = z.Prepare.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "m":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Missing")
+				return
+			}
+			if zb0004 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Missing) >= int(zb0004) {
+				z.Missing = (z.Missing)[:zb0004]
+			} else {
+				z.Missing = make([]uint32, zb0004)
+			}
+			for za0003 := range z.Missing {
+				z.Missing[za0003], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Missing", za0003)
+					return
+				}
+			}
+		case "z":
+			{
+				var zb0005 uint8
+				zb0005, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Revision")
+					return
+				}
+				z.Revision = Revision(zb0005)
+			}
+		case "o":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Trace = nil
+			} else {
+				if z.Trace == nil {
+					z.Trace = new(Trace)
+				}
+				bts, err = z.Trace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		case "O":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.PrepareTrace = nil
+			} else {
+				if z.PrepareTrace == nil {
+					z.PrepareTrace = new(Trace)
+				}
+				bts, err = z.PrepareTrace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Propose) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2
+	if z.Start == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Start.Msgsize()
+	}
+	s += 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Calls {
+		s += z.Calls[za0002].Msgsize()
+	}
+	s += 2
+	if z.Prepare == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Prepare.Msgsize()
+	}
+	s += 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.Uint8Size + 2
+	if z.Trace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Trace.Msgsize()
+	}
+	s += 2
+	if z.PrepareTrace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.PrepareTrace.Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Query) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Query) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(19)
+	var zb0001Mask uint32 /* 19 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Final == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.SourcesCommitted == false {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.State == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Results == nil {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.NoResults == false {
+		zb0001Len--
+		zb0001Mask |= 0x200
+	}
+	if z.Received == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x400
+	}
+	if z.Prepared == false {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	if z.Conditions == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1000
+	}
+	if z.Cause == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	if z.Nested == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4000
+	}
+	if z.Ticket == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8000
+	}
+	if z.LeaseMillis == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10000
+	}
+	if z.Durable == false {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	if z.Revision == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x40000
+	}
+	// variable map header, size zb0001Len
+	o = msgp.AppendMapHeader(o, zb0001Len)
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "f"
+			o = append(o, 0xa1, 0x66)
+			o = msgp.AppendUint64(o, z.Final)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "T"
+			o = append(o, 0xa1, 0x54)
+			o = msgp.AppendBool(o, z.SourcesCommitted)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "e"
+			o = append(o, 0xa1, 0x65)
+			o = msgp.AppendUint8(o, uint8(z.State))
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "r"
+			o = append(o, 0xa1, 0x72)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Results)))
+			for za0002 := range z.Results {
+				o, err = z.Results[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "R"
+			o = append(o, 0xa1, 0x52)
+			o = msgp.AppendBool(o, z.NoResults)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "v"
+			o = append(o, 0xa1, 0x76)
+			o = msgp.AppendUint32(o, z.Received)
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "V"
+			o = append(o, 0xa1, 0x56)
+			o = msgp.AppendBool(o, z.Prepared)
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "C"
+			o = append(o, 0xa1, 0x43)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions)))
+			for za0003 := range z.Conditions {
+				o = msgp.AppendArrayHeader(o, uint32(len(z.Conditions[za0003])))
+				for za0004 := range z.Conditions[za0003] {
+					o = msgp.AppendUint64(o, z.Conditions[za0003][za0004])
+				}
+			}
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "x"
+			o = append(o, 0xa1, 0x78)
+			if z.Cause == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Cause.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Cause")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+			// string "n"
+			o = append(o, 0xa1, 0x6e)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Nested)))
+			for za0005 := range z.Nested {
+				o, err = z.Nested[za0005].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Nested", za0005)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+			// string "K"
+			o = append(o, 0xa1, 0x4b)
+			o = msgp.AppendUint64(o, z.Ticket)
+		}
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+			// string "l"
+			o = append(o, 0xa1, 0x6c)
+			o = msgp.AppendUint32(o, z.LeaseMillis)
+		}
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendBool(o, z.Durable)
+		}
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Report) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "f":
+			z.Final, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Final")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "T":
+			z.SourcesCommitted, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "SourcesCommitted")
+				return
+			}
+		case "e":
+			{
+				var zb0003 uint8
+				zb0003, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "State")
+					return
+				}
+				z.State = State(zb0003)
+			}
+		case "r":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Results")
+				return
+			}
+			if zb0004 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Results) >= int(zb0004) {
+				z.Results = (z.Results)[:zb0004]
+			} else {
+				z.Results = make([]Result, zb0004)
+			}
+			for za0002 := range z.Results {
+				bts, err = z.Results[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0002)
+					return
+				}
+			}
+		case "R":
+			z.NoResults, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "NoResults")
+				return
+			}
+		case "v":
+			z.Received, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Received")
+				return
+			}
+		case "V":
+			z.Prepared, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Prepared")
+				return
+			}
+		case "C":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Conditions")
+				return
+			}
+			if zb0005 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Conditions) >= int(zb0005) {
+				z.Conditions = (z.Conditions)[:zb0005]
+			} else {
+				z.Conditions = make([][]uint64, zb0005)
+			}
+			for za0003 := range z.Conditions {
+				var zb0006 uint32
+				zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Conditions", za0003)
+					return
+				}
+				if zb0006 > zdc5d9100limitArrays {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				if cap(z.Conditions[za0003]) >= int(zb0006) {
+					z.Conditions[za0003] = (z.Conditions[za0003])[:zb0006]
+				} else {
+					z.Conditions[za0003] = make([]uint64, zb0006)
+				}
+				for za0004 := range z.Conditions[za0003] {
+					z.Conditions[za0003][za0004], bts, err = msgp.ReadUint64Bytes(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Conditions", za0003, za0004)
+						return
+					}
+				}
+			}
+		case "x":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Cause = nil
+			} else {
+				if z.Cause == nil {
+					z.Cause = new(fault.Fault)
+				}
+				bts, err = z.Cause.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Cause")
+					return
+				}
+			}
+		case "n":
+			var zb0007 uint32
+			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Nested")
+				return
+			}
+			if zb0007 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Nested) >= int(zb0007) {
+				z.Nested = (z.Nested)[:zb0007]
+			} else {
+				z.Nested = make([]Nested, zb0007)
+			}
+			for za0005 := range z.Nested {
+				bts, err = z.Nested[za0005].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Nested", za0005)
+					return
+				}
+			}
+		case "K":
+			z.Ticket, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ticket")
+				return
+			}
+		case "l":
+			z.LeaseMillis, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "LeaseMillis")
+				return
+			}
+		case "d":
+			z.Durable, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Durable")
+				return
+			}
+		case "z":
+			{
+				var zb0008 uint8
+				zb0008, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Revision")
+					return
+				}
+				z.Revision = Revision(zb0008)
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Report) Msgsize() (s int) {
+	s = 3 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Results {
+		s += z.Results[za0002].Msgsize()
+	}
+	s += 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize
+	for za0003 := range z.Conditions {
+		s += msgp.ArrayHeaderSize + (len(z.Conditions[za0003]) * (msgp.Uint64Size))
+	}
+	s += 2
+	if z.Cause == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Cause.Msgsize()
+	}
+	s += 2 + msgp.ArrayHeaderSize
+	for za0005 := range z.Nested {
+		s += z.Nested[za0005].Msgsize()
+	}
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Resolve) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(7)
+	var zb0001Mask uint8 /* 7 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.State == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Peer == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Known == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "e"
+			o = append(o, 0xa1, 0x65)
+			o = msgp.AppendUint8(o, uint8(z.State))
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "P"
+			o = append(o, 0xa1, 0x50)
+			if z.Peer == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Peer.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Peer")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "N"
+			o = append(o, 0xa1, 0x4e)
+			if z.Known == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(2)
+				var zb0002Mask uint8 /* 2 bits */
+				_ = zb0002Mask
+				if z.Known.Stamps == nil {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					// string "i"
+					o = append(o, 0xa1, 0x69)
+					o = msgp.AppendUint64(o, z.Known.Incarnation)
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "s"
+						o = append(o, 0xa1, 0x73)
+						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
+						for za0002 := range z.Known.Stamps {
+							o = msgp.AppendUint64(o, z.Known.Stamps[za0002])
+						}
+					}
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Resolve) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "e":
+			{
+				var zb0003 uint8
+				zb0003, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "State")
+					return
+				}
+				z.State = State(zb0003)
+			}
+		case "P":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Peer = nil
+			} else {
+				if z.Peer == nil {
+					z.Peer = new(Peer)
+				}
+				bts, err = z.Peer.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Peer")
+					return
+				}
+			}
+		case "N":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Known = nil
+			} else {
+				if z.Known == nil {
+					z.Known = new(Known)
+				}
+				var zb0004 uint32
+				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Known")
+					return
+				}
+				if zb0004 > zdc5d9100limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0004 > 0 {
+					zb0004--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Known")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "i":
+						z.Known.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Incarnation")
+							return
+						}
+					case "s":
+						var zb0005 uint32
+						zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Stamps")
+							return
+						}
+						if zb0005 > zdc5d9100limitArrays {
+							err = msgp.ErrLimitExceeded
+							return
+						}
+						if cap(z.Known.Stamps) >= int(zb0005) {
+							z.Known.Stamps = (z.Known.Stamps)[:zb0005]
+						} else {
+							z.Known.Stamps = make([]uint64, zb0005)
+						}
+						for za0002 := range z.Known.Stamps {
+							z.Known.Stamps[za0002], bts, err = msgp.ReadUint64Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Known", "Stamps", za0002)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known")
+							return
+						}
+					}
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Resolve) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint8Size + 2
+	if z.Peer == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Peer.Msgsize()
+	}
+	s += 2
+	if z.Known == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
+	}
 	return
 }
 
@@ -2297,6 +4336,804 @@ func (z State) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Step) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(12)
+	var zb0001Mask uint16 /* 12 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Final == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Calls == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Prepare == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Acked == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Ping == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.Missing == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200
+	}
+	if z.Results == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400
+	}
+	if z.PrepareTrace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "f"
+			o = append(o, 0xa1, 0x66)
+			o = msgp.AppendUint64(o, z.Final)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "c"
+			o = append(o, 0xa1, 0x63)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Calls)))
+			for za0002 := range z.Calls {
+				o, err = z.Calls[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "p"
+			o = append(o, 0xa1, 0x70)
+			if z.Prepare == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Prepare.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "a"
+			o = append(o, 0xa1, 0x61)
+			o = msgp.AppendUint32(o, z.Acked)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendUint32(o, z.Ping)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Missing)))
+			for za0003 := range z.Missing {
+				o = msgp.AppendUint32(o, z.Missing[za0003])
+			}
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "r"
+			o = append(o, 0xa1, 0x72)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Results)))
+			for za0004 := range z.Results {
+				o, err = z.Results[za0004].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0004)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "O"
+			o = append(o, 0xa1, 0x4f)
+			if z.PrepareTrace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.PrepareTrace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Step) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "f":
+			z.Final, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Final")
+				return
+			}
+		case "c":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Calls")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Calls) >= int(zb0003) {
+				z.Calls = (z.Calls)[:zb0003]
+			} else {
+				z.Calls = make([]Call, zb0003)
+			}
+			for za0002 := range z.Calls {
+				bts, err = z.Calls[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0002)
+					return
+				}
+			}
+		case "p":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Prepare = nil
+			} else {
+				if z.Prepare == nil {
+					z.Prepare = new(Prepare)
+				}
+				bts, err = z.Prepare.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		case "a":
+			z.Acked, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Acked")
+				return
+			}
+		case "g":
+			z.Ping, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ping")
+				return
+			}
+		case "m":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Missing")
+				return
+			}
+			if zb0004 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Missing) >= int(zb0004) {
+				z.Missing = (z.Missing)[:zb0004]
+			} else {
+				z.Missing = make([]uint32, zb0004)
+			}
+			for za0003 := range z.Missing {
+				z.Missing[za0003], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Missing", za0003)
+					return
+				}
+			}
+		case "r":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Results")
+				return
+			}
+			if zb0005 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Results) >= int(zb0005) {
+				z.Results = (z.Results)[:zb0005]
+			} else {
+				z.Results = make([]Result, zb0005)
+			}
+			for za0004 := range z.Results {
+				bts, err = z.Results[za0004].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0004)
+					return
+				}
+			}
+		case "O":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.PrepareTrace = nil
+			} else {
+				if z.PrepareTrace == nil {
+					z.PrepareTrace = new(Trace)
+				}
+				bts, err = z.PrepareTrace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Step) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Calls {
+		s += z.Calls[za0002].Msgsize()
+	}
+	s += 2
+	if z.Prepare == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Prepare.Msgsize()
+	}
+	s += 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Missing) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize
+	for za0004 := range z.Results {
+		s += z.Results[za0004].Msgsize()
+	}
+	s += 2
+	if z.PrepareTrace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.PrepareTrace.Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Sweep) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Known == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "N"
+			o = append(o, 0xa1, 0x4e)
+			if z.Known == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(2)
+				var zb0002Mask uint8 /* 2 bits */
+				_ = zb0002Mask
+				if z.Known.Stamps == nil {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					// string "i"
+					o = append(o, 0xa1, 0x69)
+					o = msgp.AppendUint64(o, z.Known.Incarnation)
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "s"
+						o = append(o, 0xa1, 0x73)
+						o = msgp.AppendArrayHeader(o, uint32(len(z.Known.Stamps)))
+						for za0002 := range z.Known.Stamps {
+							o = msgp.AppendUint64(o, z.Known.Stamps[za0002])
+						}
+					}
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Sweep) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "N":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Known = nil
+			} else {
+				if z.Known == nil {
+					z.Known = new(Known)
+				}
+				var zb0003 uint32
+				zb0003, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Known")
+					return
+				}
+				if zb0003 > zdc5d9100limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0003 > 0 {
+					zb0003--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Known")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "i":
+						z.Known.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Incarnation")
+							return
+						}
+					case "s":
+						var zb0004 uint32
+						zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known", "Stamps")
+							return
+						}
+						if zb0004 > zdc5d9100limitArrays {
+							err = msgp.ErrLimitExceeded
+							return
+						}
+						if cap(z.Known.Stamps) >= int(zb0004) {
+							z.Known.Stamps = (z.Known.Stamps)[:zb0004]
+						} else {
+							z.Known.Stamps = make([]uint64, zb0004)
+						}
+						for za0002 := range z.Known.Stamps {
+							z.Known.Stamps[za0002], bts, err = msgp.ReadUint64Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Known", "Stamps", za0002)
+								return
+							}
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Known")
+							return
+						}
+					}
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Sweep) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2
+	if z.Known == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Swept) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Swept) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Swept) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Terms) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Ticket == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.LeaseMillis == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Durable == false {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Revision == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "K"
+			o = append(o, 0xa1, 0x4b)
+			o = msgp.AppendUint64(o, z.Ticket)
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "l"
+			o = append(o, 0xa1, 0x6c)
+			o = msgp.AppendUint32(o, z.LeaseMillis)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendBool(o, z.Durable)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Terms) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "K":
+			z.Ticket, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ticket")
+				return
+			}
+		case "l":
+			z.LeaseMillis, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "LeaseMillis")
+				return
+			}
+		case "d":
+			z.Durable, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Durable")
+				return
+			}
+		case "z":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Revision")
+					return
+				}
+				z.Revision = Revision(zb0002)
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Terms) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Trace) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -2421,5 +5258,143 @@ func (z *TxID) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *TxID) Msgsize() (s int) {
 	s = msgp.ArrayHeaderSize + (16 * (msgp.ByteSize))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Work) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(2)
+	var zb0001Mask uint8 /* 2 bits */
+	_ = zb0001Mask
+	if z.Calls == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Prepare == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "c"
+			o = append(o, 0xa1, 0x63)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Calls)))
+			for za0001 := range z.Calls {
+				o, err = z.Calls[za0001].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "p"
+			o = append(o, 0xa1, 0x70)
+			if z.Prepare == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Prepare.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Work) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "c":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Calls")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Calls) >= int(zb0002) {
+				z.Calls = (z.Calls)[:zb0002]
+			} else {
+				z.Calls = make([]Call, zb0002)
+			}
+			for za0001 := range z.Calls {
+				bts, err = z.Calls[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0001)
+					return
+				}
+			}
+		case "p":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Prepare = nil
+			} else {
+				if z.Prepare == nil {
+					z.Prepare = new(Prepare)
+				}
+				bts, err = z.Prepare.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Prepare")
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Work) Msgsize() (s int) {
+	s = 1 + 2 + msgp.ArrayHeaderSize
+	for za0001 := range z.Calls {
+		s += z.Calls[za0001].Msgsize()
+	}
+	s += 2
+	if z.Prepare == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Prepare.Msgsize()
+	}
 	return
 }

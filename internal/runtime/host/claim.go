@@ -37,12 +37,12 @@ func newIncarnation() uint64 { return uint64(time.Now().UnixMilli())<<22 | rand.
 // announce reaches whoever else serves the name: a claim cannot see a holder that
 // is disconnected just then.
 func (h *Host) announce() {
-	h.link.Send(h.cfg.Name, &wire.Message{Kind: wire.Announce, Incarnation: h.home.Incarnation(), Durable: h.log != nil})
+	h.link.Send(h.cfg.Name, &wire.Message{Body: &wire.Announce{Header: wire.Header{Incarnation: h.home.Incarnation()}, Durable: h.log != nil}})
 }
 
 // meetTwin stops this home if the other has the better right: a durable one, or
 // between equals the later, since the other homes have taken the earlier for lost.
-func (h *Host) meetTwin(from string, m *wire.Message) {
+func (h *Host) meetTwin(from string, m *wire.Announce) {
 	if from != h.cfg.Name || m.Incarnation == h.home.Incarnation() {
 		return
 	}
@@ -76,7 +76,7 @@ func (s successor) holder(ctx context.Context, home string) (uint64, error) {
 		return 0, err
 	}
 	defer asker.Close()
-	reply, err := asker.Request(ctx, home, wire.Message{Kind: wire.Describe})
+	reply, err := asker.Request(ctx, home, &wire.Describe{})
 	if err != nil {
 		return 0, err
 	}

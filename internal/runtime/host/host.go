@@ -18,7 +18,6 @@ import (
 	"github.com/suprema/suprema/internal/base/gate"
 	"github.com/suprema/suprema/internal/base/workers"
 	"github.com/suprema/suprema/internal/protocol/wire"
-	"github.com/suprema/suprema/internal/runtime/admin"
 	"github.com/suprema/suprema/internal/runtime/link"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/internal/storage/journal"
@@ -209,21 +208,18 @@ func (h *Host) serve() {
 }
 
 func (h *Host) handle(from string, m *wire.Message) {
-	switch {
-	case m.Kind == wire.Announce:
-		h.meetTwin(from, m)
-	case m.Kind != wire.Describe && m.Kind != wire.Answer && h.log != nil && !closed(h.started):
-		// Another home may yet say that this is the wrong log. The sender will ask again.
-	case m.Kind != wire.Admin:
-		if h.home.Handle(from, m); m.Kind == wire.Answer {
-			h.noteReply(from)
-		}
-	case h.serving(): // At other times the engine would say that it holds nothing.
-		reply, logged := admin.Serve(h.home, m)
-		if logged && h.log != nil {
-			h.log.Sync(func() { h.link.Send(from, reply) })
-		} else {
-			h.link.Send(from, reply)
+	switch body := m.Body.(type) {
+	case *wire.Announce:
+		h.meetTwin(from, body)
+	case *wire.Describe:
+		h.home.Handle(from, m)
+	case *wire.Answer:
+		h.home.Handle(from, m)
+		h.noteReply(from)
+	default:
+		// Until the start, another home may yet say that this is the wrong log. The sender will ask again.
+		if h.log == nil || closed(h.started) {
+			h.home.Handle(from, m)
 		}
 	}
 }

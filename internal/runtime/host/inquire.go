@@ -36,7 +36,7 @@ func (h *Host) inquire(ctx context.Context) {
 		case <-resend.C:
 			resend.Reset(inquiryResend)
 			for _, name := range silent {
-				h.link.Send(name, &wire.Message{Kind: wire.Describe})
+				h.link.Send(name, &wire.Message{Body: &wire.Describe{}})
 			}
 		case <-ctx.Done():
 			return

@@ -111,8 +111,8 @@ func (l *Link) Open(ctx context.Context, t transport.Transport) error {
 func (l *Link) receive(from string, frame []byte) {
 	l.cfg.Gate.Hold()
 	err := wire.Parse(frame, func(m *wire.Message) {
-		if m.Kind == wire.Piece {
-			l.receivePiece(from, m)
+		if piece, ok := m.Body.(*wire.Piece); ok {
+			l.receivePiece(from, piece)
 		} else {
 			l.cfg.Handle(from, m)
 		}

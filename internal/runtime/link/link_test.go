@@ -33,8 +33,12 @@ func (p *pipe) Send(to string, frame []byte) error {
 func (p *pipe) Close() error { return nil }
 
 func (p *pipe) next(t *testing.T, to string) (stamps []uint64) {
-	require.NoError(t, wire.Parse(<-p.frames[to], func(m *wire.Message) { stamps = append(stamps, m.Stamp) }))
+	require.NoError(t, wire.Parse(<-p.frames[to], func(m *wire.Message) { stamps = append(stamps, m.Head().Stamp) }))
 	return stamps
+}
+
+func numbered(n uint64) *wire.Message {
+	return &wire.Message{Body: &wire.Query{Header: wire.Header{Stamp: n}}}
 }
 
 func newPipe() *pipe {
@@ -52,11 +56,11 @@ func TestBatchesWhenBusyAndAddsNoDelay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, p := open(t, Config{})
 		start := time.Now()
-		l.Send("a", &wire.Message{Stamp: 1})
+		l.Send("a", numbered(1))
 		synctest.Wait()
-		l.Send("a", &wire.Message{Stamp: 2})
-		l.Send("a", &wire.Message{Stamp: 3})
-		l.Send("b", &wire.Message{Stamp: 4})
+		l.Send("a", numbered(2))
+		l.Send("a", numbered(3))
+		l.Send("b", numbered(4))
 		require.Equal(t, []uint64{4}, p.next(t, "b"), "a slow peer delays no other")
 		require.Equal(t, []uint64{1}, p.next(t, "a"))
 		require.Equal(t, []uint64{2, 3}, p.next(t, "a"))
@@ -64,7 +68,7 @@ func TestBatchesWhenBusyAndAddsNoDelay(t *testing.T) {
 
 		synctest.Wait()
 		require.Empty(t, l.outboxes)
-		l.Send("a", &wire.Message{Stamp: 5})
+		l.Send("a", numbered(5))
 		require.Equal(t, []uint64{5}, p.next(t, "a"))
 	})
 }
@@ -78,20 +82,20 @@ func (k trunk) Open(context.Context, transport.Config) (transport.Endpoint, erro
 func TestATrunkSendsInTurnButForLargeFrames(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, p := New(Config{}), newPipe()
-		l.Send("a", &wire.Message{Stamp: 1})
-		l.Send("b", &wire.Message{Stamp: 2})
+		l.Send("a", numbered(1))
+		l.Send("b", numbered(2))
 		require.NoError(t, l.Open(t.Context(), trunk{p}))
 		synctest.Wait()
-		l.Send("b", &wire.Message{Stamp: 3})
-		l.Send("a", &wire.Message{Stamp: 4})
+		l.Send("b", numbered(3))
+		l.Send("a", numbered(4))
 		require.Equal(t, []uint64{1}, p.next(t, "a"))
 		require.Equal(t, []uint64{2, 3}, p.next(t, "b"), "b's frame stayed open until its turn")
 		require.Equal(t, []uint64{4}, p.next(t, "a"))
 		synctest.Wait()
 
-		l.Send("a", &wire.Message{Stamp: 5, Body: make([]byte, frameBytes)})
-		l.Send("a", &wire.Message{Stamp: 6})
-		l.Send("b", &wire.Message{Stamp: 7})
+		l.Send("a", &wire.Message{Body: &wire.Admin{Header: wire.Header{Stamp: 5}, Data: make([]byte, frameBytes)}})
+		l.Send("a", numbered(6))
+		l.Send("b", numbered(7))
 		require.Equal(t, []uint64{7}, p.next(t, "b"), "a large frame delays no other peer")
 		require.Equal(t, []uint64{5}, p.next(t, "a"))
 		require.Equal(t, []uint64{6}, p.next(t, "a"))
@@ -104,7 +108,7 @@ func TestCloseSendsLazyMessages(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, p := open(t, Config{})
 		start := time.Now()
-		l.Send("a", &wire.Message{Stamp: 1, Lazy: true})
+		l.Send("a", &wire.Message{Body: numbered(1).Body, Lazy: true})
 		go func() { assert.NoError(t, l.Close()) }()
 		require.Equal(t, []uint64{1}, p.next(t, "a"))
 		require.Zero(t, time.Since(start))
@@ -115,13 +119,13 @@ func TestLazyMessageWaitsForCompanyButNotLong(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, p := open(t, Config{})
 		start := time.Now()
-		l.Send("a", &wire.Message{Stamp: 1, Lazy: true})
+		l.Send("a", &wire.Message{Body: numbered(1).Body, Lazy: true})
 		synctest.Wait()
-		l.Send("a", &wire.Message{Stamp: 2})
+		l.Send("a", numbered(2))
 		require.Equal(t, []uint64{1, 2}, p.next(t, "a"))
 		require.Zero(t, time.Since(start))
 		synctest.Wait()
-		l.Send("a", &wire.Message{Stamp: 3, Lazy: true})
+		l.Send("a", &wire.Message{Body: numbered(3).Body, Lazy: true})
 		require.Equal(t, []uint64{3}, p.next(t, "a"))
 		require.LessOrEqual(t, time.Since(start), lazyDelay)
 	})
@@ -134,7 +138,7 @@ func TestAnswersToOneFrameGoOutTogether(t *testing.T) {
 			l.Send(from, m)
 			synctest.Wait()
 		}})
-		p.receive("a", wire.Append(wire.Append(nil, &wire.Message{Stamp: 1}), &wire.Message{Stamp: 2}))
+		p.receive("a", wire.Append(wire.Append(nil, numbered(1)), numbered(2)))
 		require.Equal(t, []uint64{1, 2}, p.next(t, "a"))
 	})
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-func (l *Link) receivePiece(from string, piece *wire.Message) {
+func (l *Link) receivePiece(from string, piece *wire.Piece) {
 	var frames [][]byte
 	l.mu.Lock()
 	if !l.closed {

@@ -71,7 +71,7 @@ func diffRuns[K cmp.Ordered, V any](changes []change[K, V], old, now run[K, V]) 
 // same node, or else their lengths.
 func nextShared[K cmp.Ordered, V any](a, b []*node[K, V]) (i, j int) {
 	if len(a) == len(b) && (len(a) == 1 || a[1] == b[1]) {
-		return 1, 1 // the usual case, settled without loading a node
+		return 1, 1 // the usual case, decided without loading a node
 	}
 	for i < len(a) && j < len(b) {
 		switch {

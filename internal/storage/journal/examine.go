@@ -18,7 +18,7 @@ import (
 
 // examine makes sure, while no server has the files, that starting one will
 // lose nothing up to acked. If we can read the files and they are whole, that
-// settles it. Otherwise they are damaged or in a format that is new to us, and
+// decides it. Otherwise they are damaged or in a format that is new to us, and
 // only the server can tell which. It repairs by cutting, so it is given a copy.
 //
 // The result locates no excess unless we could read the files ourselves.

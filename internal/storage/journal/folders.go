@@ -28,9 +28,9 @@ type folder struct {
 	path     string
 	modified time.Time
 	// A change within the same tick leaves modified as it is. So the folder is
-	// settled only by a sync that begins a tick after modified was first seen.
-	seen    time.Time
-	settled bool
+	// synced only by a sync that begins a tick after modified was first seen.
+	seen   time.Time
+	synced bool
 }
 
 // watchFolders takes root and all below it, so it need not know where the server keeps what.
@@ -61,9 +61,9 @@ func (f *folder) syncIfChanged(sync func(string) error) error {
 		return errors.WithStack(err)
 	}
 	if !info.ModTime().Equal(f.modified) {
-		f.modified, f.seen, f.settled = info.ModTime(), time.Now(), false
+		f.modified, f.seen, f.synced = info.ModTime(), time.Now(), false
 	}
-	if f.settled {
+	if f.synced {
 		return nil
 	}
 	tick := fineTick
@@ -72,7 +72,7 @@ func (f *folder) syncIfChanged(sync func(string) error) error {
 	}
 	late := time.Since(f.seen) > tick
 	err = sync(f.path)
-	f.settled = late && err == nil
+	f.synced = late && err == nil
 	return err
 }
 

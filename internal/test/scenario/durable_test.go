@@ -13,6 +13,7 @@ import (
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/store"
@@ -43,7 +44,7 @@ func (c *cluster) leaveInDoubt() string {
 		c.x.In(tx).Async().Tag("g", text)
 		c.ok(tx.Commit(c.ctx))
 	}
-	tx := c.filtered(func(_ string, m *wire.Message) bool { return m.Kind != wire.Commit }).NewTx()
+	tx := c.filtered(func(_ string, m *wire.Message) bool { return !wiretest.Is[wire.Commit](m) }).NewTx()
 	builtin.AccountAt("a", "alice").In(tx).Async().Withdraw(30)
 	builtin.AccountAt("b", "bob").In(tx).Async().Deposit(30)
 	c.y.In(tx).Async().Add(1)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"log/slog"
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/transport"
 )
@@ -93,7 +95,7 @@ func TestClientThatDiesAtAnyStepLeavesAllOrNothing(t *testing.T) {
 				budget, prepared := map[string]int{"a": toA, "b": toB}, map[string]bool{}
 				tx, run := c.transfer(c.filtered(func(to string, m *wire.Message) bool {
 					budget[to]--
-					prepared[to] = prepared[to] || budget[to] >= 0 && m.Prepare != nil
+					prepared[to] = prepared[to] || budget[to] >= 0 && wiretest.As[wire.Step](m).Prepare != nil
 					return budget[to] >= 0
 				}))
 				outcome := background(run)
@@ -123,8 +125,8 @@ func TestSlowClientThatLosesHeartbeatsIsNotEvicted(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		pings := 0
 		c.client = c.filtered(func(_ string, m *wire.Message) bool {
-			pings += min(int(m.Ping), 1)
-			return m.Ping == 0 || pings%3 == 1
+			pings += min(int(wiretest.As[wire.Step](m).Ping), 1)
+			return wiretest.As[wire.Step](m).Ping == 0 || pings%3 == 1
 		})
 		holder := c.holder("slow", c.x, 1)
 		time.Sleep(10 * lease)
@@ -150,10 +152,10 @@ func TestAbortThatOvertakesItsStartLeavesNothing(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		var late []byte
 		tx := c.filtered(func(_ string, m *wire.Message) bool {
-			if m.Kind == wire.Propose {
+			if wiretest.Is[wire.Propose](m) {
 				late = wire.Append(nil, m)
 			}
-			return m.Kind != wire.Propose
+			return !wiretest.Is[wire.Propose](m)
 		}).NewTx()
 		c.x.In(tx)
 		ctx, cancel := context.WithTimeout(c.ctx, time.Second)
@@ -229,7 +231,7 @@ func TestLostVoteMeansOutcomeUnknown(t *testing.T) {
 	}, func(cfg *node.Config) {
 		if cfg.Name == "b" {
 			cfg.Transport = &filter{Transport: cfg.Transport, pass: func(_ string, m *wire.Message) bool {
-				return !cut.Load() || m.Kind != wire.Report || m.State < wire.Clear
+				return !cut.Load() || wiretest.As[wire.Report](m).State < wire.Clear
 			}}
 		}
 	})
@@ -240,7 +242,7 @@ func TestLostPrepareDoesNotHideAFailedCall(t *testing.T) {
 		lost := false
 		holder := c.holder("holder", c.x, 0)
 		tx := c.filtered(func(to string, m *wire.Message) bool {
-			lose := to == "a" && m.Prepare != nil && !lost
+			lose := to == "a" && wiretest.As[wire.Step](m).Prepare != nil && !lost
 			lost = lost || lose
 			return !lose
 		}).NewTx()
@@ -278,7 +280,7 @@ func TestLongWaitBehindAConditionalVoteIsNoFailure(t *testing.T) {
 func TestGarbledFinalStampAborts(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		_, run := c.transfer(c.filtered(func(_ string, m *wire.Message) bool {
-			m.Final <<= 62
+			wiretest.As[wire.Step](m).Final <<= 62
 			return true
 		}))
 		c.aborted(run(), client.ErrBadCall, "impossible final stamp")
@@ -321,23 +323,23 @@ func TestRestartedMemoryOnlyHomeIsRecognised(t *testing.T) {
 
 func TestRoundTrips(t *testing.T) {
 	inBubble(t, func(c *cluster) {
-		var sent []wire.Kind
+		var sent []string
 		c.client = c.filtered(func(_ string, m *wire.Message) bool {
-			sent = append(sent, m.Kind)
+			sent = append(sent, reflect.TypeOf(m.Body).Elem().Name())
 			return true
 		})
-		sends := func(want ...wire.Kind) {
+		sends := func(want ...string) {
 			time.Sleep(50 * time.Millisecond) // A Done waits for company.
 			synctest.Wait()
 			require.Equal(c, want, sent)
 			sent = nil
 		}
 		c.holds(c.x, 0) // The first asks for a ticket.
-		sends(wire.Propose, wire.Step, wire.Done)
+		sends("Propose", "Step", "Done")
 		c.holds(c.x, 0)
-		sends(wire.Propose, wire.Done)
+		sends("Propose", "Done")
 		c.ok(c.tentative("one home", c.x, 1).Commit(c.ctx))
-		sends(wire.Propose, wire.Step, wire.Step)
+		sends("Propose", "Step", "Step")
 	})
 }
 

@@ -12,25 +12,26 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/transport"
 )
 
-// crowd gives a client so many open transactions that it pings as late as it may.
-func (c *cluster) crowd(cl *client.Client) {
+// keepBusy gives a client so many open transactions that it pings as late as it may.
+func (c *cluster) keepBusy(cl *client.Client) {
 	for range 600 {
 		tx := cl.NewTx()
-		builtin.CounterAt("b", "crowd").In(tx)
+		builtin.CounterAt("b", "busy").In(tx)
 		c.ok(tx.Begin(c.ctx))
 	}
 }
 
-func TestACrowdedClientPingsLater(t *testing.T) {
+func TestABusyClientPingsLater(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		var pings atomic.Int32
 		cl := c.filtered(func(to string, m *wire.Message) bool {
-			if to == "a" && m.Ping != 0 {
+			if to == "a" && wiretest.As[wire.Step](m).Ping != 0 {
 				pings.Add(1)
 			}
 			return true
@@ -48,15 +49,15 @@ func TestACrowdedClientPingsLater(t *testing.T) {
 			return n
 		}
 		require.Positive(c, pingsWhileWaiting())
-		c.crowd(cl)
+		c.keepBusy(cl)
 		require.Zero(c, pingsWhileWaiting())
 	})
 }
 
-func TestACrowdedClientDoesNotTakeAQueueForSilence(t *testing.T) {
+func TestABusyClientDoesNotTakeAQueueForSilence(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		cl := c.connect(c.net(""), client.WithPatience(500*time.Millisecond))
-		c.crowd(cl)
+		c.keepBusy(cl)
 		// In one message, with the ticket that the one before brought back.
 		add := func(ctx context.Context) error {
 			tx := cl.NewTx()
@@ -81,14 +82,16 @@ func TestACrowdedClientDoesNotTakeAQueueForSilence(t *testing.T) {
 
 func TestSteadyCallsDoNotHideALostMessage(t *testing.T) {
 	for lost, is := range map[string]func(*wire.Message) bool{
-		"call": func(m *wire.Message) bool { return len(m.Calls) > 0 },
-		"ping": func(m *wire.Message) bool { return m.Ping != 0 && len(m.Missing) > 0 },
+		"call": func(m *wire.Message) bool { return len(wiretest.As[wire.Step](m).Calls) > 0 },
+		"ping": func(m *wire.Message) bool {
+			return wiretest.As[wire.Step](m).Ping != 0 && len(wiretest.As[wire.Step](m).Missing) > 0
+		},
 	} {
 		t.Run(lost, func(t *testing.T) {
 			inBubble(t, func(c *cluster) {
 				var dropped atomic.Bool
 				cl := c.filtered(func(to string, m *wire.Message) bool { return to != "a" || !is(m) || dropped.Swap(true) })
-				c.crowd(cl)
+				c.keepBusy(cl)
 				holder, tx := c.holder("holder", c.x, 1), cl.NewTx()
 				x := c.x.In(tx).Async()
 				c.ok(tx.Begin(c.ctx))
@@ -134,7 +137,7 @@ func TestLostMessageIsResentOnALinkSlowerThanThePings(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		lost := false
 		far := c.connect(&filter{Transport: delayed{Transport: c.net(""), by: lease / 2}, pass: func(_ string, m *wire.Message) bool {
-			lose := m.Prepare != nil && !lost
+			lose := wiretest.As[wire.Step](m).Prepare != nil && !lost
 			lost = lost || lose
 			return !lose
 		}})
@@ -148,7 +151,7 @@ func TestLostMessageIsResentOnALinkSlowerThanThePings(t *testing.T) {
 func TestLostPingIsRepeatedWithinTheClientsPatience(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		var lost atomic.Bool
-		c.client = c.filtered(func(_ string, m *wire.Message) bool { return m.Ping == 0 || m.Kind != wire.Step || lost.Swap(true) })
+		c.client = c.filtered(func(_ string, m *wire.Message) bool { return wiretest.As[wire.Step](m).Ping == 0 || lost.Swap(true) })
 		holder := c.holder("holder", c.x, 1)
 		time.Sleep(time.Minute)
 		require.True(c, lost.Load())

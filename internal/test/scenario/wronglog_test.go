@@ -15,6 +15,7 @@ import (
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/internal/runtime/admin"
 	"github.com/suprema/suprema/internal/runtime/session"
 	"github.com/suprema/suprema/node"
@@ -53,7 +54,7 @@ func (c *cluster) refusesForItsLog(refs ...ProbeRef) {
 }
 
 func (c *cluster) deafToCommitAtA() *client.Client {
-	return c.filtered(func(to string, m *wire.Message) bool { return to != "a" || m.Kind != wire.Commit })
+	return c.filtered(func(to string, m *wire.Message) bool { return to != "a" || !wiretest.Is[wire.Commit](m) })
 }
 
 // commitAtBAlone leaves a stopped and in doubt about a transfer that b has committed.
@@ -170,7 +171,7 @@ func TestHomeThatKnewTheLogRefusesEvenIfItCannotSaySo(t *testing.T) {
 	dir := t.TempDir()
 	c := newCluster(t, inProcess(t), storedIn(dir), func(cfg *node.Config) {
 		cfg.Transport = &filter{Transport: cfg.Transport, pass: func(_ string, m *wire.Message) bool {
-			m.Known = nil
+			wiretest.As[wire.Describe](m).Known, wiretest.As[wire.Answer](m).Known = nil, nil
 			return true
 		}}
 	})

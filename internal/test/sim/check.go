@@ -63,11 +63,11 @@ func (t *txn) modifies() bool {
 
 // checkAtomic checks that the surviving homes agree with one another and with what the caller was told.
 func (w *world) checkAtomic(t *txn) (committed bool, err error) {
-	toldCommitted, toldAborted := t.done && t.err == nil, t.done && errors.Is(t.err, fault.ErrAborted)
+	reportedCommitted, reportedAborted := t.done && t.err == nil, t.done && errors.Is(t.err, fault.ErrAborted)
 	switch {
-	case toldCommitted:
+	case reportedCommitted:
 		w.events["committed"]++
-	case toldAborted:
+	case reportedAborted:
 		w.events["aborted: "+fault.Code(t.err)]++
 	case t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown):
 		return false, errors.Wrap(t.err, "neither committed, aborted nor unknown")
@@ -75,14 +75,14 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		w.events["outcome unknown"]++
 	}
 	unchecked := slices.ContainsFunc(t.calls, func(c *call) bool { return c.pipelined && c.method == refuse })
-	if unchecked && toldCommitted {
+	if unchecked && reportedCommitted {
 		return false, errors.New("committed, though a call failed and nobody looked")
 	}
 	if !t.modifies() {
-		return toldCommitted, nil
+		return reportedCommitted, nil
 	}
 	var yes, no, lost int
-	warned, logLost := false, false
+	sentCommit, logLost := false, false
 	for _, p := range t.homes {
 		switch at := placeOf(p); {
 		case !w.survives(at):
@@ -94,7 +94,7 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		default:
 			no++
 		}
-		warned = warned || t.warned[p.Home]
+		sentCommit = sentCommit || t.sentCommit[p.Home]
 	}
 	switch {
 	case yes > 0 && no > 0:
@@ -103,14 +103,14 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		return false, errors.New("committed, though a call failed and nobody looked")
 	case yes > 0 && t.verdicts[wire.Aborted], no > 0 && lost == 0 && t.verdicts[wire.Committed]:
 		return false, errors.New("a home gave the wrong outcome when asked")
-	case yes > 0 && toldAborted:
+	case yes > 0 && reportedAborted:
 		return false, errors.Newf("committed, but the caller was told: %v", t.err)
 	case no > 0 && t.outcome == wire.Committed && !logLost:
 		return false, errors.New("aborted, but Outcome said that it committed")
-	case no > 0 && toldCommitted:
+	case no > 0 && reportedCommitted:
 		// An operator declared a log gone, with a vote in it, and the client's
 		// word reached no other home before they began to settle the transaction.
-		if !logLost || warned || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
+		if !logLost || sentCommit || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
 			return false, errors.New("aborted, but the caller was told that it committed")
 		}
 		w.events["commit lost with a log declared gone"]++
@@ -157,7 +157,7 @@ func (w *world) checkLargeValues() error {
 			}
 		}
 	}
-	if w.weather.calm() && w.history.largeBytes > crossings*largeValue*3/2 {
+	if w.profile.calm() && w.history.largeBytes > crossings*largeValue*3/2 {
 		return errors.Newf("%d crossings of large values took %d bytes: some were sent again", crossings, w.history.largeBytes)
 	}
 	return nil
@@ -178,7 +178,7 @@ func (w *world) checkCause(t *txn) error {
 	cascade := errors.Is(t.err, fault.ErrCascade)
 	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
 	switch {
-	case w.weather.calm() && t.err != nil && (w.weather.abort == 0 || !cascade && !ownCause):
+	case w.profile.calm() && t.err != nil && (w.profile.abort == 0 || !cascade && !ownCause):
 		return errors.Wrap(t.err, "aborted though nothing failed")
 	case cascade && t.plan.Irrevocable:
 		return errors.New("a cascade reached an irrevocable transaction")

@@ -44,7 +44,7 @@ func (w *world) newClient() *client {
 			binary.BigEndian.PutUint64(id[:], w.rng.Uint64())
 			return id
 		},
-		Now: w.clock, Wake: c.tick, Patience: w.weather.patience,
+		Now: w.clock, Wake: c.tick, Patience: w.profile.patience,
 	})
 	w.clients = append(w.clients, c)
 	return c
@@ -108,12 +108,12 @@ func (c *client) sleep(d time.Duration) {
 // transact runs a script as package client would.
 func (c *client) transact(t *txn) {
 	w := c.w
-	if w.chance(w.weather.skew) {
+	if w.chance(w.profile.skew) {
 		w.homes[0].skew()
 	}
 	x := c.coordinator.NewTxn(t.plan)
 	w.history.byID[x.ID()], t.began = t, w.steps
-	if w.chance(w.weather.cancel) {
+	if w.chance(w.profile.cancel) {
 		w.after(w.upTo(pick(w, 10*time.Millisecond, lease)), &c.process, func() {
 			x.Cancel(errCancelled)
 			c.poll()
@@ -127,7 +127,7 @@ func (c *client) transact(t *txn) {
 		x.Abort(cause, nil)
 	} else {
 		x.Commit(nil)
-		if w.chance(w.weather.ask) {
+		if w.chance(w.profile.ask) {
 			c.spawn(func() { c.askOutcome(t, x) })
 		}
 	}
@@ -150,7 +150,7 @@ func (c *client) askOutcome(t *txn, x *coord.Txn) {
 	homes := x.Participants()
 	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
 	for i, p := range homes {
-		requests[i] = c.coordinator.Ask(p.Home, wire.Message{Kind: wire.Query, Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation})
+		requests[i] = c.coordinator.Ask(p.Home, &wire.Query{Header: wire.Header{Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation}})
 	}
 	for i, r := range requests {
 		c.await(r.Done)
@@ -179,9 +179,9 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 			if c.w.chance(0.2) {
 				c.sleep(c.w.think())
 			}
-			if c.w.weather.dawdlers > 0 && c.w.chance(0.2) {
-				c.w.weather.dawdlers--
-				c.sleep(c.w.weather.patience + lease)
+			if c.w.profile.slowBodies > 0 && c.w.chance(0.2) {
+				c.w.profile.slowBodies--
+				c.sleep(c.w.profile.patience + lease)
 			}
 		}
 		if scripted.release {

@@ -38,7 +38,7 @@ func newHistory() history {
 }
 
 func (h *history) newTxn() *txn {
-	t := &txn{number: len(h.txns), warned: map[string]bool{}, doubting: map[string]bool{}, verdicts: map[wire.State]bool{}}
+	t := &txn{number: len(h.txns), sentCommit: map[string]bool{}, doubting: map[string]bool{}, verdicts: map[wire.State]bool{}}
 	h.txns = append(h.txns, t)
 	return t
 }
@@ -82,14 +82,14 @@ func logged(in map[commitKey]bool, at place, data []byte) {
 	}
 }
 
-// fenced notes that a durable home has begun to settle a transaction, before it can say so.
-func (h *history) fenced(home string, data []byte) {
+// ignoring notes that a durable home has begun to settle a transaction, before it can say so.
+func (h *history) ignoring(home string, data []byte) {
 	r, err := record.Parse(data)
-	if err != nil || r.Fence == nil {
+	if err != nil || r.Ignore == nil {
 		return
 	}
 	for _, t := range h.txns {
-		if slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == home && p.Stamp == r.Fence.Stamp }) {
+		if slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == home && p.Stamp == r.Ignore.Stamp }) {
 			t.doubting[home] = true
 		}
 	}
@@ -99,43 +99,54 @@ func (h *history) fenced(home string, data []byte) {
 func (h *history) crashed(home string) {
 	for _, t := range h.txns {
 		if t.homes != nil {
-			delete(t.warned, home)
+			delete(t.sentCommit, home)
 		}
 	}
 }
 
 func (h *history) sent(w *world, from string, m *wire.Message) {
-	t := h.byID[m.Tx]
-	switch {
-	case m.Kind == wire.Swept:
+	t := h.byID[m.Head().Tx]
+	if _, ok := m.Body.(*wire.Swept); ok {
 		w.events["sweep"]++
-	case t == nil:
-	case m.Prepare != nil && m.Prepare.Homes != nil:
-		t.homes = m.Prepare.Homes
-	case m.Prepare != nil:
-		t.homes = []wire.Participant{{Home: t.plan.Objects[0].Home, Incarnation: m.Incarnation, Stamp: m.Stamp}}
-		if m.Kind == wire.Propose {
+	}
+	if t == nil {
+		return
+	}
+	switch m := m.Body.(type) {
+	case *wire.Propose:
+		if t.notePrepare(m.Header, m.Prepare); m.Prepare != nil {
 			w.events["sent in one message"]++
 		}
-	case m.Kind == wire.Commit && m.After != nil:
-		w.events["conditional commit"]++
-	case m.Kind == wire.Resolve:
+	case *wire.Step:
+		t.notePrepare(m.Header, m.Prepare)
+	case *wire.Commit:
+		w.events["conditional commit"] += min(len(m.After), 1)
+	case *wire.Resolve:
 		t.doubting[from] = true
-		if w.events["resolve"]++; m.Peer.Lost != nil {
-			w.events["survivors agree"]++
+		w.events["resolve"]++
+		w.events["survivors agree"] += min(len(m.Peer.Ignored), 1)
+	case *wire.Report:
+		t.doubting[from] = t.doubting[from] || m.State == wire.Aborted
+		if key := (commitKey{place{from, m.Incarnation}, m.Stamp}); m.State == wire.Committed && !w.home(from).durable {
+			h.commits[key], h.decisions[key] = true, true
 		}
-	case m.Kind == wire.Report && m.State == wire.Aborted:
-		t.doubting[from] = true
-	case m.Kind == wire.Report && m.State == wire.Committed && !w.home(from).durable:
-		key := commitKey{place{from, m.Incarnation}, m.Stamp}
-		h.commits[key], h.decisions[key] = true, true
-	case m.Kind == wire.Answer:
+	case *wire.Answer:
 		t.verdicts[m.State] = true
 	}
 }
 
+func (t *txn) notePrepare(at wire.Header, p *wire.Prepare) {
+	if p == nil {
+		return
+	}
+	if t.homes = p.Homes; t.homes == nil {
+		t.homes = []wire.Participant{{Home: t.plan.Objects[0].Home, Incarnation: at.Incarnation, Stamp: at.Stamp}}
+	}
+}
+
 func (h *history) received(at string, m *wire.Message) {
-	if t := h.byID[m.Tx]; t != nil && m.Kind == wire.Commit && m.After == nil && !t.doubting[at] {
-		t.warned[at] = true
+	commit, ok := m.Body.(*wire.Commit)
+	if t := h.byID[m.Head().Tx]; t != nil && ok && commit.After == nil && !t.doubting[at] {
+		t.sentCommit[at] = true
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
 )
@@ -50,7 +51,7 @@ type node struct {
 }
 
 func (w *world) newHome(name string) *home {
-	h := &home{w: w, name: name, durable: w.chance(w.weather.durable), own: &disk{}}
+	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), own: &disk{}}
 	if h.disk = h.own; h.durable && w.chance(0.5) {
 		// It has run before.
 		h.own.incarnation = w.newIncarnation(false)
@@ -65,7 +66,7 @@ func (h *home) skew() {
 	n := h.current
 	h.w.after(0, &n.process, func() {
 		for range 5 {
-			n.engine.Handle("", &wire.Message{Kind: wire.Describe, WantTicket: true})
+			n.engine.Handle("", &wire.Message{Body: &wire.Describe{WantTicket: true}})
 		}
 	})
 }
@@ -90,7 +91,7 @@ func (h *home) boot() {
 	var err error
 	n.engine, err = engine.New(engine.Config{
 		Name: h.name, Types: []*object.Type{w.listType(n.place)}, Incarnation: fresh, Durable: h.durable,
-		Lease: lease, Retention: w.weather.retention, Now: w.clock,
+		Lease: lease, Retention: w.profile.retention, Now: w.clock,
 		Send: n.port.send,
 		Go:   n.runTask,
 	})
@@ -103,7 +104,7 @@ func (h *home) boot() {
 	if d == h.own && h.backup == nil && n.engine.Counts().Live == 0 {
 		h.backup = slices.Clone(d.records)
 	}
-	h.current = n
+	h.current, n.check = n, n.engine.CheckInvariants
 	if h.durable {
 		n.engine.Start(n, func() {})
 	} else {
@@ -115,7 +116,7 @@ func (h *home) boot() {
 func (n *node) runTask(task func()) {
 	w := n.home.w
 	w.after(w.upTo(time.Millisecond), &n.process, func() {
-		if w.weather.nest == 0 {
+		if w.profile.nest == 0 {
 			task()
 		} else {
 			w.resume(w.newCoroutine(task))
@@ -140,7 +141,7 @@ func (n *node) tick() {
 func (n *node) Append(record []byte) {
 	n.pending = append(n.pending, slices.Clone(record))
 	logged(n.home.w.history.decisions, n.place, record)
-	n.home.w.history.fenced(n.home.name, record)
+	n.home.w.history.ignoring(n.home.name, record)
 }
 
 // Sync implements engine.Log.
@@ -157,7 +158,7 @@ func (n *node) write() {
 	n.writing = true
 	w, records, syncs := n.home.w, len(n.pending), len(n.syncs)
 	latency := func() time.Duration {
-		if w.chance(w.weather.stall) {
+		if w.chance(w.profile.stall) {
 			w.note("log stalled", n.home.name)
 			return w.outage()
 		}
@@ -273,9 +274,7 @@ func (h *home) startOnWrongDisk() {
 		h.crash(w.upTo(lease))
 		if !wrong.olderCopy {
 			// A home that never knew the right log may have committed with the wrong one.
-			w.keepTelling(func(e *engine.Home) {
-				e.DeclareReplaced(wire.Participant{Home: h.name, Incarnation: h.own.incarnation, Durable: true})
-			})
+			w.keepTelling(status.Request{Replaced: &wire.Participant{Home: h.name, Incarnation: h.own.incarnation, Durable: true}})
 		}
 	})
 }
@@ -287,13 +286,14 @@ type wrongDisk struct {
 }
 
 // keepTelling has an operator say something to every home, again and again.
-func (w *world) keepTelling(tell func(*engine.Home)) {
+func (w *world) keepTelling(request status.Request) {
+	data, _ := json.Marshal(request)
 	w.after(w.upTo(2*lease), nil, func() {
 		for _, h := range w.homes {
 			n := h.current
-			w.after(w.upTo(lease), &n.process, func() { tell(n.engine) })
+			w.after(w.upTo(lease), &n.process, func() { n.engine.Handle("", &wire.Message{Body: &wire.Admin{Data: data}}) })
 		}
-		w.keepTelling(tell)
+		w.keepTelling(request)
 	})
 }
 
@@ -305,7 +305,7 @@ func (h *home) retire() {
 	h.w.note("home gone for good", h.name)
 	h.kill()
 	h.retired = true
-	h.w.after(h.w.outage(), nil, func() { h.w.keepTelling(func(e *engine.Home) { e.DeclareGone(h.name) }) })
+	h.w.after(h.w.outage(), nil, func() { h.w.keepTelling(status.Request{Gone: h.name}) })
 }
 
 func (h *home) isAtRest() bool {

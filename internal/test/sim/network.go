@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
+	"reflect"
+	"strconv"
 	"time"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -34,10 +36,10 @@ func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.
 	w.digest.Write(frame)
 	w.maybeFail(from, to, classOf(m))
 	copies := 1
-	w.weather.loseOne--
-	if w.weather.loseOne == 0 || w.cuts[[2]string{from, to}] > w.now || w.chance(w.weather.loss) {
+	w.profile.loseOne--
+	if w.profile.loseOne == 0 || w.cuts[[2]string{from, to}] > w.now || w.chance(w.profile.loss) {
 		copies = 0
-	} else if w.chance(w.weather.duplication) {
+	} else if w.chance(w.profile.duplication) {
 		copies = 2
 	}
 	if w.trace != nil {
@@ -45,13 +47,13 @@ func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.
 	}
 	for i := range copies {
 		latency := w.upTo(time.Millisecond)
-		if w.chance(w.weather.delay) || classOf(m) == w.weather.slow && w.chance(w.weather.slowness) || i > 0 && w.chance(0.5) {
+		if w.chance(w.profile.delay) || classOf(m) == w.profile.slow && w.chance(w.profile.slowness) || i > 0 && w.chance(0.5) {
 			latency = w.outage()
 		}
-		if from == "~0" && to == "b" && m.Kind != wire.Propose {
-			latency += w.weather.lag
+		if from == "~0" && to == "b" && classOf(m) != proposal {
+			latency += w.profile.lag
 		}
-		w.after(wait+latency+w.weather.latency, nil, func() { w.deliver(from, to, frame) })
+		w.after(wait+latency+w.profile.latency, nil, func() { w.deliver(from, to, frame) })
 	}
 }
 
@@ -71,7 +73,7 @@ func (w *world) deliver(from, to string, frame []byte) {
 		if n != nil {
 			handle(n.port, func(m *wire.Message) {
 				// What clients do on an older copy, before any home has objected, is lost with it.
-				if n.disk.olderCopy && w.home(from) == nil && m.Kind != wire.Query {
+				if _, isQuery := m.Body.(*wire.Query); n.disk.olderCopy && w.home(from) == nil && !isQuery {
 					return
 				}
 				if !n.fenced {
@@ -92,7 +94,7 @@ func (w *world) deliver(from, to string, frame []byte) {
 // describe shows the fields of m that are set.
 func (w *world) describe(m *wire.Message) string {
 	var fields map[string]json.RawMessage
-	encoded, _ := json.Marshal(m)
+	encoded, _ := json.Marshal(m.Body)
 	_ = json.Unmarshal(encoded, &fields)
 	for name, value := range fields {
 		switch string(value) {
@@ -101,10 +103,9 @@ func (w *world) describe(m *wire.Message) string {
 		}
 	}
 	delete(fields, "Tx")
-	delete(fields, "Kind")
+	state, _ := strconv.Atoi(string(fields["State"]))
 	delete(fields, "State")
 	encoded, _ = json.Marshal(fields)
-	kinds := [...]string{"", "propose", "step", "commit", "abort", "done", "report", "resolve", "sweep", "swept", "describe", "query", "admin", "answer", "announce", "piece"}
 	states := [...]string{"", "running", "conditional", "clear", "aborting", "committed", "aborted", "lost", "forgotten"}
-	return fmt.Sprintf("%v %s %s %.1000s", w.history.byID[m.Tx], kinds[m.Kind], states[m.State], encoded)
+	return fmt.Sprintf("%v %s %s %.1000s", w.history.byID[m.Head().Tx], reflect.TypeOf(m.Body).Elem().Name(), states[state], encoded)
 }

@@ -34,28 +34,32 @@ func (p *port) send(to string, m *wire.Message) {
 
 func (p *port) transmit(to string, m *wire.Message) {
 	w, frame := p.w, wire.Append(nil, m)
-	if m.Kind == wire.Piece || len(frame) > largeValue {
+	if _, isPiece := m.Body.(*wire.Piece); isPiece || len(frame) > largeValue {
 		w.events["part of a large value"]++
 		w.history.largeBytes += len(frame)
 	}
-	if p.free = max(p.free, w.now); w.weather.bandwidth > 0 {
-		p.free += time.Duration(len(frame)) * time.Second / time.Duration(w.weather.bandwidth)
+	if p.free = max(p.free, w.now); w.profile.bandwidth > 0 {
+		p.free += time.Duration(len(frame)) * time.Second / time.Duration(w.profile.bandwidth)
 	}
 	w.carry(p.name, to, m, frame, p.free-w.now)
 }
 
 func (p *port) receive(from string, frame []byte, handle func(*wire.Message)) {
-	err := wire.Parse(frame, func(m *wire.Message) {
-		if m.Kind != wire.Piece {
+	p.parse(frame, func(m *wire.Message) {
+		piece, ok := m.Body.(*wire.Piece)
+		if !ok {
 			handle(m)
 			return
 		}
-		for _, whole := range p.pieces.Incoming(from, m) {
+		for _, whole := range p.pieces.Incoming(from, piece) {
 			p.receive(from, whole, handle)
 		}
 		p.keepTicking()
 	})
-	if err != nil {
+}
+
+func (p *port) parse(frame []byte, handle func(*wire.Message)) {
+	if err := wire.Parse(frame, handle); err != nil {
 		p.w.violate("unreadable frame: %v", err)
 	}
 }

@@ -3,6 +3,7 @@ package sim
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,20 +20,24 @@ var breakRules = flag.Bool("rules", false, "build and simulate the product witho
 // harm is the violation that must follow.
 type rule struct{ name, harm, file, text, without string }
 
+// brokenInvariant is the only harm that is looked for with the invariants on. They would stop a run before the others.
+const brokenInvariant = "broken invariant"
+
 func rules() []rule {
+	const coord = "internal/protocol/coord/"
 	return []rule{
-		{"a home that voted asks before aborting", "not atomic", "engine/lease.go",
+		{"a home that voted asks before aborting", "not atomic", "engine/leases.go",
 			"case t.mayAbortAlone():", "case true:"},
 		{"a commit record is kept until the others hold the outcome", "not atomic", "engine/ledger.go",
 			"expired > 0 && len(l.pages[dropped].peers) == 0", "expired > 0"},
-		{"messages name the stamp that the home issued", "ran twice", "engine/home.go",
-			"stampless || t.stamp == m.Stamp && h.incarnation", "stampless || h.incarnation"},
-		{"aborts cascade", "not strictly serializable", "engine/executor.go",
+		{"messages name the stamp that the home issued", "ran twice", "engine/txn.go",
+			"t.stamp == m.Stamp && b.incarnation", "b.incarnation"},
+		{"aborts cascade", "not strictly serializable", "engine/optsva_executor.go",
 			"writer.dependents = append(writer.dependents, e.txn)\n\t\te.txn.sources++", "_ = writer"},
-		{"the clock survives a restart", "not atomic", "engine/restore.go",
-			"h.clock.now = max(h.clock.now, m.Clock)", ""},
-		{"commit waits for earlier readers", "not strictly serializable", "engine/commit.go",
-			"\tif !t.voted {\n\t\tif !h.readyToVote(t) {", `	onlyReaders := h.log == nil
+		{"the clock survives a restart", "not atomic", "engine/clock.go",
+			"= max(c.now, m.Clock), m.Clock", "= c.now, m.Clock"},
+		{"commit waits for earlier readers", "not strictly serializable", "engine/voter.go",
+			"\tif t.phase == preparing && v.readyToVote(t) {", `	onlyReaders := !v.log.exists()
 	for i := range t.entries {
 		e := &t.entries[i]
 		onlyReaders = onlyReaders && e.private != 0 && e.out != nil
@@ -41,52 +46,53 @@ func rules() []rule {
 		}
 	}
 	if onlyReaders && !first {
-		t.voted, t.durable, t.cleared = true, true, true
-		if t.homes == nil {
-			h.tell(t, wire.Committed, false)
+		if t.phase = cleared; t.prepare.homes == nil {
+			v.reporter.raise(t, wire.Committed, false)
 		}
-		h.tell(t, wire.Clear, false)
+		v.reporter.raise(t, wire.Clear, false)
+		return
 	}
-	if !t.voted {
-		if !h.readyToVote(t) {`},
-		{"a restarted memory-only home is a new incarnation", "committed, but", "engine/report.go",
+	if t.phase == preparing && v.readyToVote(t) {`},
+		{"a restarted memory-only home is a new incarnation", "committed, but", "engine/resolver.go",
 			"return 0\n\t\t}\n\t\treturn wire.Lost", "return 0\n\t\t}\n\t\treturn wire.Aborted"},
-		{"survivors ignore the client", "not atomic", "engine/commit.go",
-			"t.decided && !t.fenced() &&", "t.decided &&"},
-		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/commit.go",
-			"t.decided, t.after = true, m.After", "t.decided = true"},
-		{"a home keeps the results that its vote depends on", "nobody looked", "engine/vote.go",
-			"if c.must = true; c.result.Err != nil {", "if c.must = true; false {"},
+		{"survivors ignore the client", "not atomic", "engine/voter.go",
+			"t.vote.othersVoted && !t.ignoresClient() &&", "t.vote.othersVoted &&"},
+		{"a conditional vote counts only once its conditions hold", "not atomic", "engine/voter.go",
+			"t.vote.othersVoted, t.vote.after = true, m.After", "t.vote.othersVoted = true"},
+		{"a home keeps the results that its vote depends on", "nobody looked", "engine/voter.go",
+			"if c.mustSucceed = true; c.result.Err != nil {", "if c.mustSucceed = true; false {"},
 		{"a ticket is spent once", "ran twice", "engine/clock.go",
-			"delete(h.tickets, ticket)", ""},
-		{"a vote is logged before it is sent", "not atomic", "engine/vote.go",
-			"if h.log == nil {\n\t\tt.durable = true\n\t\treturn\n\t}", "t.durable = true"},
-		{"a replaced home lets no stale read commit", "not strictly serializable", "engine/vote.go",
-			"if h.log == nil {\n\t\tt.durable = true", "if h.log == nil || t.unlogged {\n\t\tt.durable = true"},
-		{"a client that sent prepare does not abort alone", "not atomic", "internal/protocol/coord/abort.go",
-			"case t.phase == voting && !t.unlogged:\n\t\t\tt.giveUp(cause)", "case false:"},
-		{"an error waits for the state that it came from", "from aborted state", "engine/abort.go",
-			"t.settle && t.sources > 0", "false"},
-		{"an irrevocable transaction waits for the commit condition", "irrevocable", "engine/queue.go",
+			"delete(c.tickets, ticket)", ""},
+		{"a vote is logged before it is sent", "not atomic", "engine/voter.go",
+			"if !v.log.exists() {\n\t\tt.become(voted)\n\t\treturn\n\t}", "t.become(voted)"},
+		{"a replaced home lets no stale read commit", "not strictly serializable", "engine/voter.go",
+			"if !v.log.exists() {\n\t\tt.become(voted)", "if !v.log.exists() || t.prepare.unlogged {\n\t\tt.become(voted)"},
+		{"a client that sent prepare does not abort alone", "not atomic", coord + "abort.go",
+			"case t.phase == voting && !t.ballot.unlogged:\n\t\t\tt.giveUp(cause)", "case false:"},
+		{"an error waits for the state that it came from", "from aborted state", "engine/voter_abort.go",
+			"t.failure.awaitsSources && t.sources > 0", "false"},
+		{"an irrevocable transaction waits for the commit condition", "saw the tentative state", "engine/optsva_queue.go",
 			"if e.txn.irrevocable {", "if false {"},
-		{"a commit on memory-only homes waits for all of them", "told that it committed", "internal/protocol/coord/commit.go",
-			"t.confirm = t.unlogged || !allDurable", "t.confirm = t.unlogged || someDurable && !allDurable"},
-		{"a memory-only home's commit proves nothing alone", "Outcome said", "internal/protocol/coord/outcome.go",
+		{"a commit on memory-only homes waits for all of them", "told that it committed", coord + "commit.go",
+			"unlogged || !allDurable", "unlogged || someDurable && !allDurable"},
+		{"a memory-only home's commit proves nothing alone", "Outcome said", coord + "outcome.go",
 			"state == wire.Committed && homes[i].Durable", "state == wire.Committed"},
-		{"a durable home is lost only on an operator's word", "not atomic", "engine/resolve.go",
-			"m.State == wire.Lost && h.roster.holds(p)", "false"},
+		{"a durable home is lost only on an operator's word", "not atomic", "engine/resolver.go",
+			"if r.roster.expectsLogOf(p) {", "if false {"},
 		{"a home votes on nothing with one that lacks its log", "lacked its log", "engine/roster.go",
 			"k != nil && k.Incarnation != p.Incarnation {", "k != nil && false {"},
 		{"a home without its log lets no commit record go", "not atomic", "engine/ledger.go",
-			"len(h.roster.disputes) > 0", "false"},
-		{"a home answers only for stamps from its own copy of the log", "not atomic", "engine/report.go",
-			"case !h.clock.mayHaveIssued(m.Stamp):", "case false:"},
-		{"the answer to an earlier ping counts", "never finished", "internal/protocol/coord/leg.go",
+			"l.roster.disputeCount() > 0", "false"},
+		{"a home answers only for stamps from its own copy of the log", "not atomic", "engine/resolver.go",
+			"case !r.clock.mayHaveIssued(m.Stamp):", "case false:"},
+		{"the answer to an earlier ping counts", "never finished", coord + "report.go",
 			"m.Ping > l.pingBeforeWork &&", "m.Ping > l.pingBeforeWork && m.Ping == l.ping &&"},
-		{"pings come several times within the client's patience", "though nothing failed", "internal/protocol/coord/peer.go",
+		{"pings come several times within the client's patience", "though nothing failed", coord + "peer.go",
 			"min(p.lease, p.patience)", "p.lease"},
 		{"a large value travels in pieces", "though nothing failed", "internal/protocol/pieces/pieces.go",
 			"if !m.Divisible ||", "if true ||"},
+		{"a home votes after those ahead of it", brokenInvariant, "engine/voter.go",
+			" || e.prev != nil && e.prev.txn.phase < logging", ""},
 	}
 }
 
@@ -119,7 +125,8 @@ func TestEachRuleIsNeeded(t *testing.T) {
 			require.NoError(t, os.WriteFile(overlay, replacements, 0o600))
 
 			out, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-count=1", "-timeout=30m",
-				"-run", "^TestSeeds$", ".", "-only", r.harm, "-seeds", flag.Lookup("seeds").Value.String()).CombinedOutput()
+				"-run", "^TestSeeds$", ".", "-only", r.harm, fmt.Sprint("-invariants=", r.harm == brokenInvariant),
+				"-seeds", flag.Lookup("seeds").Value.String()).CombinedOutput()
 			violation := regexp.MustCompile(`seed \d+: .{1,100}`).Find(out)
 			require.NotNil(t, violation, "the simulator saw nothing wrong:\n%.2000s", out)
 			t.Logf("without it, %s", violation)

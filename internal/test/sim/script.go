@@ -71,8 +71,8 @@ type txn struct {
 	done         bool
 	err          error
 	homes        []wire.Participant
-	// warned holds the homes that were sent the client's Commit before they began to doubt.
-	warned, doubting map[string]bool
+	// sentCommit holds the homes that were sent the client's Commit before they began to doubt.
+	sentCommit, doubting map[string]bool
 	// verdicts holds what homes said when asked for the outcome.
 	verdicts map[wire.State]bool
 	// outcome is what the client made of that, if it asked.
@@ -103,15 +103,15 @@ func (w *world) newScript(by *client) *txn {
 	t.plan.Irrevocable = w.chance(0.1)
 	objects := make([]address, 1+w.rng.IntN(3))
 	for i := range objects {
-		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.weather.keys))}
+		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.profile.keys))}
 	}
-	lags := w.weather.lag > 0 && by == w.clients[0]
-	if w.weather.lag > 0 && !lags {
+	lags := w.profile.lag > 0 && by == w.clients[0]
+	if w.profile.lag > 0 && !lags {
 		objects = objects[:1]
-	} else if lags || w.chance(w.weather.wide) {
+	} else if lags || w.chance(w.profile.wide) {
 		objects = nil
 		for _, h := range w.homes {
-			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.weather.keys))})
+			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.profile.keys))})
 		}
 	}
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
@@ -121,19 +121,19 @@ func (w *world) newScript(by *client) *txn {
 	for range 1 + w.rng.IntN(4) {
 		c := w.history.newCall(t, pick(w, objects...), pick(w, methods...))
 		c.pipelined = t.style == inOneGo || w.chance(0.2)
-		if other := pick(w, objects...); other != c.object && w.chance(w.weather.nest) {
+		if other := pick(w, objects...); other != c.object && w.chance(w.profile.nest) {
 			c.method, c.nested = relay, w.history.newCall(t, other, pick(w, methods...))
-		} else if w.chance(w.weather.abort / 3) {
+		} else if w.chance(w.profile.abort / 3) {
 			c.method = refuse
 		}
 		t.calls = append(t.calls, c)
 	}
-	if c := pick(w, t.allCalls()...); w.weather.largeValues > 0 && w.chance(0.2) {
-		w.weather.largeValues--
+	if c := pick(w, t.allCalls()...); w.profile.largeValues > 0 && w.chance(0.2) {
+		w.profile.largeValues--
 		c.largeArgs = w.chance(0.5)
 		c.largeResult = !c.largeArgs
 	}
-	if t.style != inOneGo && w.chance(w.weather.abort) {
+	if t.style != inOneGo && w.chance(w.profile.abort) {
 		t.quitAfter = w.rng.IntN(len(t.calls) + 1)
 	}
 	for _, o := range objects {
@@ -176,7 +176,7 @@ func (w *world) audit() {
 	t := w.history.newTxn()
 	t.quitAfter, w.history.audit = -1, t
 	for _, h := range w.homes {
-		for key := 0; key < w.weather.keys && !h.retired; key++ {
+		for key := 0; key < w.profile.keys && !h.retired; key++ {
 			o := address{h.name, strconv.Itoa(key)}
 			t.calls = append(t.calls, w.history.newCall(t, o, read))
 			w.declare(t, o)

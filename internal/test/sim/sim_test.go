@@ -15,15 +15,16 @@ import (
 )
 
 var (
-	seeds = flag.Uint64("seeds", 2000, "how many seeds to run")
-	first = flag.Uint64("first", 1, "the first seed")
-	only  = flag.String("only", "", "count only the violations whose text has this")
-	seed  = flag.Uint64("seed", 0, "replay this seed, and print every event")
+	seeds      = flag.Uint64("seeds", 2000, "how many seeds to run")
+	first      = flag.Uint64("first", 1, "the first seed")
+	only       = flag.String("only", "", "count only the violations whose text has this")
+	invariants = flag.Bool("invariants", true, "check the homes' invariants after every step")
+	seed       = flag.Uint64("seed", 0, "replay this seed, and print every event")
 )
 
 func TestSeeds(t *testing.T) {
 	if *seed != 0 {
-		_, err := Run(*seed, os.Stdout)
+		_, err := Run(*seed, *invariants, os.Stdout)
 		require.NoError(t, err)
 		return
 	}
@@ -39,7 +40,7 @@ func TestSeeds(t *testing.T) {
 	for range runtime.GOMAXPROCS(0) {
 		runners.Go(func() {
 			for n := next.Add(1); n <= *seeds && failures.Load() == 0; n = next.Add(1) {
-				result, err := Run(*first+n-1, nil)
+				result, err := Run(*first+n-1, *invariants, nil)
 				if err != nil && strings.Contains(err.Error(), *only) {
 					failures.Add(1)
 					t.Error(err)
@@ -77,9 +78,9 @@ func TestSeeds(t *testing.T) {
 func TestSeedReplaysExactly(t *testing.T) {
 	digests := map[uint64]bool{}
 	for seed := range uint64(50) {
-		once, err := Run(seed, nil)
+		once, err := Run(seed, true, nil)
 		require.NoError(t, err)
-		again, err := Run(seed, nil)
+		again, err := Run(seed, true, nil)
 		require.NoError(t, err)
 		require.Equal(t, once, again, "seed %d", seed)
 		digests[once.Digest] = true

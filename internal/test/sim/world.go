@@ -6,6 +6,7 @@
 package sim
 
 import (
+	"cmp"
 	"container/heap"
 	"fmt"
 	"hash"
@@ -13,6 +14,7 @@ import (
 	"io"
 	"iter"
 	"math/rand/v2"
+	"runtime/debug"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -35,13 +37,15 @@ type Result struct {
 
 type world struct {
 	rng     *rand.Rand
-	weather weather
+	profile profile
 	now     time.Duration
 	steps   int64
 	queue   agenda
 	trace   io.Writer
-	digest  hash.Hash64
-	events  map[string]int
+	// invariants has each home check its own after every step.
+	invariants bool
+	digest     hash.Hash64
+	events     map[string]int
 
 	homes   []*home
 	clients []*client
@@ -57,19 +61,19 @@ type world struct {
 }
 
 // Run simulates one seed, and returns the first violation. trace, if not nil, is given every event.
-func Run(seed uint64, trace io.Writer) (result Result, err error) {
-	w := &world{rng: rand.New(rand.NewPCG(seed, 0)), trace: trace, digest: fnv.New64a(),
+func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err error) {
+	w := &world{rng: rand.New(rand.NewPCG(seed, 0)), invariants: invariants, trace: trace, digest: fnv.New64a(),
 		history: newHistory(), events: map[string]int{}, cuts: map[[2]string]time.Duration{}}
 	defer func() {
 		if p := recover(); p != nil {
-			err = errors.Newf("panic: %v", p)
+			err = errors.Newf("panic: %v\n%s", p, debug.Stack())
 		}
 		for _, c := range w.coroutines {
 			c.stop()
 		}
 		result, err = Result{w.digest.Sum64(), w.events}, errors.Wrapf(err, "seed %d", seed)
 	}()
-	w.weather = w.chooseWeather()
+	w.profile = w.chooseProfile()
 	w.populate()
 	if err := w.runUntil(w.workIsDone); err != nil {
 		return result, err
@@ -146,7 +150,9 @@ func (w *world) runUntil(done func() bool) error {
 		case p.pausedUntil > w.now:
 			w.after(p.pausedUntil-w.now+w.upTo(time.Millisecond), p, e.run)
 		default:
-			e.run()
+			if e.run(); p.check != nil && w.invariants {
+				w.violation = cmp.Or(w.violation, p.check())
+			}
 		}
 	}
 	return w.violation
@@ -162,6 +168,8 @@ func (w *world) wait(d time.Duration) {
 type process struct {
 	dead        bool
 	pausedUntil time.Duration
+	// check, if set, runs after each of its steps.
+	check func() error
 }
 
 type event struct {

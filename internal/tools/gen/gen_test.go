@@ -55,7 +55,7 @@ func TestRefusals(t *testing.T) {
 
 func TestCommittedCodeIsCurrent(t *testing.T) {
 	for dir, names := range map[string][]string{
-		"sample":                {"Warehouse", "Till", "alarm"},
+		"sample":                   {"Warehouse", "Till", "alarm"},
 		"../../../objects/builtin": {"Cell", "Counter", "Account", "Queue", "Map"},
 	} {
 		files, err := Generate(dir, names)

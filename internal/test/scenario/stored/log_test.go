@@ -10,6 +10,7 @@ import (
 	"github.com/suprema/suprema/engine"
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/impl"
@@ -44,7 +45,7 @@ type replica struct {
 	*engine.Home
 	appended log
 	pending  []func()
-	sent     wire.Message
+	sent     wire.Report
 }
 
 func (r *replica) Append(data []byte) { r.appended = append(r.appended, slices.Clone(data)) }
@@ -60,7 +61,7 @@ func (l log) replay(t *testing.T, typ *object.Type) (*replica, error) {
 	r := &replica{}
 	var err error
 	r.Home, err = engine.New(engine.Config{Name: "a", Types: []*object.Type{typ}, Incarnation: 1, Durable: true,
-		Now: time.Now, Go: r.Sync, Send: func(_ string, m *wire.Message) { r.sent = *m }})
+		Now: time.Now, Go: r.Sync, Send: func(_ string, m *wire.Message) { r.sent = *wiretest.As[wire.Report](m) }})
 	require.NoError(t, err)
 	for _, data := range l {
 		if err := r.Restore(data); err != nil {
@@ -111,15 +112,15 @@ func (l log) committed(t *testing.T, typ *object.Type) []byte {
 
 // write commits a call of the update Touch, and returns its vote's entry.
 func (r *replica) write(t *testing.T, id byte) record.Entry {
-	ask := func(m wire.Message) {
-		m.Tx, m.Incarnation = wire.TxID{0, id}, r.Incarnation()
-		r.Handle("~", &m)
+	ask := func(m wire.Body) {
+		m.Head().Tx, m.Head().Incarnation = wire.TxID{0, id}, r.Incarnation()
+		r.Handle("~", &wire.Message{Body: m})
 		r.run()
 	}
 	r.appended = nil
-	ask(wire.Message{Kind: wire.Propose, Start: &wire.Start{Objects: []wire.Declared{{Type: "t", Key: "k", Updates: 1}}}})
-	ask(wire.Message{Kind: wire.Step, Stamp: r.sent.Stamp, Final: r.sent.Stamp,
-		Calls: []wire.Call{{Seq: 1, Method: "Touch", Kind: uint8(object.Update)}}, Prepare: &wire.Prepare{Calls: 1}})
+	ask(&wire.Propose{Start: &wire.Start{Objects: []wire.Declared{{Type: "t", Key: "k", Updates: 1}}}})
+	ask(&wire.Step{Header: r.sent.Header, Final: r.sent.Stamp, Work: wire.Work{
+		Calls: []wire.Call{{Seq: 1, Method: "Touch", Kind: uint8(object.Update)}}, Prepare: &wire.Prepare{Calls: 1}}})
 	require.Equal(t, wire.Committed, r.sent.State)
 	records := r.appended.records(t)
 	return records[slices.IndexFunc(records, func(r record.Record) bool { return r.Vote != nil })].Vote.Entries[0]

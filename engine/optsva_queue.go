@@ -35,10 +35,11 @@ type obj struct {
 	lastPrivate, local, terminal uint64
 
 	waits uint64
-	hot   bool
+	// hot says that the monitor lists it.
+	hot bool
 }
 
-func (o *obj) String() string { return o.family.home + "/" + o.family.Name + "/" + o.key }
+func (x *obj) String() string { return x.family.home + "/" + x.family.Name + "/" + x.key }
 
 // An entry is a transaction's place in one object's queue: the paper's proxy.
 type entry struct {
@@ -69,9 +70,7 @@ type entry struct {
 	calls     []*call
 	modifying int
 	log       []loggedWrite
-	running   bool
-	// cloned says that the running task modifies a copy of the state.
-	cloned bool
+	running   *task
 
 	background *background
 }
@@ -101,10 +100,9 @@ func (e *entry) blocker() *txn {
 }
 
 // enqueue adds e behind all that its object has, undecided until its stamp is final.
-func (h *Home) enqueue(e *entry) {
+func (e *entry) enqueue() {
 	e.obj.length++
-	h.counts.Queued++
-	if e.txn.final && len(e.obj.undecided) == 0 {
+	if e.txn.reached(running) && len(e.obj.undecided) == 0 {
 		e.obj.link(e)
 	} else {
 		heap.Push(&e.obj.undecided, e)
@@ -114,23 +112,23 @@ func (h *Home) enqueue(e *entry) {
 // assignVersions gives private versions to the entries that are final and have
 // no undecided one ahead. A stamp only ever rises, and new ones exceed every
 // final one, so nothing can come before them any more.
-func (h *Home) assignVersions(o *obj) {
-	for len(o.undecided) > 0 && o.undecided[0].txn.final {
-		e := heap.Pop(&o.undecided).(*entry)
-		o.link(e)
-		h.advance(e)
+func (o *optsva) assignVersions(x *obj) {
+	for len(x.undecided) > 0 && x.undecided[0].txn.reached(running) {
+		e := heap.Pop(&x.undecided).(*entry)
+		x.link(e)
+		o.advance(e)
 	}
 }
 
-func (o *obj) link(e *entry) {
-	o.lastPrivate++
-	e.private, e.prev = o.lastPrivate, o.tail
-	if o.tail == nil {
-		o.head = e
+func (x *obj) link(e *entry) {
+	x.lastPrivate++
+	e.private, e.prev = x.lastPrivate, x.tail
+	if x.tail == nil {
+		x.head = e
 	} else {
-		o.tail.next = e
+		x.tail.next = e
 	}
-	o.tail = e
+	x.tail = e
 	e.in = e.input()
 }
 
@@ -142,39 +140,34 @@ func (e *entry) input() *version {
 }
 
 // dequeue takes out the entry of an ended transaction, and wakes the next in line.
-func (h *Home) dequeue(e *entry) {
-	o, next := e.obj, e.next
-	o.length--
-	h.counts.Queued--
-	if e.running && e.cloned {
-		o.abandoned++
-	}
+func (o *optsva) dequeue(e *entry) {
+	x, next := e.obj, e.next
+	x.length--
 	if e.private == 0 {
-		heap.Remove(&o.undecided, e.heapIndex)
-		h.assignVersions(o)
-		h.tidy(o)
+		heap.Remove(&x.undecided, e.heapIndex)
+		o.assignVersions(x)
+		o.catalog.tidy(x)
 		return
 	}
 	if next == nil {
-		o.tail = e.prev
+		x.tail = e.prev
 	} else {
 		next.prev = e.prev
 	}
 	if e.prev != nil {
 		e.prev.next = next
-	} else if o.head = next; next != nil {
-		o.terminal = next.private - 1
+	} else if x.head = next; next != nil {
+		x.terminal = next.private - 1
 	} else {
-		o.terminal = o.lastPrivate
+		x.terminal = x.lastPrivate
 	}
-	o.local = max(o.local, o.terminal)
+	x.local = max(x.local, x.terminal)
 	// A running task holds what it needs; the rest must not keep versions alive.
 	e.prev, e.next, e.in, e.out, e.work, e.patch, e.calls, e.log = nil, nil, nil, nil, nil, nil, nil, nil
 	if next != nil {
-		next.txn.shaky = next.txn.shaky || e.txn.endIsShaky()
-		h.advance(next)
+		o.advance(next)
 	}
-	h.tidy(o)
+	o.catalog.tidy(x)
 }
 
 // undecided is a heap of entries, by their transactions' stamps.

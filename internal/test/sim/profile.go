@@ -22,26 +22,30 @@ const (
 )
 
 func classOf(m *wire.Message) class {
-	switch {
-	case m.Kind == wire.Propose:
+	switch m := m.Body.(type) {
+	case *wire.Propose:
 		return proposal
-	case m.Prepare != nil:
-		return prepare
-	case m.Kind == wire.Step && len(m.Calls) == 0:
-		return finalStamp
-	case m.Kind == wire.Commit:
+	case *wire.Step:
+		if m.Prepare != nil {
+			return prepare
+		} else if len(m.Calls) == 0 {
+			return finalStamp
+		}
+	case *wire.Commit:
 		return commit
-	case m.Kind == wire.Resolve:
+	case *wire.Resolve:
 		return resolve
-	case m.State == wire.Conditional || m.State == wire.Clear:
-		return vote
+	case *wire.Report:
+		if m.State == wire.Conditional || m.State == wire.Clear {
+			return vote
+		}
 	}
 	return other
 }
 
-// weather is one seed's mix of workload and faults. Each ingredient is often
+// A profile is one seed's mix of workload and faults. Each ingredient is often
 // absent, so that the frequent ones do not mask the rare.
-type weather struct {
+type profile struct {
 	// Of each message.
 	loss, duplication, delay, fault float64
 	// Of each home, transaction, call and log write.
@@ -65,8 +69,8 @@ type weather struct {
 	// wide transactions use every home.
 	wide float64
 
-	// dawdlers is how many more bodies may hold their objects for longer than a client's patience.
-	dawdlers int
+	// slowBodies is how many more bodies may hold their objects for longer than a client's patience.
+	slowBodies int
 
 	keys      int
 	think     time.Duration
@@ -76,16 +80,16 @@ type weather struct {
 	budget int
 }
 
-func (w *world) chooseWeather() weather {
-	c := weather{
-		durable:  pick(w, 0, 0.5, 1, 1),
-		abort:    pick(w, 0, 0.1, 0.3),
-		nest:     pick(w, 0, 0, 0.2),
-		wide:     pick(w, 0, 0, 0.7),
-		skew:     pick(w, 0, 0.5),
-		dawdlers: pick(w, 0, 0, 1),
-		keys:     pick(w, 1, 1, 2, 3),
-		think:    pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
+func (w *world) chooseProfile() profile {
+	c := profile{
+		durable:    pick(w, 0, 0.5, 1, 1),
+		abort:      pick(w, 0, 0.1, 0.3),
+		nest:       pick(w, 0, 0, 0.2),
+		wide:       pick(w, 0, 0, 0.7),
+		skew:       pick(w, 0, 0.5),
+		slowBodies: pick(w, 0, 0, 1),
+		keys:       pick(w, 1, 1, 2, 3),
+		think:      pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
 		// Short of a lease, so that commit records are forgotten as soon as the rules allow.
 		retention: pick(w, time.Hour, lease/10),
 		latency:   pick(w, 0, 0, 0, lease/8, lease/4),
@@ -127,13 +131,13 @@ func (w *world) chooseWeather() weather {
 }
 
 // calm reports whether nothing fails in this run.
-func (c *weather) calm() bool { return c.fault == 0 }
+func (c *profile) calm() bool { return c.fault == 0 }
 
-func (w *world) think() time.Duration { return w.upTo(w.weather.think) }
+func (w *world) think() time.Duration { return w.upTo(w.profile.think) }
 
 // maybeFail strikes at one end of a message, so that faults fall where the protocol is busy.
 func (w *world) maybeFail(from, to string, of class) {
-	c := &w.weather
+	c := &w.profile
 	risk := c.fault
 	if c.aim == of {
 		risk = 0.3
@@ -149,7 +153,7 @@ func (w *world) maybeFail(from, to string, of class) {
 
 // heal stops new faults. Those under way end by themselves.
 func (w *world) heal() {
-	c := &w.weather
+	c := &w.profile
 	c.loss, c.duplication, c.delay, c.stall, c.cancel, c.budget = 0, 0, 0, 0, 0, 0
 	c.slow, c.aim, c.loseOne = none, none, 0
 	w.wait(maxOutage)

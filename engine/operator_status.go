@@ -17,9 +17,9 @@ const (
 	listedObjects      = 10
 )
 
-func (h *Home) description() status.Description {
-	d := status.Description{Home: h.cfg.Name, Durable: h.cfg.Durable, Types: []status.Type{}}
-	for _, typ := range h.cfg.Types {
+func (o *operator) description() status.Description {
+	d := status.Description{Home: o.cfg.Name, Durable: o.cfg.Durable, Types: []status.Type{}}
+	for _, typ := range o.cfg.Types {
 		t := status.Type{Name: typ.Name, Bound: typ.Bound, Spread: typ.Homes}
 		for _, m := range typ.Methods {
 			t.Methods = append(t.Methods, status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature})
@@ -29,55 +29,62 @@ func (h *Home) description() status.Description {
 	return d
 }
 
-func (h *Home) describe(from string, m *wire.Message) {
-	if h.clock.marked == 0 {
+func (o *operator) describe(from string, m *wire.Describe) {
+	if !o.clock.hasMark() {
 		return // Until its first mark is logged, a crash would give the home another incarnation.
 	}
-	body, _ := json.Marshal(h.description()) // Strings and booleans always encode.
-	reply := wire.Message{Kind: wire.Answer, Tx: m.Tx, Incarnation: h.incarnation, Body: body,
-		LeaseMillis: h.leaseMillis(), Durable: h.log != nil, Revision: wire.Current, Known: h.roster.knowledgeOf(from)}
+	reply := &wire.Answer{Header: wire.Header{Tx: m.Tx, Incarnation: o.incarnation}, Terms: o.reporter.terms(), Known: o.roster.knowledgeOf(from)}
+	reply.Data, _ = json.Marshal(o.description()) // Strings and booleans always encode.
 	if m.WantTicket {
-		reply.Ticket = h.issueTicket()
+		reply.Ticket = o.clock.issueTicket()
 	}
-	h.send(from, reply)
+	o.send(from, wire.Message{Body: reply})
 }
 
 // Counts returns the home's gauges and totals.
 func (h *Home) Counts() status.Counts {
 	h.mu.Lock()
 	defer h.unlock()
-	return h.count()
+	return h.operator.counts()
 }
 
-func (h *Home) count() status.Counts {
-	counts := h.counts
-	counts.Retained, counts.BufferedBytes = h.txns.Len()-counts.Live, h.buffered
-	counts.Disputes = len(h.roster.disputes)
-	for t := range h.txns.All() {
+func (o *operator) counts() status.Counts {
+	n := o.monitor.totals()
+	n.Objects, n.Disputes = o.catalog.objectCount(), o.roster.disputeCount()
+	n.BufferedBytes, n.Abandoned = o.limits.usage()
+	for t := range o.txns.all() {
+		if t.ended() {
+			n.Retained++
+			continue
+		}
+		if n.Live, n.Queued = n.Live+1, n.Queued+len(t.entries); t.vote.doubt != nil {
+			n.InDoubt++
+		}
 		for i := range t.entries {
-			counts.LongestQueue = max(counts.LongestQueue, t.entries[i].obj.length)
+			n.LongestQueue = max(n.LongestQueue, t.entries[i].obj.length)
 		}
 	}
-	return counts
+	return n
 }
 
 // Status says who is waiting for whom.
 func (h *Home) Status() status.Home {
 	h.mu.Lock()
 	defer h.unlock()
-	s := status.Home{Description: h.description(), Incarnation: strconv.FormatUint(h.incarnation, 16), Draining: h.draining,
-		Counts: h.count(), Transactions: []status.Transaction{}, Hottest: []status.Object{}}
-	s.MissingLogs = h.missingLogs()
-	for _, k := range h.roster.known {
-		s.Knows = append(s.Knows, k.Name)
-	}
-	for _, typ := range h.cfg.Types {
-		if refusal, _ := h.types[typ.Name].checkAgreement(); refusal != nil {
+	return h.operator.status()
+}
+
+func (o *operator) status() status.Home {
+	s := status.Home{Description: o.description(), Incarnation: strconv.FormatUint(o.incarnation, 16), Draining: o.admission.isDraining(),
+		Counts: o.counts(), Transactions: []status.Transaction{}, Hottest: []status.Object{}}
+	o.roster.describe(&s)
+	for _, typ := range o.cfg.Types {
+		if refusal, _ := o.catalog.family(typ.Name).checkAgreement(); refusal != nil {
 			s.Unserved = append(s.Unserved, status.Unserved{Type: typ.Name, Reason: refusal.Text})
 		}
 	}
-	now, objects := h.cfg.Now(), slices.Clone(h.hottest)
-	for t := range h.txns.All() {
+	now, objects := o.cfg.Now(), o.monitor.hotObjects()
+	for t := range o.txns.all() {
 		if t.ended() {
 			continue
 		}
@@ -91,9 +98,9 @@ func (h *Home) Status() status.Home {
 		}
 	}
 	slices.SortStableFunc(objects, func(a, b *obj) int { return cmp.Or(b.length-a.length, cmp.Compare(b.waits, a.waits)) })
-	for _, o := range objects[:min(len(objects), listedObjects)] {
-		s.Hottest = append(s.Hottest, status.Object{Address: o.String(), Queue: o.length, Waits: o.waits,
-			LocalVersion: o.local, TerminalVersion: o.terminal})
+	for _, x := range objects[:min(len(objects), listedObjects)] {
+		s.Hottest = append(s.Hottest, status.Object{Address: x.String(), Queue: x.length, Waits: x.waits,
+			LocalVersion: x.local, TerminalVersion: x.terminal})
 	}
 	return s
 }
@@ -109,20 +116,20 @@ func (t *txn) status(now time.Time) status.Transaction {
 			Blocker: w.blocker.String(), AgeMillis: now.Sub(w.since).Milliseconds()})
 	}
 	switch {
-	case t.doubt != nil:
+	case t.vote.doubt != nil:
 		s.State = status.InDoubt
-		for i, state := range t.doubt.heard {
-			if i != t.self && !t.doubt.isLost(i) && state < wire.Clear {
-				s.Awaiting = append(s.Awaiting, t.homes[i].Home)
+		for i, state := range t.vote.doubt.heard {
+			if i != t.prepare.self && !t.ignores(i) && state < wire.Clear {
+				s.Awaiting = append(s.Awaiting, t.prepare.homes[i].Home)
 			}
 		}
-	case t.voted:
+	case t.phase >= logging:
 		s.State = status.Voted
 	case len(waits) > 0:
 		s.State = status.Waiting
-	case t.sealed:
+	case t.phase == preparing:
 		s.State = status.Preparing
-	case t.final:
+	case t.phase == running:
 		s.State = status.Running
 	default:
 		s.State = status.Starting

@@ -22,7 +22,7 @@ type loggedWrite struct {
 // runs a call, encodes the result, or several of these. It runs outside the
 // mutex, so it touches only its own fields and what never changes.
 type task struct {
-	home  *Home
+	parts *parts
 	entry *entry
 	call  *call
 	log   []loggedWrite
@@ -64,11 +64,11 @@ func (k *task) prepareContexts() {
 
 // methodContext ends when the transaction does.
 func (k *task) methodContext(c *call, span trace.SpanContext) context.Context {
-	t := k.entry.txn
-	if t.ctx == nil {
-		t.ctx, t.cancel = context.WithCancel(context.Background())
+	w := &k.entry.txn.work
+	if w.ctx == nil {
+		w.ctx, w.cancel = context.WithCancel(context.Background())
 	}
-	ctx := object.WithCaller(t.ctx, &caller{home: k.home, entry: k.entry, call: c})
+	ctx := object.WithCaller(w.ctx, &caller{parts: k.parts, entry: k.entry, call: c})
 	if span.IsValid() {
 		ctx = trace.ContextWithSpanContext(ctx, span)
 	}
@@ -81,7 +81,7 @@ func (k *task) run() {
 		if !returned {
 			k.panicked(recover())
 		}
-		k.home.complete(k)
+		k.parts.optsva.complete(k)
 	}()
 	k.execute()
 	returned = true
@@ -94,7 +94,7 @@ func (k *task) panicked(value any) {
 	}
 	k.fatal = fault.New(fault.Panic, "%s.%s %s: %.2000v", o, k.doing, how, value)
 	// The value could quote arguments, so it goes to the caller alone.
-	k.home.cfg.Logger.Error("method "+how, "object", o.String(), "method", k.doing,
+	k.parts.cfg.Logger.Error("method "+how, "object", o.String(), "method", k.doing,
 		"transaction", k.entry.txn.id.String(), "stack", string(debug.Stack()))
 }
 
@@ -142,7 +142,7 @@ func (k *task) execute() {
 			// A refused withdrawal wrote nothing, so its abort need not cascade.
 			k.unchanged = first && k.modifies && k.fatal == nil && o.family.Same(k.input(), state)
 		}
-		if limit := k.home.cfg.Limits.ValueBytes; len(k.value) > limit+encodingSlack {
+		if limit := k.parts.cfg.Limits.ValueBytes; len(k.value) > limit+encodingSlack {
 			k.fatal = fault.New(fault.Limit, "the result of %s has %d bytes, over the limit of %d", c, len(k.value), limit)
 		}
 	}
@@ -207,7 +207,7 @@ func (k *task) failWrite(err error) {
 
 func (k *task) pack(err error) *fault.Fault {
 	f := fault.Encode(err)
-	if limit := k.home.cfg.Limits.ValueBytes; len(f.Text)+len(f.Encoded) > max(limit, 1<<20) {
+	if limit := k.parts.cfg.Limits.ValueBytes; len(f.Text)+len(f.Encoded) > max(limit, 1<<20) {
 		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)
 	}
 	return f

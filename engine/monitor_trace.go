@@ -38,19 +38,19 @@ func (c *callTrace) parent() trace.SpanContext {
 	return c.remote.SpanContext()
 }
 
-func (h *Home) startSpan(name string, parent trace.SpanContext, t *txn, e *entry, opts ...trace.SpanStartOption) trace.Span {
-	if h.cfg.Tracer == nil || !parent.IsSampled() {
+func (m *monitor) startSpan(name string, parent trace.SpanContext, t *txn, e *entry, opts ...trace.SpanStartOption) trace.Span {
+	if m.cfg.Tracer == nil || !parent.IsSampled() {
 		return nil
 	}
 	attrs := append(make([]attribute.KeyValue, 0, 5),
-		attribute.String(tracing.AttrTransaction, t.id.String()), attribute.String(tracing.AttrHome, h.cfg.Name))
+		attribute.String(tracing.AttrTransaction, t.id.String()), attribute.String(tracing.AttrHome, m.cfg.Name))
 	if e != nil {
 		attrs = append(attrs, attribute.String(tracing.AttrObject, e.obj.String()),
 			attribute.Int64(tracing.AttrLocalVersion, int64(e.obj.local)),
 			attribute.Int64(tracing.AttrTerminalVersion, int64(e.obj.terminal)))
 	}
 	ctx := trace.ContextWithSpanContext(context.Background(), parent)
-	_, span := h.cfg.Tracer.Start(ctx, name, append(opts, trace.WithAttributes(attrs...))...)
+	_, span := m.cfg.Tracer.Start(ctx, name, append(opts, trace.WithAttributes(attrs...))...)
 	return span
 }
 
@@ -62,7 +62,7 @@ func endSpan(span trace.Span, e *entry) {
 	}
 }
 
-func (h *Home) endWaitSpan(w *wait) {
+func (m *monitor) endWaitSpan(w *wait) {
 	if w.span == nil {
 		return
 	}
@@ -73,29 +73,29 @@ func (h *Home) endWaitSpan(w *wait) {
 	endSpan(w.span, w.entry)
 }
 
-func (h *Home) beginCall(c *call, remote *wire.Trace) {
-	if c.trace.remote = remote; h.cfg.Tracer == nil || !remote.Sampled() {
+func (m *monitor) beginCall(c *call, remote *wire.Trace) {
+	if c.trace.remote = remote; m.cfg.Tracer == nil || !remote.Sampled() {
 		return
 	}
-	span := h.startSpan(tracing.SpanExecute, remote.SpanContext(), c.entry.txn, c.entry, trace.WithSpanKind(trace.SpanKindServer))
+	span := m.startSpan(tracing.SpanExecute, remote.SpanContext(), c.entry.txn, c.entry, trace.WithSpanKind(trace.SpanKindServer))
 	if c.trace.span = span; c.method == nil {
 		span.SetAttributes(attribute.String(tracing.AttrMethod, "Release"))
-		h.noteRelease(c)
+		c.noteRelease()
 	} else {
 		span.SetAttributes(attribute.String(tracing.AttrMethod, c.method.Name), attribute.String(tracing.AttrKind, c.method.Kind.String()))
 	}
 }
 
 // noteRelease marks the call after which its object is handed on at once.
-func (h *Home) noteRelease(c *call) {
+func (c *call) noteRelease() {
 	e := c.entry
 	if c.trace.span != nil && e.out == nil && e.background == nil && !e.mayModify() && len(e.log) == 0 {
 		c.trace.span.AddEvent(tracing.EventRelease)
 	}
 }
 
-func (h *Home) endCall(c *call, err *fault.Fault) {
-	h.watch(&c.trace.wait, c.entry, false, "", nil)
+func (m *monitor) endCall(c *call, err *fault.Fault) {
+	m.watch(&c.trace.wait, c.entry, false, "", nil)
 	if span := c.trace.span; span != nil {
 		if err != nil {
 			span.SetStatus(codes.Error, err.Code)
@@ -104,49 +104,52 @@ func (h *Home) endCall(c *call, err *fault.Fault) {
 	}
 }
 
-func (h *Home) beginVote(t *txn, remote *wire.Trace) {
-	if h.cfg.Tracer != nil && remote.Sampled() {
-		t.trace.span = h.startSpan(tracing.SpanVote, remote.SpanContext(), t, nil, trace.WithSpanKind(trace.SpanKindServer))
+func (m *monitor) beginVote(t *txn, remote *wire.Trace) {
+	if m.cfg.Tracer != nil && remote.Sampled() {
+		t.trace.span = m.startSpan(tracing.SpanVote, remote.SpanContext(), t, nil, trace.WithSpanKind(trace.SpanKindServer))
 	}
 }
 
 // closeSpan ends the vote or the rollback, and any wait under it.
-func (h *Home) closeSpan(t *txn) {
-	h.watchCommit(t, nil)
+func (m *monitor) closeSpan(t *txn) {
+	m.watchCommit(t, nil)
 	if t.trace.span != nil {
 		t.trace.span.End()
 		t.trace.span = nil
 	}
 }
 
-// endSpans ends all that an abort cuts short.
-func (h *Home) endSpans(t *txn) {
-	for _, c := range t.calls {
+// rollBack counts an abort, and ends all the spans that it cuts short.
+func (m *monitor) rollBack(t, source *txn) {
+	m.counts.Aborted++
+	m.aborted(t.failure.cause)
+	for _, c := range t.work.calls {
 		if !c.finished {
-			h.endCall(c, t.cause)
+			m.endCall(c, t.failure.cause)
 		}
 	}
 	for i := range t.entries {
 		e := &t.entries[i]
 		if b := e.background; b != nil && b.span != nil {
-			b.span.SetStatus(codes.Error, t.cause.Code)
+			b.span.SetStatus(codes.Error, t.failure.cause.Code)
 		}
-		h.endBackground(e)
+		m.endBackground(e)
 	}
+	m.traceRollback(t, source)
 }
 
 // traceRollback opens the span of an abort, which source caused if it is a cascade.
-func (h *Home) traceRollback(t, source *txn) {
-	h.closeSpan(t)
+func (m *monitor) traceRollback(t, source *txn) {
+	m.closeSpan(t)
 	parent := t.trace.abortParent
 	if parent == nil {
 		parent = t.trace.root
 	}
-	if h.cfg.Tracer == nil || !parent.Sampled() {
+	if m.cfg.Tracer == nil || !parent.Sampled() {
 		return
 	}
-	span := h.startSpan(tracing.SpanRollback, parent.SpanContext(), t, nil)
-	span.SetAttributes(attribute.String(tracing.AttrCause, t.cause.Code))
+	span := m.startSpan(tracing.SpanRollback, parent.SpanContext(), t, nil)
+	span.SetAttributes(attribute.String(tracing.AttrCause, t.failure.cause.Code))
 	if source != nil {
 		span.SetAttributes(attribute.String(tracing.AttrBlocker, source.id.String()))
 		if source.trace.rollback.IsValid() {

@@ -1,15 +1,15 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 
-	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/state/object"
 )
 
 // advance is the executor of section 3.3. Each entry holds its own tasks, so a
 // release wakes the next in line and goes on only as far as outputs change.
-func (h *Home) advance(e *entry) {
+func (o *optsva) advance(e *entry) {
 	for e != nil {
 		out := e.out
 		if e.private != 0 {
@@ -19,9 +19,9 @@ func (h *Home) advance(e *entry) {
 			e.out = nil // It passes on its input, which an abort may have changed.
 		}
 		if !e.txn.ended() { // Otherwise a cascade is about to unlink it.
-			h.release(e)
-			h.schedule(e)
-			h.touch(e.txn)
+			o.release(e)
+			o.schedule(e)
+			o.voter.reconsider(e.txn)
 		}
 		if e.out == out {
 			return
@@ -32,7 +32,7 @@ func (h *Home) advance(e *entry) {
 
 // release hands the object on once its last modification is done (section 2.2).
 // Later reads are served from the same version, which is the copy buffer.
-func (h *Home) release(e *entry) {
+func (o *optsva) release(e *entry) {
 	if e.out == nil && !e.mayModify() && len(e.log) == 0 {
 		switch {
 		case e.work != nil:
@@ -47,32 +47,32 @@ func (h *Home) release(e *entry) {
 }
 
 // schedule starts the entry's next task if its condition holds (sections 2.8.2 to 2.8.4).
-func (h *Home) schedule(e *entry) {
+func (o *optsva) schedule(e *entry) {
 	var c *call
 	if len(e.calls) > 0 {
 		c = e.calls[0]
 	}
 	if len(e.log) > 0 && !e.mayModify() && e.background == nil {
-		h.beginBackground(e, &e.log[len(e.log)-1])
+		o.monitor.beginBackground(e, &e.log[len(e.log)-1])
 	}
 	accessed := e.used || e.work != nil
 	local := c != nil && c.method.Kind == object.Write && (c.method.Overwrite || !accessed)
 	blocked := !accessed && !e.hasAccess()
-	h.watchAccess(e, c, blocked, !local)
+	o.monitor.watchAccess(e, c, blocked, !local)
 
 	switch {
-	case e.running:
+	case e.running != nil:
 	case local && c.method.Overwrite:
-		h.start(&task{entry: e, call: c, log: e.log, modifies: true, blank: true})
+		o.start(&task{entry: e, call: c, log: e.log, modifies: true, blank: true})
 	case local:
-		h.start(&task{entry: e, call: c, stageOnly: true})
+		o.start(&task{entry: e, call: c, stageOnly: true})
 	case blocked:
 	case len(e.log) > 0 && (c != nil || !e.mayModify()):
-		h.start(&task{entry: e, log: e.log, modifies: true})
+		o.start(&task{entry: e, log: e.log, modifies: true})
 	case c != nil:
-		h.start(&task{entry: e, call: c, modifies: c.method.Kind != object.Read})
-	case e.awaitsEncoding(h.log != nil):
-		h.start(&task{entry: e})
+		o.start(&task{entry: e, call: c, modifies: c.method.Kind != object.Read})
+	case e.awaitsEncoding(o.log.exists()):
+		o.start(&task{entry: e})
 	}
 }
 
@@ -81,11 +81,10 @@ func (e *entry) awaitsEncoding(durable bool) bool {
 }
 
 // start gives a task the state that it needs, and runs it.
-func (h *Home) start(k *task) {
+func (o *optsva) start(k *task) {
 	e := k.entry
-	e.running, e.cloned = true, k.modifies && !k.blank
-	e.txn.users++
-	k.home = h
+	e.running, k.parts = k, o.parts
+	o.limits.taskBegins(k)
 	if !k.stageOnly && !k.blank {
 		if e.work == nil {
 			e.use()
@@ -99,9 +98,9 @@ func (h *Home) start(k *task) {
 		inHand = 1
 	}
 	lastModification := k.modifies && e.modifying == inHand && !e.expectsModification()
-	k.encode = h.log != nil && (lastModification || k.call == nil && !k.modifies)
+	k.encode = o.log.exists() && (lastModification || k.call == nil && !k.modifies)
 	k.prepareContexts()
-	h.cfg.Go(k.run)
+	o.cfg.Go(k.run)
 }
 
 // use makes the transaction depend on the writer of its input. Merely buffering
@@ -113,7 +112,7 @@ func (e *entry) use() {
 	e.used, e.source = true, e.in
 	if writer := e.in.writer; writer != nil {
 		if len(writer.dependents) == cap(writer.dependents) {
-			writer.dependents = slices.DeleteFunc(writer.dependents, func(d *txn) bool { return d.telling.Ended() })
+			writer.dependents = slices.DeleteFunc(writer.dependents, func(d *txn) bool { return d.client.reporting.Ended() })
 			writer.dependents = slices.Grow(writer.dependents, len(writer.dependents))
 		}
 		writer.dependents = append(writer.dependents, e.txn)
@@ -122,37 +121,22 @@ func (e *entry) use() {
 }
 
 // complete takes in what a task did.
-func (h *Home) complete(k *task) {
-	h.mu.Lock()
-	defer h.unlock()
-	e, t := k.entry, k.entry.txn
-	e.running = false
-	defer h.letGo(t)
-	if t.ended() && e.cloned {
-		e.obj.abandoned--
-		h.tidy(e.obj)
-	}
-	if t.ended() || !h.serving {
+func (o *optsva) complete(k *task) {
+	o.mu.Lock()
+	defer o.unlock()
+	e, t, c := k.entry, k.entry.txn, k.call
+	e.running = nil
+	if o.limits.taskEnds(k); t.ended() || !o.serving {
 		return
 	}
-	if t.encoded += len(k.patch); k.fatal == nil && k.patch != nil && !h.hold(t, len(k.patch)) {
-		k.fatal = h.bufferFull()
-	}
-	if k.fatal == nil && k.effect != nil && t.logged >= h.cfg.Limits.LogBuffer {
-		k.fatal = fault.New(fault.Limit, "the log buffer is at home %s's limit of %d writes", h.cfg.Name, h.cfg.Limits.LogBuffer)
-	}
-	if k.fatal == nil && k.call != nil && k.call.uncollected > 0 {
-		k.fatal = fault.New(fault.Nested, "%s returned without waiting for a call that it had made, which might yet take effect", k.call)
+	if k.fatal == nil {
+		k.fatal = cmp.Or(o.limits.charge(k), c.checkCollected())
 	}
 	if k.fatal != nil {
-		h.abort(t, k.fatal)
+		o.voter.abort(t, k.fatal)
 		return
 	}
 	if !k.unchanged {
-		for _, w := range k.log {
-			h.hold(t, -w.bytes)
-			t.logged--
-		}
 		if k.log != nil {
 			e.log = nil
 		}
@@ -163,25 +147,21 @@ func (h *Home) complete(k *task) {
 			e.patch, e.encoded = k.patch, true
 		}
 	}
-	c := k.call
 	if c == nil {
-		h.advance(e)
+		o.advance(e)
 		return
 	}
 	if k.effect != nil {
-		w := loggedWrite{method: c.method, effect: k.effect, bytes: callBytes + len(c.args.Data), trace: c.trace.parent()}
-		e.log = append(e.log, w)
-		h.hold(t, w.bytes)
-		t.logged++
+		e.log = append(e.log, loggedWrite{method: c.method, effect: k.effect, bytes: c.bytes(), trace: c.trace.parent()})
 	}
 	e.calls[0] = nil
 	e.calls = e.calls[1:]
 	if c.method.Kind != object.Read {
 		e.modifying--
 	}
-	h.noteRelease(c)
+	c.noteRelease()
 	// The result first: if it aborts the transaction, nothing is handed on.
-	if h.finish(c, k.value, k.err); !t.ended() {
-		h.advance(e)
+	if o.calls.finish(c, k.value, k.err); !t.ended() {
+		o.advance(e)
 	}
 }

@@ -74,30 +74,30 @@ func (f *family) checkAgreement() (refusal *fault.Fault, transient bool) {
 }
 
 // spreadHomes lists the other homes of all spread families.
-func (h *Home) spreadHomes() (homes []string) {
-	for _, typ := range h.cfg.Types {
+func (c *catalog) spreadHomes() (homes []string) {
+	for _, typ := range c.cfg.Types {
 		homes = append(homes, typ.Homes...)
 	}
-	return slices.DeleteFunc(homes, func(name string) bool { return name == h.cfg.Name })
+	return slices.DeleteFunc(homes, func(name string) bool { return name == c.cfg.Name })
 }
 
 // unconfirmedSpreads lists the homes that have yet to agree on some family.
-func (h *Home) unconfirmedSpreads() (homes []string) {
-	for _, typ := range h.cfg.Types {
-		if s := h.types[typ.Name].spread; s != nil {
+func (c *catalog) unconfirmedSpreads() (homes []string) {
+	for _, typ := range c.cfg.Types {
+		if s := c.types[typ.Name].spread; s != nil {
 			homes = append(homes, s.unconfirmed...)
 		}
 	}
 	return homes
 }
 
-func (h *Home) compareSpreads(from string, m *wire.Message) {
+func (c *catalog) compareSpreads(from string, m *wire.Answer) {
 	var theirs status.Description
-	if json.Unmarshal(m.Body, &theirs) != nil {
+	if json.Unmarshal(m.Data, &theirs) != nil {
 		return
 	}
-	for _, typ := range h.cfg.Types {
-		s := h.types[typ.Name].spread
+	for _, typ := range c.cfg.Types {
+		s := c.types[typ.Name].spread
 		if s == nil || !slices.Contains(s.unconfirmed, from) {
 			continue
 		}
@@ -110,15 +110,15 @@ func (h *Home) compareSpreads(from string, m *wire.Message) {
 		}
 		s.unconfirmed = slices.DeleteFunc(s.unconfirmed, func(name string) bool { return name == from })
 		if len(s.unconfirmed) == 0 {
-			h.append(&record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
-			h.cfg.Logger.Info("all the homes of a spread family agree: serving it", "type", typ.Name)
+			c.log.append(&record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
+			c.cfg.Logger.Info("all the homes of a spread family agree: serving it", "type", typ.Name)
 		}
 	}
-	h.retryDeferred()
+	c.admission.retryDeferred()
 }
 
-func (h *Home) restoreSpread(r *record.Spread) error {
-	f := h.types[r.Type]
+func (c *catalog) restoreSpread(r *record.Spread) error {
+	f := c.types[r.Type]
 	if f == nil {
 		return nil // Stored objects of the type are refused where they turn up.
 	}

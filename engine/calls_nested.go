@@ -19,25 +19,25 @@ type nestedCall struct {
 
 // A caller is what a method's context carries. Its call is nil in a logged write.
 type caller struct {
-	home  *Home
+	*parts
 	entry *entry
 	call  *call
 }
 
 func (c *caller) Running() bool {
-	c.home.mu.Lock()
-	defer c.home.unlock()
+	c.mu.Lock()
+	defer c.unlock()
 	return c.running()
 }
 
 func (c *caller) running() bool {
-	return c.home.serving && !c.entry.txn.ended() && c.entry.running && (c.call == nil || !c.call.finished)
+	return c.serving && !c.entry.txn.ended() && c.entry.running != nil && (c.call == nil || !c.call.finished)
 }
 
 func (c *caller) Call(to object.Call, done func([]byte, error)) (collect func()) {
-	h, t := c.home, c.entry.txn
-	h.mu.Lock()
-	defer h.unlock()
+	t := c.entry.txn
+	c.mu.Lock()
+	defer c.unlock()
 	if c.call != nil {
 		c.call.uncollected++
 	}
@@ -45,56 +45,64 @@ func (c *caller) Call(to object.Call, done func([]byte, error)) (collect func())
 	case !c.running():
 		done(nil, t.interruption())
 	case to.Mistake != nil:
-		h.abort(t, fault.New(fault.BadCall, "in a method of %s, %v", c.entry.obj, to.Mistake))
+		c.voter.abort(t, fault.New(fault.BadCall, "in a method of %s, %v", c.entry.obj, to.Mistake))
 		done(nil, t.interruption())
 	case c.call == nil || c.call.method.Kind == object.Write:
 		done(nil, fault.Errorf(fault.Nested,
 			"a write of %s cannot call other objects, since it may run after the body has ended: make it an update", c.entry.obj))
-	case len(t.nested) >= h.cfg.Limits.LogBuffer || len(to.Args.Data) > wire.MaxValue:
+	case len(t.work.nested) >= c.cfg.Limits.LogBuffer || len(to.Args.Data) > wire.MaxValue:
 		done(nil, fault.Errorf(fault.Limit, "%s makes too many calls at once, or too large a call", c.call))
 	default:
-		t.nestings++
+		t.work.nestings++
 		n := &nestedCall{done: done, request: wire.Nested{
 			Parent: c.call.result.Seq, Home: to.Home, Type: to.Type, Key: to.Key,
-			Call: wire.Call{Seq: t.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context,
+			Call: wire.Call{Seq: t.work.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context,
 				Args: to.Args.Data, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
 		}}
-		t.nested = append(t.nested, n)
-		h.reportNested(t, n)
+		t.work.nested = append(t.work.nested, n)
+		c.reporter.nested(t, n)
 	}
 	return sync.OnceFunc(func() {
-		h.mu.Lock()
-		defer h.unlock()
+		c.mu.Lock()
+		defer c.unlock()
 		if c.call != nil {
 			c.call.uncollected--
 		}
 	})
 }
 
-func (h *Home) answerNested(t *txn, results []wire.Result) {
+// checkCollected says why the method of c, which may be nil, was wrong to return.
+func (c *call) checkCollected() *fault.Fault {
+	if c == nil || c.uncollected == 0 {
+		return nil
+	}
+	return fault.New(fault.Nested, "%s returned without waiting for a call that it had made, which might yet take effect", c)
+}
+
+func (w *work) answerNested(results []wire.Result) {
 	for _, r := range results {
-		i := slices.IndexFunc(t.nested, func(n *nestedCall) bool { return n.request.Call.Seq == r.Seq })
+		i := slices.IndexFunc(w.nested, func(n *nestedCall) bool { return n.request.Call.Seq == r.Seq })
 		if i >= 0 {
-			t.nested[i].done(r.Value, fault.Decode(r.Err))
-			t.nested = slices.Delete(t.nested, i, i+1)
+			w.nested[i].done(r.Value, fault.Decode(r.Err))
+			w.nested = slices.Delete(w.nested, i, i+1)
 		}
 	}
 }
 
 // interrupt tells t's running methods to give up.
-func (h *Home) interrupt(t *txn) {
-	for _, n := range t.nested {
+func (t *txn) interrupt() {
+	for _, n := range t.work.nested {
 		n.done(nil, t.interruption())
 	}
-	t.nested = nil
-	if t.cancel != nil {
-		t.cancel()
+	t.work.nested = nil
+	if t.work.cancel != nil {
+		t.work.cancel()
 	}
 }
 
 func (t *txn) interruption() error {
-	if t.cause != nil {
-		return fault.Aborted(fault.Decode(t.cause))
+	if t.failure != nil {
+		return fault.Aborted(fault.Decode(t.failure.cause))
 	}
 	return fault.Errorf(fault.Nested, "the method that made this call is no longer running")
 }

@@ -1,0 +1,161 @@
+package engine
+
+import (
+	"cmp"
+	"maps"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
+
+// admission starts transactions, each at most once, or says why not.
+type admission struct {
+	*parts
+	draining bool
+	// overtaken holds the ids whose Abort came before their Propose, each with the tick at which it expires.
+	overtaken     map[wire.TxID]uint64
+	deferred      []deferredPropose
+	deferredBytes int
+}
+
+// A deferredPropose waits for the clock's mark, for room that the log will free, or for the homes of a spread family to agree.
+type deferredPropose struct {
+	from    string
+	message wire.Propose
+	since   uint64
+}
+
+// maxDeferredBytes bounds them. The client resends one that did not fit.
+const maxDeferredBytes = 32 << 20
+
+// propose takes a Propose that first came at the tick since.
+func (a *admission) propose(from string, m *wire.Propose, since uint64) {
+	ticketed := m.Stamp != 0
+	if m.Start == nil || ticketed && !m.Start.Alone {
+		return
+	}
+	if t := a.txns.withID(m.Tx); t != nil {
+		a.leases.renew(t, from)
+		if ticketed && a.txns.find(&m.Header) == t && t.phase != proposed {
+			a.calls.take(t, &m.Work, m.PrepareTrace) // A copy without the calls came first, since those travelled in pieces.
+		}
+		a.reporter.repeat(t, &m.Poll)
+		return
+	}
+	if ticketed && (!a.clock.hasTicket(m.Stamp) || m.Incarnation != a.incarnation) {
+		a.reporter.absent(from, &m.Header)
+		return
+	}
+	if _, aborted := a.overtaken[m.Tx]; aborted {
+		return
+	}
+	refusal, transient := a.check(m)
+	if transient && a.ticks-since < ticksPerLease/2 {
+		if size := m.Msgsize(); a.deferredBytes+size <= maxDeferredBytes {
+			a.deferredBytes += size
+			a.deferred = append(a.deferred, deferredPropose{from, *m, since})
+		}
+		return
+	}
+	if a.clock.spendTicket(m.Stamp); refusal != nil {
+		a.monitor.aborted(refusal)
+		a.reporter.refuse(from, &m.Header, refusal)
+	} else if t := a.start(from, m); ticketed {
+		a.calls.take(t, &m.Work, m.PrepareTrace)
+	} else {
+		a.reporter.repeat(t, &m.Poll)
+	}
+}
+
+func (a *admission) start(from string, m *wire.Propose) *txn {
+	t := &txn{id: m.Tx, order: a.clock.issue(), irrevocable: m.Start.Irrevocable, began: a.cfg.Now(),
+		client: client{revision: m.Revision, reported: wire.Running, reporting: wire.Running}, trace: txnTrace{root: m.Trace}}
+	if t.stamp = cmp.Or(m.Stamp, t.order); m.WantTicket {
+		t.client.ticket = a.clock.issueTicket()
+	}
+	if m.Start.Alone {
+		t.becomeRunning(t.order)
+	}
+	a.leases.renew(t, from)
+	a.txns.add(t)
+	a.limits.hold(t, startBytes(m.Start))
+	if a.optsva.declare(t, m.Start.Objects); m.Start.Alone {
+		a.optsva.takePlaces(t)
+	}
+	return t
+}
+
+// check says why the home cannot start a transaction, and whether that may soon pass.
+func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool) {
+	if a.draining {
+		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", a.cfg.Name), false
+	}
+	if refusal := cmp.Or(a.roster.checkOwnLog(), a.limits.checkSize(m.Start)); refusal != nil {
+		return refusal, false
+	}
+	for _, d := range m.Start.Objects {
+		f, refusal := a.catalog.lookUp(d.Type, d.Key)
+		if refusal == nil {
+			refusal, transient = f.checkPlacement(d)
+		}
+		if refusal == nil {
+			refusal = a.limits.checkObject(f.objects[d.Key])
+		}
+		if refusal != nil {
+			return refusal, transient
+		}
+	}
+	if refusal := a.limits.checkRoom(m.Start); refusal != nil {
+		// One at a time may wait for the log to free room, so a lone caller is not turned away just as storage comes back.
+		return refusal, a.limits.awaitsLog() && (len(a.deferred) == 0 || a.deferred[0].message.Tx == m.Tx)
+	}
+	switch {
+	case declaresTwice(m.Start.Objects):
+		return fault.New(fault.BadCall, "the access set names an object twice"), false
+	case !a.clock.canIssue():
+		return fault.New(fault.Unreachable, "home %s cannot write to its log", a.cfg.Name), true
+	}
+	return nil, false
+}
+
+// declaresTwice guards against a faulty client: such a transaction would wait for itself.
+func declaresTwice(objects []wire.Declared) bool {
+	if len(objects) < 2 {
+		return false
+	}
+	seen := make(map[[2]string]struct{}, len(objects))
+	for _, d := range objects {
+		seen[[2]string{d.Type, d.Key}] = struct{}{}
+	}
+	return len(seen) < len(objects)
+}
+
+func (a *admission) drain()           { a.draining = true }
+func (a *admission) isDraining() bool { return a.draining }
+
+func (a *admission) tick() {
+	maps.DeleteFunc(a.overtaken, func(_ wire.TxID, expiry uint64) bool { return expiry < a.ticks })
+	a.retryDeferred()
+}
+
+func (a *admission) retryDeferred() {
+	deferred := a.deferred
+	a.deferred, a.deferredBytes = nil, 0
+	for i := range deferred {
+		a.propose(deferred[i].from, &deferred[i].message, deferred[i].since)
+	}
+}
+
+// findUnstamped fills in the stamp of an Abort whose client never learnt it, and so cannot have asked
+// for a vote. If there is none, it remembers the Abort, so that the Propose which that overtook leaves nothing.
+func (a *admission) findUnstamped(from string, m *wire.Abort) bool {
+	if t := a.txns.withID(m.Tx); t != nil && !t.reached(preparing) {
+		m.Stamp, m.Incarnation = t.stamp, a.incarnation
+		return true
+	}
+	if len(a.overtaken) < a.cfg.Limits.Transactions {
+		a.overtaken[m.Tx] = a.ticks + ticksPerLease
+	}
+	a.reporter.refuse(from, &m.Header, nil)
+	return false
+}

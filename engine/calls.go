@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+// calls takes each of a client's calls once, in order, and keeps its result for as long as that may be lost.
+type calls struct{ *parts }
+
+// A transaction's work is its calls.
+type work struct {
+	// calls holds those after the first acked.
+	calls      []*call
+	acked      uint32
+	unfinished int
+	// nested holds the unanswered calls that its methods have made, of nestings in all.
+	nested   []*nestedCall
+	nestings uint32
+	// ctx is the parent of its methods' contexts.
+	ctx    context.Context
+	cancel context.CancelFunc
+}
+
+func (w *work) received() uint32 { return w.acked + uint32(len(w.calls)) }
+
+// call returns the call with that number, if the home holds it.
+func (w *work) call(seq uint32) *call {
+	if seq <= w.acked || seq > w.received() {
+		return nil
+	}
+	return w.calls[seq-w.acked-1]
+}
+
+// A call is kept from its arrival until the client has its result, so that a
+// repeat is answered and never run.
+type call struct {
+	entry *entry
+	// method is nil for a manual release.
+	method *object.Method
+	args   object.Args
+	// mustSucceed says that its error aborts the transaction.
+	mustSucceed bool
+	finished    bool
+	// uncollected counts the calls that its method has made and not seen the end of.
+	uncollected int
+	result      wire.Result
+	trace       callTrace
+}
+
+func (c *call) String() string { return fmt.Sprintf("%s.%s", c.entry.obj, c.method.Name) }
+
+func (s *calls) step(t *txn, m *wire.Step) {
+	switch {
+	case t.phase != proposed || m.Final == 0:
+	case m.Final < t.order || m.Final > stampCeiling(t.began):
+		s.voter.abort(t, fault.New(fault.BadCall, "home %s was sent the impossible final stamp %d", s.cfg.Name, m.Final))
+	default:
+		s.optsva.fixOrder(t, m.Final)
+	}
+	t.work.answerNested(m.Results)
+	s.take(t, &m.Work, m.PrepareTrace)
+}
+
+// take starts nothing until it has checked all the calls, so that a bad one among them stops the others.
+func (s *calls) take(t *txn, m *wire.Work, prepareTrace *wire.Trace) {
+	if t.phase != running {
+		return
+	}
+	w := &t.work
+	if w.calls == nil {
+		w.calls = t.room.calls[:0]
+	}
+	known := len(w.calls)
+	for i := range m.Calls {
+		// A call that comes early is dropped: the client sends it again, in order.
+		if m.Calls[i].Seq != w.received()+1 {
+			continue
+		}
+		if cause := s.accept(t, &m.Calls[i]); cause != nil {
+			s.voter.abort(t, cause)
+			return
+		}
+	}
+	if m.Prepare != nil && m.Prepare.Calls == w.received() {
+		s.voter.prepare(t, m.Prepare, prepareTrace)
+	}
+	for _, c := range w.calls[known:] {
+		if t.ended() {
+			return
+		}
+		s.optsva.advance(c.entry)
+		if c.method == nil {
+			s.finish(c, nil, nil)
+		}
+	}
+}
+
+func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
+	if int(m.Object) >= len(t.entries) {
+		return fault.New(fault.BadCall, "a call names an object outside the access set")
+	}
+	e := &t.entries[m.Object]
+	f := e.obj.family
+	c := &call{entry: e, args: object.Args{Data: m.Args, JSON: m.JSON}, result: wire.Result{Seq: m.Seq}}
+	if cause := s.limits.admitCall(c, m.Method); cause != nil {
+		return cause
+	}
+	if m.Release {
+		e.closed = true
+	} else if c.method = f.methods[m.Method]; c.method == nil {
+		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", e.obj, m.Method, f.Name, names(f.methods))
+	} else if object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context {
+		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
+			c, c.method.Kind, c.method.Name, c.method.Signature)
+	} else if cause := e.submit(c); cause != nil {
+		return cause
+	}
+	t.work.calls = append(t.work.calls, c)
+	t.work.unfinished++
+	s.monitor.beginCall(c, m.Trace)
+	return nil
+}
+
+// finish records a call's result and sends it.
+func (s *calls) finish(c *call, value []byte, err *fault.Fault) {
+	t, before := c.entry.txn, c.bytes()
+	c.finished, c.result.Value, c.result.Err, c.args.Data = true, value, err, nil
+	t.work.unfinished--
+	s.monitor.endCall(c, err)
+	if full := s.limits.hold(t, c.bytes()-before); full != nil {
+		s.voter.abort(t, full)
+		return
+	}
+	s.reporter.result(c)
+	if err != nil && c.mustSucceed {
+		s.voter.abort(t, err)
+	}
+	s.voter.reconsider(t)
+}
+
+// acknowledge drops the calls whose results the client holds.
+func (s *calls) acknowledge(t *txn, acked uint32) {
+	for w := &t.work; w.acked < acked && len(w.calls) > 0 && w.calls[0].finished; w.acked++ {
+		s.limits.hold(t, -w.calls[0].bytes())
+		w.calls[0] = nil
+		w.calls = w.calls[1:]
+	}
+}

@@ -1,0 +1,188 @@
+package engine
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/sentinel"
+	"github.com/suprema/suprema/internal/state/placement"
+)
+
+// recovery turns the log into a home's state, and the state into a snapshot.
+type recovery struct {
+	*parts
+	// unstorable is an object that the last snapshot could not encode. It is set outside the mutex.
+	unstorable atomic.Pointer[obj]
+}
+
+// Restore replays one log record, before Start. It runs no method: votes carry
+// the states that their methods made.
+func (h *Home) Restore(data []byte) error {
+	stored, err := record.Parse(data)
+	if err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.unlock()
+	return h.recovery.restore(stored)
+}
+
+func (r *recovery) restore(stored *record.Record) error {
+	switch {
+	case stored.Mark != nil:
+		r.incarnation = stored.Mark.Incarnation
+		r.clock.restore(stored.Mark)
+		r.roster.restore(stored.Mark.Roster)
+		if gone := stored.Mark.Gone; gone != "" {
+			r.ledger.stopKeepingFor(gone, math.MaxUint64)
+		}
+	case stored.Vote != nil:
+		return r.restoreVote(stored.Vote)
+	case stored.Commit != 0:
+		return r.restoreCommit(stored.Commit)
+	case stored.Abort != 0:
+		if t := r.txns.withStamp(stored.Abort); t != nil {
+			for _, victim := range r.optsva.abort(t, fault.New(fault.Client, "aborted")) {
+				r.txns.forget(victim)
+			}
+		}
+	case stored.Ignore != nil:
+		t := r.txns.withStamp(stored.Ignore.Stamp)
+		if t == nil || len(stored.Ignore.Homes) != len(t.prepare.homes) {
+			return sentinel.Because(record.ErrCorrupt, "a list of ignored homes for stamp %d fits no vote", stored.Ignore.Stamp)
+		}
+		t.enterDoubt().ignored = stored.Ignore.Homes
+		r.roster.overrule(t)
+	case stored.Spread != nil:
+		return r.catalog.restoreSpread(stored.Spread)
+	case stored.Objects != nil:
+		return r.restoreObjects(stored.Objects)
+	case stored.Ledger != nil:
+		r.ledger.restore(stored.Ledger)
+	default:
+		return sentinel.Because(record.ErrNewerFormat, "it holds a kind of record that this build does not know")
+	}
+	return nil
+}
+
+func (r *recovery) storedObject(typ, key string) (*obj, error) {
+	f, refusal := r.catalog.lookUp(typ, key)
+	if refusal != nil {
+		return nil, errors.Wrapf(fault.Decode(refusal), "the log holds the object %s/%.80s, which this program cannot serve", typ, key)
+	}
+	if f.spread != nil && placement.Home(f.Homes, key) != r.cfg.Name {
+		return nil, errors.Newf("the log holds the object %s/%.80s, which spreading %s over %s would move to home %s",
+			typ, key, typ, listHomes(f.Homes), placement.Home(f.Homes, key))
+	}
+	return r.catalog.object(typ, key), nil
+}
+
+// decode returns the version that data makes of base, which is empty if data is whole.
+func (o *obj) decode(base version, data []byte) (*version, error) {
+	state, unlogged, err := o.family.Decode(o.key, base.state, data)
+	if err != nil {
+		return nil, errors.Wrapf(err, "cannot read the stored state of %s", o)
+	}
+	return &version{state: state, written: true, unlogged: unlogged || base.unlogged}, nil
+}
+
+// voteRecord is all that a restart needs of a vote.
+func (t *txn) voteRecord() *record.Vote {
+	v := &record.Vote{Tx: t.id, Stamp: t.stamp, Final: t.order, Entries: make([]record.Entry, len(t.entries))}
+	if t.prepare.homes != nil {
+		v.Homes = make([]record.Home, len(t.prepare.homes))
+	}
+	for i, p := range t.prepare.homes {
+		v.Homes[i] = record.Home{Name: p.Home, Incarnation: p.Incarnation, Stamp: p.Stamp, Durable: p.Durable, Route: p.Route}
+	}
+	for i := range t.entries {
+		e := &t.entries[i]
+		v.Entries[i] = record.Entry{Type: e.obj.family.Name, Key: e.obj.key, Used: e.used,
+			Wrote: e.work != nil, Whole: e.whole, State: e.patch}
+	}
+	return v
+}
+
+// restoreVote puts a transaction back in its queues as it stood when it voted.
+// All ahead of it had voted, so they are back already.
+func (r *recovery) restoreVote(v *record.Vote) error {
+	t := &txn{id: v.Tx, stamp: v.Stamp, began: r.cfg.Now(), entries: make([]entry, len(v.Entries)),
+		client: client{reported: wire.Running, reporting: wire.Running}}
+	var p prepare
+	for i, home := range v.Homes {
+		p.homes = append(p.homes, wire.Participant{Home: home.Name, Incarnation: home.Incarnation, Stamp: home.Stamp, Durable: home.Durable, Route: home.Route})
+		if home.Name == r.cfg.Name {
+			p.self = i
+		}
+	}
+	t.becomeRunning(v.Final)
+	t.becomePreparing(p)
+	t.becomeLogging(vote{record: v, seq: r.log.nextVote(), recovered: true})
+	t.become(voted)
+	r.txns.add(t)
+	r.roster.enrolOthers(t)
+	for i, stored := range v.Entries {
+		o, err := r.storedObject(stored.Type, stored.Key)
+		if err != nil {
+			return err
+		}
+		e := &t.entries[i]
+		e.txn, e.obj = t, o
+		e.enqueue()
+		if stored.Used {
+			e.use()
+		}
+		if stored.Wrote {
+			var base version
+			if !stored.Whole {
+				base = *e.in
+			}
+			if e.out, err = o.decode(base, stored.State); err != nil {
+				return err
+			}
+			e.work, e.out.writer, e.encoded = e.out.state, t, true
+		}
+		r.optsva.release(e)
+	}
+	return nil
+}
+
+func (r *recovery) restoreCommit(stamp uint64) error {
+	t := r.txns.withStamp(stamp)
+	if t == nil {
+		return sentinel.Because(record.ErrCorrupt, "stamp %d commits without a vote", stamp)
+	}
+	for i := range t.entries {
+		if !t.entries[i].isFirst() {
+			return sentinel.Because(record.ErrCorrupt, "stamp %d commits out of turn", stamp)
+		}
+	}
+	t.become(cleared)
+	r.optsva.commit(t)
+	r.voter.sourceCommitted(t)
+	r.txns.forget(t)
+	return nil
+}
+
+func (r *recovery) restoreObjects(stored *record.Objects) error {
+	if len(stored.Keys) != len(stored.States) {
+		return sentinel.Because(record.ErrCorrupt, "%d keys for %d states", len(stored.Keys), len(stored.States))
+	}
+	for i, key := range stored.Keys {
+		o, err := r.storedObject(stored.Type, key)
+		if err != nil {
+			return err
+		}
+		restored, err := o.decode(version{}, stored.States[i])
+		if err != nil {
+			return err
+		}
+		r.catalog.store(o, restored)
+	}
+	return nil
+}

@@ -105,7 +105,7 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		return false, errors.New("a home gave the wrong outcome when asked")
 	case yes > 0 && reportedAborted:
 		return false, errors.Newf("committed, but the caller was told: %v", t.err)
-	case no > 0 && t.outcome == wire.Committed && !logLost:
+	case no > 0 && t.provenCommitted && !logLost:
 		return false, errors.New("aborted, but Outcome said that it committed")
 	case no > 0 && reportedCommitted:
 		// An operator declared a log gone, with a vote in it, and the client's

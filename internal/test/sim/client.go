@@ -147,6 +147,9 @@ func (c *client) transact(t *txn) {
 // askOutcome does what Client.Outcome does, during the commit or after it.
 func (c *client) askOutcome(t *txn, x *coord.Txn) {
 	c.sleep(c.w.upTo(pick(c.w, 10*time.Millisecond, lease)))
+	if t.homes == nil {
+		return // It never came to a vote.
+	}
 	homes := x.Participants()
 	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
 	for i, p := range homes {
@@ -156,8 +159,8 @@ func (c *client) askOutcome(t *txn, x *coord.Txn) {
 		c.await(r.Done)
 		states[i] = r.Reply.State
 	}
-	if outcome := coord.Outcome(homes, states); outcome != 0 {
-		t.outcome = outcome
+	if coord.Outcome(homes, states) == wire.Committed {
+		t.provenCommitted = true
 	}
 }
 

@@ -268,7 +268,12 @@ func (h *home) startOnWrongDisk() {
 	w.wrongDisk = &wrongDisk{home: h, since: w.steps}
 	downtime := w.upTo(pick(w, time.Millisecond, lease))
 	h.disk = wrong
-	h.crash(downtime)
+	if h.crash(downtime); w.chance(0.5) {
+		// A power cut took the others too.
+		for _, other := range w.homes {
+			other.crash(w.upTo(downtime))
+		}
+	}
 	w.after(downtime+w.outage(), nil, func() {
 		h.disk = h.own
 		h.crash(w.upTo(lease))

@@ -52,7 +52,7 @@ func (p *port) receive(from string, frame []byte, handle func(*wire.Message)) {
 			return
 		}
 		for _, whole := range p.pieces.Incoming(from, piece) {
-			p.receive(from, whole, handle)
+			p.parse(whole, handle)
 		}
 		p.keepTicking()
 	})

@@ -17,6 +17,7 @@ const (
 	vote
 	commit
 	resolve
+	outcome
 	classes
 	other
 )
@@ -35,6 +36,10 @@ func classOf(m *wire.Message) class {
 		return commit
 	case *wire.Resolve:
 		return resolve
+	case *wire.Answer:
+		if m.State == wire.Committed {
+			return outcome
+		}
 	case *wire.Report:
 		if m.State == wire.Conditional || m.State == wire.Clear {
 			return vote
@@ -124,7 +129,7 @@ func (w *world) chooseProfile() profile {
 	}
 	// Some seeds aim every fault at a commit that has reached only some of its homes.
 	if w.chance(0.1) {
-		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve), 0.7, 0.5
+		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve, outcome), 0.7, 1
 		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.startOnWrongDisk))
 	}
 	return c

@@ -75,8 +75,8 @@ type txn struct {
 	sentCommit, doubting map[string]bool
 	// verdicts holds what homes said when asked for the outcome.
 	verdicts map[wire.State]bool
-	// outcome is what the client made of that, if it asked.
-	outcome wire.State
+	// provenCommitted says that the client took their answers for proof of a commit.
+	provenCommitted bool
 }
 
 func (t *txn) String() string {

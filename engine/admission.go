@@ -90,7 +90,13 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 	if a.draining {
 		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", a.cfg.Name), false
 	}
-	if refusal := cmp.Or(a.roster.checkOwnLog(), a.limits.checkSize(m.Start)); refusal != nil {
+	if refusal := a.roster.checkOwnLog(); refusal != nil {
+		return refusal, false
+	}
+	if refusal := a.limits.checkCount(); refusal != nil {
+		return refusal, a.mayAwaitRoom(m.Tx)
+	}
+	if refusal := a.limits.checkSize(m.Start); refusal != nil {
 		return refusal, false
 	}
 	for _, d := range m.Start.Objects {
@@ -106,8 +112,7 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 		}
 	}
 	if refusal := a.limits.checkRoom(m.Start); refusal != nil {
-		// One at a time may wait for the log to free room, so a lone caller is not turned away just as storage comes back.
-		return refusal, a.limits.awaitsLog() && (len(a.deferred) == 0 || a.deferred[0].message.Tx == m.Tx)
+		return refusal, a.mayAwaitRoom(m.Tx)
 	}
 	switch {
 	case declaresTwice(m.Start.Objects):
@@ -116,6 +121,12 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 		return fault.New(fault.Unreachable, "home %s cannot write to its log", a.cfg.Name), true
 	}
 	return nil, false
+}
+
+// mayAwaitRoom lets one transaction at a time wait for the log to free room, while the rest are
+// refused at once. So a lone caller is not turned away just as storage comes back.
+func (a *admission) mayAwaitRoom(id wire.TxID) bool {
+	return a.limits.awaitsLog() && (len(a.deferred) == 0 || a.deferred[0].message.Tx == id)
 }
 
 // declaresTwice guards against a faulty client: such a transaction would wait for itself.

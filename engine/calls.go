@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -124,6 +125,25 @@ func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
 	t.work.unfinished++
 	s.monitor.beginCall(c, m.Trace)
 	return nil
+}
+
+// taskEnded is the input by which a task comes back.
+func (s *calls) taskEnded(k *task) {
+	s.mu.Lock()
+	defer s.unlock()
+	t := k.entry.txn
+	k.entry.running = nil
+	if s.limits.taskEnds(k); t.ended() || !s.serving {
+		return
+	}
+	if k.fatal == nil {
+		k.fatal = cmp.Or(s.limits.charge(k), k.call.checkCollected())
+	}
+	if k.fatal != nil {
+		s.voter.abort(t, k.fatal)
+	} else {
+		s.optsva.complete(k)
+	}
 }
 
 // finish records a call's result and sends it.

@@ -80,8 +80,9 @@ func (c *clock) restore(m *record.Mark) {
 	c.now, c.marked, c.marking, c.skipped = max(c.now, m.Clock), m.Clock, m.Clock, m.Skipped
 }
 
-func (c *clock) startedAt() uint64 { return c.started }
-func (c *clock) hasMark() bool     { return c.marked > 0 }
+func (c *clock) restoreFinal(final uint64) { c.now = max(c.now, final) }
+func (c *clock) startedAt() uint64         { return c.started }
+func (c *clock) hasMark() bool             { return c.marked > 0 }
 
 // canIssue reports whether the mark leaves room for a stamp and a ticket.
 func (c *clock) canIssue() bool { return c.now+2 <= c.marked }

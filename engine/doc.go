@@ -14,7 +14,7 @@
 // Read it in this order, beside docs/protocol.md:
 //
 //	phase.go, txn.go  a transaction's life at this home
-//	optsva*.go        the paper's algorithm, with no failure handling
+//	optsva*.go        the paper's algorithm, with no leases, limits or recovery
 //	invariants.go     what holds between any two inputs
 //	home.go           the other parts, and which one takes each message
 package engine

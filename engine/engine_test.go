@@ -158,6 +158,19 @@ func TestLogOfTheFirstReleaseAccusesNobody(t *testing.T) {
 	require.Equal(t, []string{"b"}, r.replay(t, false).start().Status().Knows)
 }
 
+// Home b may have committed the whole queue, which fell here when it was declared gone.
+func TestHomeThatReturnsAfterGoneAccusesNoSurvivor(t *testing.T) {
+	r := newRig(t, true).start()
+	stamps := []uint64{r.voteWithB(wire.TxID{1}).Stamp, r.voteWithB(wire.TxID{2}).Stamp}
+	require.Equal(t, 2, r.DeclareGone("b"))
+	for _, home := range []*rig{r, r.replay(t, false).start(), r.replay(t, true).start()} {
+		home.ask("b", &wire.Describe{Known: &wire.Known{Incarnation: 1, Stamps: stamps}})
+		require.Empty(t, home.Status().MissingLogs)
+		home.ask("b", &wire.Describe{Known: &wire.Known{Incarnation: 1, Stamps: []uint64{stamps[1] + 1}}})
+		require.NotEmpty(t, home.Status().MissingLogs, "it never gave that vote")
+	}
+}
+
 func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
 	owner, id := newRig(t, true).start(), wire.TxID{1}
 	stamp := owner.commitWithB(t, id)

@@ -19,8 +19,7 @@ func (l *leases) check(t *txn) {
 		l.txns.forget(t)
 	case t.client.reporting.Ended():
 	case t.phase == aborted:
-		t.failure.awaitsSources, t.failure.cause = false, l.eviction()
-		l.voter.reportAbort(t)
+		l.voter.stopAwaitingSources(t, l.eviction())
 	case t.mayAbortAlone():
 		l.cfg.Logger.Warn("evicted a transaction whose client went silent", "transaction", t.id.String(), "lease", l.cfg.Lease)
 		l.voter.abort(t, l.eviction())

@@ -71,12 +71,16 @@ func (l *limits) checkObject(x *obj) *fault.Fault {
 	return nil
 }
 
+func (l *limits) checkCount() *fault.Fault {
+	if most := l.cfg.Limits.Transactions; l.txns.size()+l.abandoned >= most {
+		return l.full(most, "live transactions")
+	}
+	return nil
+}
+
 func (l *limits) checkRoom(start *wire.Start) *fault.Fault {
-	switch most := &l.cfg.Limits; {
-	case l.txns.size()+l.abandoned >= most.Transactions:
-		return l.full(most.Transactions, "live transactions")
-	case l.buffered+startBytes(start) > most.BufferBytes:
-		return l.full(most.BufferBytes, "buffered bytes")
+	if most := l.cfg.Limits.BufferBytes; l.buffered+startBytes(start) > most {
+		return l.full(most, "buffered bytes")
 	}
 	return nil
 }

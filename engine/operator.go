@@ -98,17 +98,20 @@ func (o *operator) gone(running wire.Participant) (affected int) {
 	if name == o.cfg.Name || !o.serving {
 		return 0
 	}
-	for t := range o.txns.all() {
+	live := slices.DeleteFunc(slices.Collect(o.txns.all()), (*txn).ended)
+	for _, t := range live {
 		gone := slices.IndexFunc(t.prepare.homes, func(p wire.Participant) bool { return p.Home == name })
-		if gone < 0 || t.ended() {
+		if gone < 0 {
 			continue
 		}
 		if d := t.vote.doubt; running.Incarnation != 0 && t.prepare.homes[gone].Incarnation == running.Incarnation && (d == nil || !d.missing[gone]) {
 			continue
 		}
-		if affected++; t.mayAbortAlone() {
+		switch affected++; {
+		case t.ended(): // It fell with an earlier one.
+		case t.mayAbortAlone():
 			o.voter.abort(t, fault.New(fault.HomeLost, "an operator declared home %s gone", name))
-		} else {
+		default:
 			o.resolver.ignore(t, func(i int) bool { return i == gone })
 		}
 	}

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/suprema/suprema/internal/state/object"
@@ -122,20 +121,7 @@ func (e *entry) use() {
 
 // complete takes in what a task did.
 func (o *optsva) complete(k *task) {
-	o.mu.Lock()
-	defer o.unlock()
 	e, t, c := k.entry, k.entry.txn, k.call
-	e.running = nil
-	if o.limits.taskEnds(k); t.ended() || !o.serving {
-		return
-	}
-	if k.fatal == nil {
-		k.fatal = cmp.Or(o.limits.charge(k), c.checkCollected())
-	}
-	if k.fatal != nil {
-		o.voter.abort(t, k.fatal)
-		return
-	}
 	if !k.unchanged {
 		if k.log != nil {
 			e.log = nil

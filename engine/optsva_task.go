@@ -81,7 +81,7 @@ func (k *task) run() {
 		if !returned {
 			k.panicked(recover())
 		}
-		k.parts.optsva.complete(k)
+		k.parts.calls.taskEnded(k)
 	}()
 	k.execute()
 	returned = true

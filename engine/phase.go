@@ -17,7 +17,7 @@ const (
 	running
 	// preparing takes no more. It finishes them, and waits until all ahead of it have voted.
 	preparing
-	// logging has voted yes, and waits for the log. From here on the home may not abort it alone.
+	// logging has voted yes, and waits for the log. From here on the home may not abort it alone, unless it is unlogged.
 	logging
 	// voted waits for the commit condition. Its yes is conditional.
 	voted

@@ -57,7 +57,6 @@ func (r *recovery) restore(stored *record.Record) error {
 			return sentinel.Because(record.ErrCorrupt, "a list of ignored homes for stamp %d fits no vote", stored.Ignore.Stamp)
 		}
 		t.enterDoubt().ignored = stored.Ignore.Homes
-		r.roster.overrule(t)
 	case stored.Spread != nil:
 		return r.catalog.restoreSpread(stored.Spread)
 	case stored.Objects != nil:
@@ -120,6 +119,7 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 			p.self = i
 		}
 	}
+	r.clock.restoreFinal(v.Final)
 	t.becomeRunning(v.Final)
 	t.becomePreparing(p)
 	t.becomeLogging(vote{record: v, seq: r.log.nextVote(), recovered: true})

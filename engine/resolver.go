@@ -164,7 +164,6 @@ func (r *resolver) ignore(t *txn, lost func(i int) bool) {
 	}
 	d.ignored = grown
 	clear(d.heard)
-	r.roster.overrule(t)
 	r.log.append(&record.Record{Ignore: &record.Ignore{Stamp: t.stamp, Homes: grown}})
 	r.askOthers(t)
 }

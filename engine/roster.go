@@ -17,17 +17,17 @@ import (
 //   - those who knew the home do not take it for lost, and vote on nothing new with it;
 //   - the home, once it learns of this, takes no new transactions and vouches for nothing it lacks.
 //
-// Every message between homes says what the sender knows of the receiver.
+// Each question between homes, and each answer but Swept, says what the sender knows of the receiver.
 type roster struct {
 	*parts
 	// known lists the durable homes that this one has worked with, by name.
 	known []*knownHome
 	// disputes lists, by name, the homes that know more of this one than it holds.
 	disputes []string
-	// Up to the stamp incomplete, the lack of a commit record proves nothing.
-	incomplete uint64
-	// overruled is the highest stamp decided without some home, which may have committed it.
-	overruled uint64
+	// lacksVotesUpTo is set on an older copy. Up to that stamp, the lack of a commit record proves nothing.
+	lacksVotesUpTo uint64
+	// lastAbortedVote is the highest stamp that voted and aborted. A home that was declared gone may have committed it.
+	lastAbortedVote uint64
 	// logged says that the latest mark had a roster. The first release logs neither that nor gone.
 	logged bool
 }
@@ -96,8 +96,14 @@ func (r *roster) enrolOthers(t *txn) {
 	}
 }
 
-// committed notes that the other homes' logs hold their votes for t.
-func (r *roster) committed(t *txn) {
+// ended notes, of a commit, that the other homes' logs hold their votes for it.
+func (r *roster) ended(t *txn) {
+	if t.phase == aborted {
+		if t.reached(logging) {
+			r.lastAbortedVote = max(r.lastAbortedVote, t.stamp)
+		}
+		return
+	}
 	for i, p := range t.prepare.homes {
 		if k := r.find(p.Home); k != nil && k.Incarnation == p.Incarnation && !t.prepare.unlogged && !t.ignores(i) {
 			k.committed(p.Stamp)
@@ -121,8 +127,7 @@ func (r *roster) withdraw(by string) {
 	}
 }
 
-func (r *roster) overrule(t *txn)           { r.overruled = max(r.overruled, t.stamp) }
-func (r *roster) mayLack(stamp uint64) bool { return stamp <= r.incomplete }
+func (r *roster) mayLack(stamp uint64) bool { return stamp <= r.lacksVotesUpTo }
 func (r *roster) disputeCount() int         { return len(r.disputes) }
 
 func (r *roster) checkOwnLog() *fault.Fault {
@@ -140,7 +145,7 @@ func (r *roster) knowledgeOf(name string) *wire.Known {
 }
 
 func (r *roster) record() *record.Roster {
-	stored := &record.Roster{Disputes: slices.Clone(r.disputes), Incomplete: r.incomplete, Overruled: r.overruled}
+	stored := &record.Roster{Disputes: slices.Clone(r.disputes), LacksVotesUpTo: r.lacksVotesUpTo, LastAbortedVote: r.lastAbortedVote}
 	for _, k := range r.known {
 		home := k.KnownHome
 		home.Stamps = slices.Clone(home.Stamps)
@@ -153,7 +158,7 @@ func (r *roster) restore(stored *record.Roster) {
 	if r.logged = stored != nil; !r.logged {
 		return
 	}
-	r.known, r.disputes, r.incomplete, r.overruled = nil, stored.Disputes, stored.Incomplete, stored.Overruled
+	r.known, r.disputes, r.lacksVotesUpTo, r.lastAbortedVote = nil, stored.Disputes, stored.LacksVotesUpTo, stored.LastAbortedVote
 	for _, home := range stored.Homes {
 		r.known = append(r.known, &knownHome{KnownHome: home})
 	}
@@ -209,7 +214,7 @@ func (r *roster) check(by string, known *wire.Known) {
 		return
 	}
 	if r.disputes = slices.Insert(r.disputes, i, by); sameLog {
-		r.incomplete = r.clock.startedAt()
+		r.lacksVotesUpTo = r.clock.startedAt()
 	}
 	r.log.appendMark()
 	// A process that has been replaced lacks its successor's votes too, and is no cause for alarm.
@@ -221,7 +226,7 @@ func (r *roster) lacksVote(stamp uint64) bool {
 	if t := r.txns.withStamp(stamp); t != nil && !t.ended() {
 		return t.phase < logging
 	}
-	return !r.clock.mayHaveIssued(stamp) || !r.ledger.forgot(stamp) && stamp > r.overruled && !r.ledger.committed(stamp)
+	return !r.clock.mayHaveIssued(stamp) || !r.ledger.forgot(stamp) && stamp > r.lastAbortedVote && !r.ledger.committed(stamp)
 }
 
 // meet takes another home's description of itself.

@@ -227,9 +227,8 @@ func (v *voter) ended(t, source *txn) {
 	v.ledger.note(t)
 	v.limits.ended(t)
 	t.interrupt()
-	if t.phase == committed {
-		v.roster.committed(t)
-	} else if v.serving {
+	v.roster.ended(t)
+	if t.phase == aborted && v.serving {
 		v.monitor.rollBack(t, source)
 	}
 	// A crash that kept t's vote could put its outcome in doubt again, unless that follows from this log alone.

@@ -68,6 +68,12 @@ func (v *voter) sourceCommitted(source *txn) {
 	source.dependents = nil
 }
 
+// stopAwaitingSources replaces a cause that can no longer be shown to be real.
+func (v *voter) stopAwaitingSources(t *txn, cause *fault.Fault) {
+	t.failure.awaitsSources, t.failure.cause = false, cause
+	v.reportAbort(t)
+}
+
 // reportAbort waits until it is known whether the state that led to the abort was real.
 func (v *voter) reportAbort(t *txn) {
 	if t.failure.awaitsSources && t.sources > 0 {

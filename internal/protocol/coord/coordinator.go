@@ -64,16 +64,18 @@ type Coordinator struct {
 	txns     list.List[*Txn]
 	byID     map[wire.TxID]*Txn
 	requests list.List[*Request]
-	// out spares each message a trip to the heap.
-	out struct {
-		message wire.Message
-		propose wire.Propose
-		step    wire.Step
-		commit  wire.Commit
-		abort   wire.Abort
-		done    wire.Done
-		calls   []wire.Call
-	}
+	out      outgoing
+}
+
+// outgoing spares each message a trip to the heap.
+type outgoing struct {
+	message wire.Message
+	propose wire.Propose
+	step    wire.Step
+	commit  wire.Commit
+	abort   wire.Abort
+	done    wire.Done
+	calls   []wire.Call
 }
 
 // New returns an idle Coordinator.
@@ -156,7 +158,9 @@ func (c *Coordinator) Tick() bool {
 	for r := range c.requests.All() {
 		r.tick()
 	}
-	c.ticking = c.txns.Len()+c.requests.Len() > 0
+	if c.ticking = c.txns.Len()+c.requests.Len() > 0; !c.ticking {
+		c.out = outgoing{} // Or it would keep the last transaction alive.
+	}
 	return c.ticking
 }
 

@@ -29,11 +29,11 @@ func (p part) outlastsArrival() bool {
 	return p.kind == nestedPart || p == part{causePart, uint32(wire.Aborting)}
 }
 
-// itemBytes is about what a call or a declared object weighs beyond its arguments or names.
+// itemBytes is about what a call or a declared object costs beyond its arguments or names.
 const itemBytes = 16
 
-// A cargo points at those fields of a message that can be large. For the ones that its kind lacks, it points at blanks.
-type cargo struct {
+// largeFields points at those fields of a message that can be large. For the ones that its kind lacks, it points at blanks.
+type largeFields struct {
 	start *wire.Start
 	*wire.Work
 	results *[]wire.Result
@@ -42,20 +42,20 @@ type cargo struct {
 	missing *[]uint32
 }
 
-func (e *Endpoint) cargoOf(m *wire.Message) cargo {
+func (e *Endpoint) largeFieldsOf(m *wire.Message) largeFields {
 	none := &e.blank
 	switch m := m.Body.(type) {
 	case *wire.Propose:
-		return cargo{m.Start, &m.Work, &none.step.Results, &none.report, &m.Ping, &m.Missing}
+		return largeFields{m.Start, &m.Work, &none.step.Results, &none.report, &m.Ping, &m.Missing}
 	case *wire.Step:
-		return cargo{nil, &m.Work, &m.Results, &none.report, &m.Ping, &m.Missing}
+		return largeFields{nil, &m.Work, &m.Results, &none.report, &m.Ping, &m.Missing}
 	case *wire.Report:
-		return cargo{nil, &none.step.Work, &m.Results, m, &m.Ping, &none.step.Missing}
+		return largeFields{nil, &none.step.Work, &m.Results, m, &m.Ping, &none.step.Missing}
 	}
-	return cargo{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing}
+	return largeFields{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing}
 }
 
-func (c *cargo) weight() int {
+func (c *largeFields) weight() int {
 	n := startWeight(c.start) + faultWeight(c.report.Cause)
 	for i := range c.Calls {
 		n += itemBytes + len(c.Calls[i].Args)
@@ -112,7 +112,7 @@ func (e *Endpoint) noteEnd(to string, m *wire.Message) {
 }
 
 // divide is Outgoing for a message that is large, or whose transaction has the lane l.
-func (e *Endpoint) divide(to string, l *lane, m *wire.Message, c *cargo) bool {
+func (e *Endpoint) divide(to string, l *lane, m *wire.Message, c *largeFields) bool {
 	now := e.cfg.Now()
 	if c.start != nil && *c.ping != 0 && startWeight(c.start) <= e.cfg.PieceBytes {
 		// Without its calls it spends the ticket and starts a lease, and the answer shows if they are missing.
@@ -168,7 +168,7 @@ func (l *lane) covers(p part, now time.Time) bool {
 // dropRepeats takes out of m what the lane covers. A home repeats a nested call
 // until it is answered, in case the answer was lost. For one that has arrived,
 // its number is reminder enough.
-func (l *lane) dropRepeats(m *cargo, now time.Time) (reminders []wire.Nested) {
+func (l *lane) dropRepeats(m *largeFields, now time.Time) (reminders []wire.Nested) {
 	m.Calls = without(m.Calls, func(c wire.Call) bool { return l.covers(part{callPart, c.Seq}, now) })
 	*m.results = without(*m.results, func(r wire.Result) bool { return l.covers(part{resultPart, r.Seq}, now) })
 	m.report.Nested = without(m.report.Nested, func(n wire.Nested) bool {
@@ -199,11 +199,11 @@ func without[T any](items []T, drop func(T) bool) (kept []T) {
 }
 
 // mustPrecede reports whether what a busy lane holds has to arrive before m. A lost call, sent again, goes ahead.
-func (l *lane) mustPrecede(m *cargo) bool {
+func (l *lane) mustPrecede(m *largeFields) bool {
 	return m.Prepare != nil || len(m.report.Nested) > 0 || len(m.Calls) > 0 && m.Calls[len(m.Calls)-1].Seq > l.lastCall
 }
 
-func partsOf(m *cargo) (parts []part) {
+func partsOf(m *largeFields) (parts []part) {
 	if m.start != nil {
 		parts = append(parts, part{kind: startPart})
 	}

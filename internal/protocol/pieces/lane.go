@@ -59,7 +59,7 @@ func (e *Endpoint) lane(to string, tx wire.TxID) *lane {
 }
 
 // enqueue adds m to its lane, which may be nil, if there is room. It reports whether all of m has left.
-func (e *Endpoint) enqueue(to string, l *lane, m *wire.Message, c *cargo, now time.Time) bool {
+func (e *Endpoint) enqueue(to string, l *lane, m *wire.Message, c *largeFields, now time.Time) bool {
 	p := e.peer(to, now)
 	if e.queued >= e.cfg.HeldBytes || p.queued >= e.cfg.HeldBytes/4 {
 		return false

@@ -11,7 +11,7 @@ import (
 const (
 	// maxTurns is how many lanes take turns. With more, one might be silent until its receiver forgets it.
 	maxTurns = 64
-	// pieceOverhead is about what a piece weighs beyond its data, on the wire or in memory.
+	// pieceOverhead is about what a piece costs beyond its data, on the wire or in memory.
 	pieceOverhead = 64
 	maxBackoff    = 3
 )

@@ -90,7 +90,7 @@ func (e *Endpoint) Outgoing(to string, m *wire.Message) bool {
 		e.noteEnd(to, m)
 		l = e.lane(to, m.Head().Tx)
 	}
-	c := e.cargoOf(m)
+	c := e.largeFieldsOf(m)
 	if !m.Divisible || l == nil && c.weight() <= e.cfg.Threshold {
 		return true
 	}

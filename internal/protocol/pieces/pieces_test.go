@@ -159,7 +159,7 @@ func TestARepeatCrossesOnlyAsAPing(t *testing.T) {
 			n := newNetwork(t, 1, Config{})
 			m.Head().Tx = tx
 			n.send("c", "home", m)
-			for ping := n.end("c").cargoOf(&wire.Message{Body: m}).ping; *ping < 6; { // The last is sent just after the arrival.
+			for ping := n.end("c").largeFieldsOf(&wire.Message{Body: m}).ping; *ping < 6; { // The last is sent just after the arrival.
 				n.run(100 * time.Millisecond)
 				*ping++
 				n.send("c", "home", m)
@@ -167,7 +167,7 @@ func TestARepeatCrossesOnlyAsAPing(t *testing.T) {
 			n.drain()
 			var pings, whole int
 			for _, m := range n.got["home"] {
-				if got := n.end("home").cargoOf(m); got.weight() >= len(value) {
+				if got := n.end("home").largeFieldsOf(m); got.weight() >= len(value) {
 					whole++
 				} else if *got.ping != 0 {
 					pings++

@@ -27,7 +27,7 @@ type arrival struct {
 }
 
 const (
-	// streamBytes is about what an empty stream weighs.
+	// streamBytes is about what an empty stream costs.
 	streamBytes = 256
 	// maxStreamBytes is more than any sender's message and window together.
 	maxStreamBytes = 2 * transport.MaxMessageSize

@@ -44,10 +44,10 @@ type Roster struct {
 	Homes []KnownHome `msg:"h"`
 	// Disputes lists the homes that know more of this one than its log holds.
 	Disputes []string `msg:"d,omitempty"`
-	// Up to the stamp Incomplete, the log is known to lack votes.
-	Incomplete uint64 `msg:"i,omitempty"`
-	// Overruled is the highest stamp that was decided without one of its homes.
-	Overruled uint64 `msg:"o,omitempty"`
+	// LacksVotesUpTo is set once the log is known to be an older copy.
+	LacksVotesUpTo uint64 `msg:"i,omitempty"`
+	// LastAbortedVote is the highest stamp that voted and then aborted.
+	LastAbortedVote uint64 `msg:"o,omitempty"`
 }
 
 // A KnownHome is a durable home, and some of its votes that committed.

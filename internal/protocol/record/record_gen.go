@@ -1425,11 +1425,11 @@ func (z *Roster) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x2
 	}
-	if z.Incomplete == 0 {
+	if z.LacksVotesUpTo == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4
 	}
-	if z.Overruled == 0 {
+	if z.LastAbortedVote == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
@@ -1459,12 +1459,12 @@ func (z *Roster) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x4) == 0 { // if not omitted
 			// string "i"
 			o = append(o, 0xa1, 0x69)
-			o = msgp.AppendUint64(o, z.Incomplete)
+			o = msgp.AppendUint64(o, z.LacksVotesUpTo)
 		}
 		if (zb0001Mask & 0x8) == 0 { // if not omitted
 			// string "o"
 			o = append(o, 0xa1, 0x6f)
-			o = msgp.AppendUint64(o, z.Overruled)
+			o = msgp.AppendUint64(o, z.LastAbortedVote)
 		}
 	}
 	return
@@ -1527,15 +1527,15 @@ func (z *Roster) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 			}
 		case "i":
-			z.Incomplete, bts, err = msgp.ReadUint64Bytes(bts)
+			z.LacksVotesUpTo, bts, err = msgp.ReadUint64Bytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "Incomplete")
+				err = msgp.WrapError(err, "LacksVotesUpTo")
 				return
 			}
 		case "o":
-			z.Overruled, bts, err = msgp.ReadUint64Bytes(bts)
+			z.LastAbortedVote, bts, err = msgp.ReadUint64Bytes(bts)
 			if err != nil {
-				err = msgp.WrapError(err, "Overruled")
+				err = msgp.WrapError(err, "LastAbortedVote")
 				return
 			}
 		default:

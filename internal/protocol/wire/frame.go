@@ -45,12 +45,10 @@ func Parse(frame []byte, handle func(*Message)) error {
 	var bodies [len(blanks)]Body
 	for rest := frame[1:]; len(rest) > 0; {
 		kind, _, err := msgp.ReadUint8Bytes(msgp.Locate("k", rest))
-		switch i := int(kind) - 1; {
-		case err != nil:
-		case i < 0 || i >= len(blanks):
+		if i := int(kind) - 1; err != nil || i < 0 || i >= len(blanks) {
 			m = Message{}
-			rest, err = msgp.Skip(rest)
-		default:
+			rest, err = skipMap(rest)
+		} else {
 			bodies[i] = blanks[i](bodies[i])
 			m = Message{Body: bodies[i]}
 			rest, err = m.UnmarshalMsg(rest)
@@ -63,6 +61,13 @@ func Parse(frame []byte, handle func(*Message)) error {
 		}
 	}
 	return nil
+}
+
+func skipMap(data []byte) ([]byte, error) {
+	if _, _, err := msgp.ReadMapHeaderBytes(data); err != nil {
+		return nil, err
+	}
+	return msgp.Skip(data)
 }
 
 func (id TxID) String() string { return hex.EncodeToString(id[:]) }

@@ -70,7 +70,7 @@ func TestAMessageKeepsNothingOfTheLastOfItsKind(t *testing.T) {
 }
 
 func TestUnknownFieldsAndKindsAreSkipped(t *testing.T) {
-	frame := []byte{Version}
+	frame := msgp.AppendMapHeader([]byte{Version}, 0)
 	for _, kind := range []Kind{200, new(Describe).kindNumber()} {
 		frame = msgp.AppendString(msgp.AppendString(msgp.AppendMapHeader(frame, 2), "later"), "addition")
 		frame = msgp.AppendUint8(msgp.AppendString(frame, "k"), uint8(kind))

@@ -117,6 +117,9 @@ func (l *leg) loss() error {
 	if l.state == wire.Forgotten {
 		return fault.Errorf(fault.HomeLost, "home %s no longer remembers the transaction", l.peer.name)
 	}
+	if l.place.durable {
+		return fault.Errorf(fault.HomeLost, "home %s has restarted without the log that it had", l.peer.name)
+	}
 	return fault.Errorf(fault.HomeLost, "home %s has restarted as a new incarnation, without its objects", l.peer.name)
 }
 
@@ -132,6 +135,9 @@ func (t *Txn) homeLost(l *leg) {
 		t.ballot.awaitsCommits = true
 		t.giveUp(l.loss())
 		t.loseResults(l)
+		if l.state == wire.Lost && l.place.durable && t.deadline == 0 {
+			t.deadline = t.c.now + grace // They stay in doubt until its log is back, as for a silent home.
+		}
 	default:
 		t.abort(l.loss(), false)
 	}

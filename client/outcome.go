@@ -10,6 +10,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -76,10 +77,8 @@ func (c *Client) Outcome(ctx context.Context, id string) error {
 		if !undecided {
 			return err
 		}
-		select {
-		case <-time.After(50 * time.Millisecond):
-		case <-ctx.Done():
-			return fault.Unknown(ctx.Err())
+		if err := chans.Sleep(ctx, 50*time.Millisecond); err != nil {
+			return fault.Unknown(err)
 		}
 	}
 }

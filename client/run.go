@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -53,10 +54,7 @@ func pause(ctx context.Context, retries int) {
 		return
 	}
 	longest := min(100*time.Microsecond<<min(retries, 10), 50*time.Millisecond)
-	select {
-	case <-time.After(longest/2 + rand.N(longest/2)):
-	case <-ctx.Done():
-	}
+	_ = chans.Sleep(ctx, longest/2+rand.N(longest/2)) // The next attempt reports that ctx ended.
 }
 
 // bodyKey marks the context of a body with its attempt.

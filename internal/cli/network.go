@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/runtime/admin"
 	"github.com/suprema/suprema/internal/runtime/host"
@@ -215,14 +216,7 @@ func (w *network) outstay(ctx context.Context, s *session.Session, home string) 
 }
 
 // pause spaces out the turns of a polling loop, and reports false once ctx has ended.
-func pause(ctx context.Context) bool {
-	select {
-	case <-time.After(25 * time.Millisecond):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
+func pause(ctx context.Context) bool { return chans.Sleep(ctx, 25*time.Millisecond) == nil }
 
 func (w *network) close() {
 	if w.tcp != nil {

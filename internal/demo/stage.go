@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 // A part is one transaction of a scene. Cues between the parts fix the outcome,
@@ -48,12 +49,7 @@ type stage struct {
 func (s stage) io(name string, ms time.Duration) step {
 	return func(ctx context.Context) error {
 		defer s.tracers.work(ctx, name)()
-		select {
-		case <-time.After(ms * time.Millisecond):
-			return nil
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+		return chans.Sleep(ctx, ms*time.Millisecond)
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 const (
@@ -73,10 +75,7 @@ func (o *outlet) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan)
 	}
 	if answered {
 		o.exported.Add(int64(len(spans) - rejected))
-		select {
-		case o.delivered <- struct{}{}:
-		default:
-		}
+		chans.Wake(o.delivered)
 	}
 	return nil
 }

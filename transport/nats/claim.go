@@ -10,6 +10,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/transport"
 )
 
@@ -87,8 +88,8 @@ func (e *endpoint) claim(ctx context.Context, takeover bool) error {
 		case result == claimHeld || impatient:
 			return errors.Wrapf(transport.ErrNameTaken, "another node serves home %q in NATS namespace %q", e.home, e.namespace)
 		case result == claimContested:
-			if err := pause(ctx, mathrand.N(wait)); err != nil {
-				return err
+			if err := chans.Sleep(ctx, mathrand.N(wait)); err != nil {
+				return errors.WithStack(err)
 			}
 		}
 	}
@@ -134,8 +135,8 @@ func (c *claimant) bid(ctx context.Context, probed time.Time, before error) (cla
 	}
 	for round := range bidsPerWindow + 1 {
 		if round > 0 {
-			if err := pause(ctx, window/bidsPerWindow); err != nil {
-				return 0, err
+			if err := chans.Sleep(ctx, window/bidsPerWindow); err != nil {
+				return 0, errors.WithStack(err)
 			}
 		}
 		if err := c.say(ctx, sayBid, before); err != nil {
@@ -182,10 +183,7 @@ func resultOf(answer *nats.Msg) claimResult {
 // hear answers other claimants, during the bidding and for as long as the name is held.
 func (c *claimant) hear(m *nats.Msg) {
 	if m.Reply == c.answer {
-		select {
-		case c.echoes <- struct{}{}:
-		default:
-		}
+		chans.Wake(c.echoes)
 		return
 	}
 	if string(m.Data) == sayBid {

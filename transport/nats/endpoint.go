@@ -11,6 +11,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/attach"
@@ -116,10 +117,7 @@ func (e *endpoint) Send(to string, msg []byte) error {
 			return e.conn.PublishRequest(subject, reply, fragment)
 		})
 	}
-	select {
-	case e.sent <- struct{}{}:
-	default:
-	}
+	chans.Wake(e.sent)
 	if refusal := e.lockedOut.Load(); refusal != nil && !e.conn.IsConnected() {
 		return *refusal
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/transport"
 )
 
@@ -72,7 +73,7 @@ func (e *endpoint) watch(seen error) {
 				}
 				seen = last
 			}
-			_ = pause(e.life, watchInterval) // the next round sees that life ended
+			_ = chans.Sleep(e.life, watchInterval) // the next round sees that life ended
 		}
 	}
 }
@@ -141,13 +142,4 @@ func (e *endpoint) explain(err error) error {
 		return errors.Wrap(transport.ErrClosed, "the NATS connection is closed")
 	}
 	return errors.Wrap(err, "NATS server")
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return errors.WithStack(ctx.Err())
-	}
 }

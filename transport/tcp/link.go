@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 const (
@@ -123,7 +125,7 @@ func (l *link) readAll(receive func(from string, msg []byte)) error {
 		case signal == 0:
 			receive(l.peer, msg)
 		case signal == signalProbe:
-			wake(l.toAnswer)
+			chans.Wake(l.toAnswer)
 		case signal == signalAlive:
 			if answer := l.answer.Swap(nil); answer != nil {
 				close(*answer)
@@ -166,7 +168,7 @@ func (l *link) answers(ctx context.Context) bool {
 		l.answer.CompareAndSwap(nil, &fresh)
 		answer = l.answer.Load()
 	}
-	wake(l.toProbe)
+	chans.Wake(l.toProbe)
 	select {
 	case <-*answer:
 		return true
@@ -174,13 +176,6 @@ func (l *link) answers(ctx context.Context) bool {
 	case <-ctx.Done():
 	}
 	return false
-}
-
-func wake(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }
 
 // finish ends the link without losing what was written. Closing a socket that

@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/transport"
 )
 
@@ -71,10 +72,7 @@ func (p *peer) note(change func()) {
 	p.mu.Lock()
 	change()
 	p.mu.Unlock()
-	select {
-	case p.changed <- struct{}{}:
-	default:
-	}
+	chans.Wake(p.changed)
 }
 
 // await returns once done, which runs under p.mu, holds. It calls retry, if set, at intervals.

@@ -15,6 +15,8 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 // shownLines of each log go with a failure. `go test -artifacts` keeps them whole.
@@ -99,14 +101,7 @@ func (p *Process) Log() string {
 }
 
 // Running reports whether it has yet to exit.
-func (p *Process) Running() bool {
-	select {
-	case <-p.exited:
-		return false
-	default:
-		return true
-	}
-}
+func (p *Process) Running() bool { return !chans.Closed(p.exited) }
 
 // AwaitLog returns once the log contains text.
 func (p *Process) AwaitLog(text string) {

@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/engine"
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/base/gate"
 	"github.com/suprema/suprema/internal/base/workers"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -218,29 +219,20 @@ func (h *Host) handle(from string, m *wire.Message) {
 		h.noteReply(from)
 	default:
 		// Until the start, another home may yet say that this is the wrong log. The sender will ask again.
-		if h.log == nil || closed(h.started) {
+		if h.log == nil || chans.Closed(h.started) {
 			h.home.Handle(from, m)
 		}
 	}
 }
 
-func (h *Host) serving() bool { return closed(h.started) && h.life.Err() == nil }
-
-func closed(c <-chan struct{}) bool {
-	select {
-	case <-c:
-		return true
-	default:
-		return false
-	}
-}
+func (h *Host) serving() bool { return chans.Closed(h.started) && h.life.Err() == nil }
 
 // Done is closed once the home has stopped and given everything back.
 func (h *Host) Done() <-chan struct{} { return h.done }
 
 // Err returns why the home stopped, unless it was told to.
 func (h *Host) Err() error {
-	if !closed(h.done) {
+	if !chans.Closed(h.done) {
 		return nil
 	}
 	return h.failure

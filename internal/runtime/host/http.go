@@ -8,6 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 // Handler serves /metrics, /healthz and /readyz.
@@ -44,7 +46,7 @@ func (h *Host) readiness() error {
 	switch {
 	case h.life.Err() != nil:
 		return h.health()
-	case !closed(h.started):
+	case !chans.Closed(h.started):
 		return errors.New("starting, or standing by")
 	case h.draining.Load():
 		return errors.New("draining")

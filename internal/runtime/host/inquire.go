@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
@@ -44,9 +45,4 @@ func (h *Host) inquire(ctx context.Context) {
 	}
 }
 
-func (h *Host) noteReply(home string) {
-	select {
-	case h.replies <- home:
-	default:
-	}
-}
+func (h *Host) noteReply(home string) { chans.Offer(h.replies, home) }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/storage/journal"
@@ -77,7 +78,7 @@ func (r reading) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCo
 func (r reading) Collect(out chan<- prometheus.Metric) {
 	var counts status.Counts
 	var log journal.Stats
-	if closed(r.started) {
+	if chans.Closed(r.started) {
 		counts = r.home.Counts()
 		if r.log != nil {
 			log = r.log.Stats()

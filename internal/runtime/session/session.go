@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -40,12 +41,7 @@ func Open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 	})
 	s.Coordinator = coord.New(coord.Config{
 		Send: s.link.Send, Route: s.link.Route, NewID: newIDSource(), Now: time.Now, Patience: patience,
-		Wake: func() {
-			select {
-			case s.wake <- struct{}{}:
-			default:
-			}
-		},
+		Wake: func() { chans.Wake(s.wake) },
 	})
 	if err := s.link.Open(ctx, t); err != nil {
 		_ = s.link.Close()

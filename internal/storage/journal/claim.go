@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -79,7 +80,7 @@ func (c *candidate) run(ctx context.Context, fresh func() (Machine, error)) (*Lo
 		if again, err := c.patience.note(ctx, err); !again && err != nil {
 			return nil, err
 		}
-		if err := pause(ctx, c.cfg.Tuning.Heartbeat/10); err != nil {
+		if err := chans.Sleep(ctx, c.cfg.Tuning.Heartbeat/10); err != nil {
 			return nil, err
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 // commit is the committer's goroutine.
@@ -125,7 +127,7 @@ func (c *committer) checkGrowth() {
 	g := &c.writer.growth
 	c.outgrown.Store(g.since >= max(c.writer.cfg.Tuning.SnapshotAfter, g.snapshot))
 	if c.outgrown.Load() {
-		signal(c.due)
+		chans.Wake(c.due)
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/internal/state/object"
 )
@@ -100,7 +101,7 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 			if err = s.find(ctx, stream); err == nil || errors.Is(err, errUnavailable) {
 				break
 			}
-			if pause(ctx, retryPause) != nil {
+			if chans.Sleep(ctx, retryPause) != nil {
 				break
 			}
 		}

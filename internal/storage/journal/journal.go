@@ -159,15 +159,3 @@ func open(ctx context.Context, store Store, cfg Config, fresh func() (Machine, e
 	}
 	return log, nil
 }
-
-// pause waits for d, or returns ctx's error.
-func pause(ctx context.Context, d time.Duration) error {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}

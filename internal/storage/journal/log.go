@@ -9,6 +9,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 const (
@@ -81,14 +83,7 @@ func startLog(w *writer, pings *nats.Subscription, machine Machine) *Log {
 	return l
 }
 
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
-func (l *Log) rouse() { signal(l.wake) }
+func (l *Log) rouse() { chans.Wake(l.wake) }
 
 // Start lets the log ask the machine for snapshots.
 func (l *Log) Start() {
@@ -195,12 +190,10 @@ func (l *Log) flush(ctx context.Context) error {
 	case <-l.notified:
 	case <-ctx.Done():
 	}
-	select {
-	case <-l.released:
+	if chans.Closed(l.released) {
 		return nil
-	default:
-		return errors.Wrap(cmp.Or(l.Health(), ctx.Err()), "the log's last records may not be stored")
 	}
+	return errors.Wrap(cmp.Or(l.Health(), ctx.Err()), "the log's last records may not be stored")
 }
 
 func (l *Log) free(ctx context.Context) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 )
 
@@ -187,7 +188,7 @@ func TestHeartbeatsAreCompacted(t *testing.T) {
 func (l *ledger) stallSnapshots() (stalled chan struct{}, outcome chan error) {
 	stalled, outcome = make(chan struct{}, 1), make(chan error)
 	l.midSnapshot = func() error {
-		signal(stalled)
+		chans.Wake(stalled)
 		select {
 		case err := <-outcome:
 			return err

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -37,7 +38,7 @@ func (s *stream) head(ctx context.Context) (header, error) {
 		if look == looksForMissing {
 			return header{}, s.lost(err, "its last message, %d, is missing or unreadable", s.info.State.LastSeq)
 		}
-		if err := pause(ctx, retryPause); err != nil {
+		if err := chans.Sleep(ctx, retryPause); err != nil {
 			return header{}, err
 		}
 	}
@@ -65,7 +66,7 @@ func (s *stream) read(ctx context.Context, seq uint64) ([]message, error) {
 		case look == looksForMissing:
 			return nil, s.lost(failure, "there is a gap: message %d is missing or unreadable", seq)
 		}
-		if err := pause(ctx, retryPause); err != nil {
+		if err := chans.Sleep(ctx, retryPause); err != nil {
 			return nil, err
 		}
 	}

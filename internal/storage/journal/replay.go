@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -187,7 +188,7 @@ func (p *patience) note(ctx context.Context, err error) (again bool, _ error) {
 		p.failure, p.logged = err, time.Now()
 		p.cfg.Logger.Warn("waiting for storage", "error", err.Error())
 	}
-	if ended := pause(ctx, 2*retryPause); ended != nil {
+	if ended := chans.Sleep(ctx, 2*retryPause); ended != nil {
 		return false, sentinel.Because(ended, "%v", err)
 	}
 	return true, nil

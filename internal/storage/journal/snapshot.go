@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/base/chans"
 )
 
 // piece is the part of a snapshot that one message carries.
@@ -36,7 +38,7 @@ func (l *Log) compact() {
 			l.purge()
 		} else if l.ctx.Err() == nil {
 			cfg.Logger.Error("a snapshot failed; the log grows until one succeeds", "error", err.Error())
-			_ = pause(l.ctx, backoff) // the loop notices a stop
+			_ = chans.Sleep(l.ctx, backoff) // the loop notices a stop
 			backoff = min(2*backoff, time.Minute)
 		}
 	}
@@ -121,7 +123,7 @@ func (l *Log) purge() {
 		return
 	}
 	// Let standbys read past the base first, or they would have to start again.
-	if w.dir == nil && pause(l.ctx, 2*w.cfg.Tuning.Heartbeat) != nil {
+	if w.dir == nil && chans.Sleep(l.ctx, 2*w.cfg.Tuning.Heartbeat) != nil {
 		return
 	}
 	for warned := false; ; warned = true {
@@ -132,7 +134,7 @@ func (l *Log) purge() {
 		if !warned {
 			w.cfg.Logger.Warn("cannot purge the log; it grows until that works", "error", err.Error())
 		}
-		if pause(l.ctx, w.cfg.Tuning.Heartbeat) != nil {
+		if chans.Sleep(l.ctx, w.cfg.Tuning.Heartbeat) != nil {
 			return
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -149,5 +150,5 @@ func (w *writer) stumble(ctx context.Context, failure error) error {
 		w.warned = true
 		w.cfg.Logger.Warn("commits are waiting for storage", "error", failure.Error())
 	}
-	return pause(ctx, 2*retryPause)
+	return chans.Sleep(ctx, 2*retryPause)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/transport"
 )
 
@@ -32,21 +33,14 @@ func TryOpen(t testing.TB, tr transport.Transport, home string) (*Peer, error) {
 	var err error
 	p.Endpoint, err = tr.Open(t.Context(), transport.Config{
 		Home:          home,
-		Receive:       func(from string, msg []byte) { offer(p.Messages, Message{from, string(msg)}) },
-		Undeliverable: func(_ string, err error) { offer(p.Hints, err) },
+		Receive:       func(from string, msg []byte) { chans.Offer(p.Messages, Message{from, string(msg)}) },
+		Undeliverable: func(_ string, err error) { chans.Offer(p.Hints, err) },
 	})
 	if err != nil {
 		return nil, err
 	}
 	t.Cleanup(func() { _ = p.Close() }) // the test may have broken its network
 	return p, nil
-}
-
-func offer[T any](c chan<- T, value T) {
-	select {
-	case c <- value:
-	default:
-	}
 }
 
 // Open is TryOpen that must succeed.

@@ -15,6 +15,7 @@ import (
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/e2e/internal/bank"
 	"github.com/suprema/suprema/e2e/internal/rig"
+	"github.com/suprema/suprema/internal/test/relay"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/transport/nats"
 )
@@ -176,7 +177,7 @@ func requireFenced(t *testing.T, node *rig.Service) {
 func TestFencedOwnerCommitsNothing(t *testing.T) {
 	t.Parallel()
 	server := rig.StartNATS(t, bin, 1, true)[0]
-	toLog := rig.NewProxy(t, server.Addr)
+	toLog := relay.Start(t, relay.Config{Target: server.Addr})
 	launch := func(log string) (*rig.Service, *client.Client) {
 		addr := rig.FreeAddr(t)
 		node := rig.LaunchNode(t, bin, nil, "--name=a", "--listen="+addr, "--nats=nats://"+log, "--jetstream", "--standby")

@@ -13,6 +13,7 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/e2e/internal/rig"
+	"github.com/suprema/suprema/internal/test/relay"
 	"github.com/suprema/suprema/objects/builtin"
 )
 
@@ -20,18 +21,18 @@ import (
 type slowLink struct {
 	*testing.T
 	rig.Reach
-	throttle *rig.Throttle
+	throttle *relay.Proxy
 }
 
 func startSlowLink(t *testing.T, where string, perSecond int) slowLink {
 	l, flags := slowLink{T: t}, []string{"--name=a", "--lease=" + lease.String()}
 	if where == "tcp" {
 		addr := rig.FreeAddr(t)
-		l.throttle = rig.NewThrottle(t, addr, perSecond)
+		l.throttle = relay.Start(t, relay.Config{Target: addr, BytesPerSecond: perSecond})
 		l.Peers, flags = map[string]string{"a": l.throttle.Addr}, append(flags, "--listen="+addr)
 	} else {
 		server := rig.StartNATS(t, bin, 1, false)[0].Addr
-		l.throttle = rig.NewThrottle(t, server, perSecond)
+		l.throttle = relay.Start(t, relay.Config{Target: server, BytesPerSecond: perSecond})
 		homeSide, clientSide := server, l.throttle.Addr
 		if where == "nats-home" {
 			homeSide, clientSide = clientSide, homeSide

@@ -37,7 +37,7 @@ func TestAKilledHomeGetsItsNameBackInACluster(t *testing.T) {
 		tr := dial(t, proxy.Addr, stayOn()...)
 		kill()
 		testkit.Open(t, tr, "a")
-		kill = proxy.Cut
+		kill = func() { proxy.Cut() }
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/suprema/suprema/internal/runtime/link"
 	"github.com/suprema/suprema/internal/storage/embednats/natstest"
+	"github.com/suprema/suprema/internal/test/relay"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )
@@ -29,8 +30,8 @@ func dial(t testing.TB, urls string, opts ...nats.Option) *Transport {
 	return New(conn)
 }
 
-func proxyTo(t *testing.T, s *natstest.Server) *testkit.Proxy {
-	return testkit.NewProxy(t, strings.TrimPrefix(s.URL(), "nats://"))
+func proxyTo(t *testing.T, s *natstest.Server) *relay.Proxy {
+	return relay.Start(t, relay.Config{Target: strings.TrimPrefix(s.URL(), "nats://")})
 }
 
 func TestTheConnectionIsLeftAsItWas(t *testing.T) {

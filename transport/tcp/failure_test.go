@@ -14,16 +14,17 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/internal/test/relay"
 	"github.com/suprema/suprema/transport"
 	"github.com/suprema/suprema/transport/internal/testkit"
 )
 
 func TestACutOrHalfOpenConnectionIsReplaced(t *testing.T) {
 	home, addr := serve(t, "a", Config{})
-	proxy := testkit.NewProxy(t, addr)
+	proxy := relay.Start(t, relay.Config{Target: addr})
 	client := clientOf(t, proxy.Addr, Config{}, func(l *timing) { l.tick = 20 * time.Millisecond })
 	address := client.Reach(home, "a")
-	for _, spoil := range []func(){proxy.Cut, proxy.Freeze} {
+	for _, spoil := range []func(){func() { proxy.Cut() }, proxy.Freeze} {
 		spoil()
 		require.Equal(t, address, client.Reach(home, "a"), "the client keeps its address")
 	}
@@ -195,10 +196,10 @@ func TestASecondNodeCannotClaimALiveName(t *testing.T) {
 
 func TestADeadHoldersNameIsFree(t *testing.T) {
 	a, addr := serve(t, "a", Config{}, func(l *timing) { l.liveness = 20 * time.Millisecond })
-	proxy := testkit.NewProxy(t, addr)
+	proxy := relay.Start(t, relay.Config{Target: addr})
 	cfg := Config{Peers: map[string]string{"a": proxy.Addr}}
 	serve(t, "b", cfg)
-	for _, die := range []func(){proxy.Cut, proxy.Freeze} {
+	for _, die := range []func(){func() { proxy.Cut() }, proxy.Freeze} {
 		die()
 		successor, _ := serve(t, "b", cfg)
 		a.Converse(successor, "b")

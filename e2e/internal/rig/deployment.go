@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/suprema/suprema/internal/test/relay"
 )
 
 // A Network is how homes and clients are joined.
@@ -45,7 +47,7 @@ type Plan struct {
 	Flags []string
 	// Env gives some homes an environment.
 	Env map[string][]string
-	// Proxied puts a Proxy before every listener that nodes and clients dial.
+	// Proxied puts a proxy before every listener that nodes and clients dial.
 	Proxied bool
 	// Release, if set, is the build that homes are launched from.
 	Release Bin
@@ -58,7 +60,7 @@ type Deployment struct {
 	// Nodes has the process that serves each home.
 	Nodes   map[string]*Service
 	Servers []*Server
-	Proxies []*Proxy
+	Proxies []*relay.Proxy
 	// Dir holds data/HOME for each home with Data storage.
 	Dir string
 
@@ -89,7 +91,7 @@ func (d *Deployment) front(addr string) string {
 	if !d.Proxied {
 		return addr
 	}
-	proxy := NewProxy(d.t, addr)
+	proxy := relay.Start(d.t, relay.Config{Target: addr})
 	d.Proxies = append(d.Proxies, proxy)
 	return proxy.Addr
 }

@@ -119,7 +119,7 @@ func TestWhatArrivesDuringAWriteIsOneGroup(t *testing.T) {
 	t.Parallel()
 	proxy, conn := startProxy(t, startServer(t))
 	l := openLedger(t, JetStream(conn, Options{}), Tuning{Heartbeat: time.Hour, Timeout: time.Hour})
-	held := proxy.holdAt(1, magic)
+	held := proxy.stallAt(1, magic)
 	first := l.sync()
 	await(t, held)
 	var last <-chan struct{}
@@ -128,7 +128,7 @@ func TestWhatArrivesDuringAWriteIsOneGroup(t *testing.T) {
 		last = l.sync()
 	}
 	requirePending(t, first)
-	proxy.hold(false)
+	proxy.Stall(false)
 	await(t, last)
 	require.EqualValues(t, 3, l.log.Stats().Appends, "the claim, the held write and one group")
 }

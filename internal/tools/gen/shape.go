@@ -104,13 +104,7 @@ func holds(t types.Type, match func(types.Type) bool) bool {
 	})
 }
 
-func isReference(t types.Type) bool {
-	switch t.Underlying().(type) {
-	case *types.Pointer, *types.Slice, *types.Map:
-		return true
-	}
-	return false
-}
+func isReference(t types.Type) bool { return referenceKind(t) != "" }
 
 // flat reports whether assignment clones a t.
 func flat(t types.Type) bool { return !holds(t, isReference) }

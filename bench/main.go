@@ -13,6 +13,7 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
+	"github.com/suprema/suprema/bench/internal/bank"
 	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/internal/base/heapfloor"
 )
@@ -26,7 +27,7 @@ const (
 func main() {
 	// As `suprema node` does. Here it holds for every Go process of every scheme.
 	release := heapfloor.Hold()
-	deploy.RunIfChild()
+	deploy.RunIfChild(bank.Programs()...)
 	// With SIGPIPE caught, `bench | head` stops its servers too.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)

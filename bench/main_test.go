@@ -9,12 +9,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/suprema/suprema/bench/internal/bank"
 	"github.com/suprema/suprema/bench/internal/deploy/deploytest"
 	"github.com/suprema/suprema/bench/internal/eigen"
 	"github.com/suprema/suprema/bench/internal/workload"
 )
 
-func TestMain(m *testing.M) { deploytest.Main(m) }
+func TestMain(m *testing.M) { deploytest.Main(m, bank.Programs()...) }
 
 // bench runs a command line, with more arguments that are not split, and checks its exit status.
 func bench(t *testing.T, status int, line string, more ...string) (stdout, stderr string) {
@@ -43,6 +44,23 @@ func TestJSONIsOneObjectALine(t *testing.T) {
 	}
 }
 
+func TestBankRowsShowRefusalsAndEveryProcessIsProfiled(t *testing.T) {
+	dir := t.TempDir()
+	stdout, _ := bench(t, 0, "bank --json --schemes optsva --transport tcp --clients 2 --accounts 2 --duration 1ms "+
+		"--overdrafts 100 --opening 7 --processes 2 --homes 1 --profile", dir)
+	var fields map[string]any
+	require.NoError(t, json.Unmarshal([]byte(stdout), &fields))
+	require.Positive(t, fields["refused_per_s"])
+	for name, want := range map[string]float64{
+		"txn_per_s": 0, "cascades": 0, "overdrafts_percent": 100, "opening_cents": 7, "processes": 2, "homes": 1,
+	} {
+		require.Equal(t, want, fields[name], name)
+	}
+	for _, process := range []string{"client1", "client2", "a"} {
+		require.FileExists(t, filepath.Join(dir, "bank-optsva-tcp-c2-a2-overdrafts100-opening7-p2-h1-run1-"+process+".pprof"))
+	}
+}
+
 func TestBadUsageNamesItsCause(t *testing.T) {
 	for line, cause := range map[string]string{
 		"eigen --reads 101":            "--reads is 101",
@@ -54,6 +72,13 @@ func TestBadUsageNamesItsCause(t *testing.T) {
 		"eigen --preset all":           "use clients, homes or mild",
 		"eigen --plots docs":           "needs a --preset",
 		"bank --accounts 1":            "--accounts is 1",
+		"bank --overdrafts 101":        "--overdrafts is 101",
+		"bank --overdrafts NaN":        "--overdrafts is NaN",
+		"bank --opening 0":             "--opening is 0",
+		"bank --processes 0":           "--processes is 0",
+		"bank --processes 65":          "each process needs a client",
+		"bank --homes 27":              "--homes is 27",
+		"bank --homes 5 --accounts 4":  "each home needs an account",
 		"bank --duration 3":            "missing unit",
 		"bank --schemes=":              "--schemes is empty",
 		"bank --durable --dir main.go": "not a directory",

@@ -11,25 +11,18 @@ import (
 	"github.com/suprema/suprema/bench/internal/deploy"
 )
 
-// echo is the floor: one bare request and reply in place of a transfer.
+// echo makes one bare request and reply in place of a transfer.
 type echo struct {
 	*run
 	conn *nats.Conn
 }
 
 func openEcho(ctx context.Context, r *run) (ledger, error) {
-	if err := r.deploy(ctx, deploy.Config{Transport: r.Transport, Echo: true}); err != nil {
-		return nil, err
-	}
-	conn, err := nats.Connect(r.deployment.Net.URL)
-	if err != nil {
-		return nil, errors.WithStack(err)
-	}
-	r.cleanup.Add(func() error { conn.Close(); return nil })
-	return &echo{r, conn}, nil
+	conn, err := r.deployBare(ctx, deploy.Config{Transport: r.Transport, Echo: true})
+	return &echo{r, conn}, err
 }
 
-func (e *echo) transfer(ctx context.Context, t transfer) (int, error) {
+func (e *echo) transfer(ctx context.Context, t transfer) (outcome, error) {
 	request := make([]byte, 0, 24)
 	for _, word := range [...]uint64{uint64(t.from), uint64(t.to), uint64(t.amount)} {
 		request = binary.BigEndian.AppendUint64(request, word)
@@ -38,7 +31,7 @@ func (e *echo) transfer(ctx context.Context, t transfer) (int, error) {
 	if err == nil && !bytes.Equal(reply.Data, request) {
 		err = errors.Newf("the request %x was answered with %x", request, reply.Data)
 	}
-	return 0, err
+	return outcome{}, err
 }
 
 func (e *echo) verify(ctx context.Context, _ []int64, transfers int64) error {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/bench/internal/proc"
+	"github.com/suprema/suprema/objects/builtin"
 )
 
 // etcdBatch is the server's default limit on the operations in a transaction.
@@ -70,7 +71,7 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 	r.cleanup.Add(c.Close)
 	puts := make([]clientv3.Op, r.Accounts)
 	for i := range puts {
-		puts[i] = clientv3.OpPut(strconv.Itoa(i), strconv.FormatInt(opening, 10))
+		puts[i] = clientv3.OpPut(strconv.Itoa(i), strconv.FormatInt(r.Opening, 10))
 	}
 	for chunk := range slices.Chunk(puts, etcdBatch) {
 		ctx, cancel := context.WithTimeout(ctx, readyTimeout)
@@ -83,8 +84,9 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 }
 
 // transfer takes two requests. Both keys are fetched in the first, and a commit
-// that fails brings back their new values, so each retry takes only one more.
-func (e etcd) transfer(ctx context.Context, t transfer) (int, error) {
+// that fails brings back their new values, so each retry takes only one more. A refusal
+// rests on one consistent read, and so needs no commit.
+func (e etcd) transfer(ctx context.Context, t transfer) (outcome, error) {
 	e.pool <- struct{}{}
 	defer func() { <-e.pool }()
 	from, to, attempts := strconv.Itoa(t.from), strconv.Itoa(t.to), 0
@@ -96,13 +98,16 @@ func (e etcd) transfer(ctx context.Context, t transfer) (int, error) {
 			return err
 		}
 		if source < t.amount {
-			return errors.Newf("account %d is overdrawn", t.from)
+			return builtin.ErrInsufficientFunds
 		}
 		stm.Put(from, strconv.FormatInt(source-t.amount, 10))
 		stm.Put(to, strconv.FormatInt(target+t.amount, 10))
 		return nil
 	}, concurrency.WithAbortContext(ctx), concurrency.WithIsolation(concurrency.Serializable), concurrency.WithPrefetch(from, to))
-	return attempts - 1, err
+	if errors.Is(err, builtin.ErrInsufficientFunds) {
+		return outcome{refused: true, aborts: attempts - 1}, nil
+	}
+	return outcome{aborts: attempts - 1}, err
 }
 
 func (e etcd) verify(ctx context.Context, want []int64, _ int64) error {

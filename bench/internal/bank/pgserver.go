@@ -99,6 +99,7 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 	for _, setting := range []string{
 		"listen_addresses=" + host, "port=" + port, "unix_socket_directories=",
 		"fsync=on", "synchronous_commit=on", "shared_buffers=256MB", "max_wal_size=4GB",
+		"log_min_messages=log", // A refusal is an error, which would otherwise be written out.
 		fmt.Sprint("max_connections=", connections+10), fmt.Sprint("max_prepared_transactions=", connections),
 	} {
 		args = append(args, "-c", setting)

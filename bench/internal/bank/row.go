@@ -11,20 +11,35 @@ func Header() []string {
 	return []string{"scheme", "transport", "durable", "clients", "accounts", "txn/s", "p50 ms", "p99 ms", "aborts", "CPU µs/txn"}
 }
 
+// WideHeader names the columns of WideRow.
+func WideHeader() []string {
+	return append(Header(), "refused/s", "cascades", "processes", "homes", "node MiB")
+}
+
+// WideRow is Row with the refusals, the processes and their memory.
+func (r Result) WideRow() []string {
+	return append(r.Row(), report.Number(r.RefusedPerS), report.Number(r.Cascades), report.Number(r.Processes),
+		unlessZero(r.Homes), unlessZero(r.NodePeakMiB))
+}
+
+func unlessZero[T int | float64](n T) string {
+	if n == 0 {
+		return ""
+	}
+	return report.Number(n)
+}
+
 // Row returns the result as a row of a table.
 func (r Result) Row() []string {
-	scheme, durable, cpu := r.Scheme, "no", ""
+	scheme, durable := r.Scheme, "no"
 	if r.Sample > 0 {
 		scheme += fmt.Sprintf(", %.4g%% traced", 100*r.Sample)
 	}
 	if r.Durable {
 		durable = "yes"
 	}
-	if r.CPUMicros > 0 {
-		cpu = report.Number(r.CPUMicros)
-	}
 	return []string{
 		scheme, r.Transport.String(), durable, report.Number(r.Clients), report.Number(r.Accounts),
-		report.Number(r.TxnPerS), report.Number(r.P50), report.Number(r.P99), report.Number(r.Aborts), cpu,
+		report.Number(r.TxnPerS), report.Number(r.P50), report.Number(r.P99), report.Number(r.Aborts), unlessZero(r.CPUMicros),
 	}
 }

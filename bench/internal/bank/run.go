@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/nats-io/nats.go"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/bench/internal/measure"
@@ -17,7 +18,17 @@ type run struct {
 	cleanup *measure.Cleanup
 	// deployment stays empty for a peer.
 	deployment *deploy.Deployment
-	measured   tally
+	ledger     ledger
+	// clients run in this process, unless the scheme's open has set them.
+	clients clients
+	// elapsed and cpu cover the measured time.
+	elapsed, cpu time.Duration
+}
+
+// clients are all those of a run, in this process or in others.
+type clients interface {
+	load(context.Context, turn) error
+	total(context.Context) (tally, error)
 }
 
 func (r *run) deploy(ctx context.Context, cfg deploy.Config) (err error) {
@@ -25,6 +36,18 @@ func (r *run) deploy(ctx context.Context, cfg deploy.Config) (err error) {
 		r.cleanup.Add(r.deployment.Close)
 	}
 	return err
+}
+
+// deployBare is deploy for a scheme that uses nothing but nats.go, with its defaults.
+func (r *run) deployBare(ctx context.Context, cfg deploy.Config) (*nats.Conn, error) {
+	if err := r.deploy(ctx, cfg); err != nil {
+		return nil, err
+	}
+	conn, err := nats.Connect(r.deployment.Net.URL)
+	if err == nil {
+		r.cleanup.Add(func() error { conn.Close(); return nil })
+	}
+	return conn, errors.WithStack(err)
 }
 
 // Run starts a scheme's servers, transfers for a while, checks every balance and stops the servers.
@@ -48,27 +71,24 @@ type Side struct {
 func Alternate(ctx context.Context, turns int, sides ...Side) (results []Result, err error) {
 	var cleanup measure.Cleanup
 	defer cleanup.Into(&err)
-	books := make([]*book, len(sides))
+	runs := make([]*run, len(sides))
 	for i, side := range sides {
 		if side.Env.ProfileDir != "" {
 			turns = 1 // A profile covers one stretch of time.
 		}
-		if books[i], err = side.open(ctx, &cleanup); err != nil {
+		if runs[i], err = side.open(ctx, &cleanup); err != nil {
 			return nil, err
 		}
 	}
 	for range turns {
-		for _, b := range books {
-			cpu, err := b.deployment.Measure(ctx, b.env, func() error {
-				return b.load(ctx, b.Duration/time.Duration(turns), &b.measured)
-			})
-			if b.measured.cpu += cpu; err != nil {
+		for _, r := range runs {
+			if err := r.measure(ctx, r.Duration/time.Duration(turns)); err != nil {
 				return nil, err
 			}
 		}
 	}
-	for _, b := range books {
-		result, err := b.close(ctx)
+	for _, r := range runs {
+		result, err := r.close(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -78,48 +98,84 @@ func Alternate(ctx context.Context, turns int, sides ...Side) (results []Result,
 }
 
 // open starts the servers, and warms them up.
-func (s Side) open(ctx context.Context, cleanup *measure.Cleanup) (*book, error) {
-	r := &run{Config: s.Scheme.normalize(s.Config), scheme: s.Scheme, env: s.Env, cleanup: cleanup, deployment: new(deploy.Deployment)}
-	l, err := s.Scheme.open(ctx, r)
-	if err != nil {
+func (s Side) open(ctx context.Context, cleanup *measure.Cleanup) (r *run, err error) {
+	r = &run{Config: s.Scheme.normalize(s.Config), scheme: s.Scheme, env: s.Env, cleanup: cleanup, deployment: new(deploy.Deployment)}
+	if r.ledger, err = s.Scheme.open(ctx, r); err != nil {
 		return nil, err
 	}
-	b := newBook(r, l)
-	return b, b.load(ctx, r.Duration/5, new(tally))
+	if r.clients == nil {
+		r.clients = newBook(r.Config, r.env, r.ledger, 0)
+	}
+	return r, r.clients.load(ctx, turn{Length: r.Duration / 5})
+}
+
+func (r *run) measure(ctx context.Context, length time.Duration) error {
+	cpu, err := r.deployment.Measure(ctx, r.env, func() error {
+		start := time.Now()
+		err := r.clients.load(ctx, turn{length, true})
+		r.elapsed += time.Since(start)
+		return err
+	})
+	r.cpu += cpu
+	return err
 }
 
 // close checks the final state, and gives the figures.
-func (b *book) close(ctx context.Context) (result Result, err error) {
-	if err := b.ledger.verify(ctx, b.balances(), b.transfers.Load()); err != nil {
-		return Result{}, errors.Wrapf(err, "the final state of %s, with seed %d", b.Name(b.scheme), b.env.Seed)
+func (r *run) close(ctx context.Context) (result Result, err error) {
+	// Before the check, whose memory is not the load's.
+	if result.NodePeakMiB, err = r.nodePeakMiB(ctx); err != nil {
+		return Result{}, err
 	}
-	m, transfers := &b.measured, float64(len(b.measured.latencies))
-	result.Config, result.Seed, result.Scheme = b.Config, b.env.Seed, b.scheme.Name
-	result.TxnPerS, result.Aborts = transfers/m.elapsed.Seconds(), m.aborts
-	result.SetLatency(m.latencies)
-	if result.OpsPerS = 2 * result.TxnPerS; b.scheme.floor {
+	t, err := r.clients.total(ctx)
+	if err != nil {
+		return Result{}, err
+	}
+	balances := make([]int64, r.Accounts)
+	for i := range balances {
+		balances[i] = r.Opening + t.Changes[i]
+	}
+	if err := r.ledger.verify(ctx, balances, t.Transfers); err != nil {
+		return Result{}, errors.Wrapf(err, "the final state of %s, with seed %d", r.Name(r.scheme), r.env.Seed)
+	}
+	answers, seconds := len(t.Latencies), r.elapsed.Seconds()
+	result.Config, result.Seed, result.Scheme = r.Config, r.env.Seed, r.scheme.Name
+	result.TxnPerS, result.RefusedPerS = float64(answers-t.Refused)/seconds, float64(t.Refused)/seconds
+	result.Aborts, result.Cascades = t.Aborts, t.Cascades
+	result.SetLatency(t.Latencies)
+	if result.OpsPerS = 2 * result.TxnPerS; r.scheme.kind == kindEcho {
 		result.OpsPerS = result.TxnPerS
 	}
-	if !b.scheme.Peer() {
-		result.CPUMicros = float64(m.cpu.Microseconds()) / transfers
+	if !r.scheme.Peer() {
+		result.CPUMicros = float64(r.cpu.Microseconds()) / float64(answers)
 	}
-	if b.Sample > 0 {
-		result.SpansPerTxn, err = b.spansPerTransfer(ctx)
+	if r.Sample > 0 {
+		result.SpansPerTxn, err = r.spansPerTransfer(ctx, float64(t.Transfers))
 	}
 	return result, err
 }
 
-func (b *book) spansPerTransfer(ctx context.Context) (float64, error) {
-	if err := b.deployment.Drain(); err != nil {
+func (r *run) nodePeakMiB(ctx context.Context) (float64, error) {
+	var peak int64
+	for _, home := range r.homeNames() {
+		report, err := r.deployment.Report(ctx, home)
+		if err != nil {
+			return 0, err
+		}
+		peak = max(peak, report.PeakMemory)
+	}
+	return float64(peak) / (1 << 20), nil
+}
+
+func (r *run) spansPerTransfer(ctx context.Context, total float64) (float64, error) {
+	if err := r.deployment.Drain(); err != nil {
 		return 0, err
 	}
-	report, err := b.deployment.Report(ctx, deploy.Receiver)
+	report, err := r.deployment.Report(ctx, deploy.Receiver)
 	if err != nil {
 		return 0, err
 	}
 	// With a hundred traces to expect, none at all is no accident of sampling.
-	total := float64(b.transfers.Load())
-	if report.Count == 0 && b.Sample*total >= min(100, total) {
+	if report.Count == 0 && r.Sample*total >= min(100, total) {
 		return 0, errors.New("no span reached the receiver")
 	}
 	return float64(report.Count) / total, nil

@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
+	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/objects/builtin"
 )
@@ -15,14 +16,24 @@ import (
 const (
 	// batch is how many accounts one transaction funds or reads.
 	batch = 1000
-	// maxAborts is how often a transfer is run again. No abort is expected.
+	// maxAborts is how often a transfer is run again after an abort that the load does not explain.
 	maxAborts = 3
 )
 
 // A style is a way to write the body of a transfer.
-type style func(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle, amount int64) error
+type style int
 
-func blocking(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle, amount int64) error {
+const (
+	blocking style = iota
+	pipelined
+)
+
+func (s style) run(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle, amount int64) error {
+	if s == pipelined {
+		from.Async().Withdraw(amount)
+		to.Async().Deposit(amount)
+		return tx.Commit(ctx)
+	}
 	return tx.Run(ctx, func(ctx context.Context) error {
 		if err := from.Withdraw(ctx, amount); err != nil {
 			return err
@@ -31,32 +42,37 @@ func blocking(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle
 	})
 }
 
-func pipelined(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle, amount int64) error {
-	from.Async().Withdraw(amount)
-	to.Async().Deposit(amount)
-	return tx.Commit(ctx)
+type suprema struct {
+	env       measure.Env
+	client    *client.Client
+	style     style
+	mayRefuse bool
+	accounts  []builtin.AccountRef
 }
 
-type suprema struct {
-	*run
-	style    style
-	accounts []builtin.AccountRef
+func newSuprema(cfg Config, env measure.Env, c *client.Client, style style) *suprema {
+	s, homes := &suprema{env: env, client: c, style: style, mayRefuse: cfg.mayRefuse()}, cfg.homeNames()
+	for i := range cfg.Accounts {
+		s.accounts = append(s.accounts, builtin.AccountAt(homes[i%len(homes)], strconv.Itoa(i)))
+	}
+	return s
 }
 
 func openSuprema(style style) func(context.Context, *run) (ledger, error) {
 	return func(ctx context.Context, r *run) (ledger, error) {
-		cfg := deploy.Config{Transport: r.Transport, Homes: []string{"a", "b"}, Sample: r.Sample}
+		cfg := deploy.Config{Transport: r.Transport, Homes: r.homeNames(), Sample: r.Sample}
 		if r.Durable {
 			cfg.Storage = deploy.Durable
 		}
 		if err := r.deploy(ctx, cfg); err != nil {
 			return nil, err
 		}
-		s := &suprema{run: r, style: style}
-		for i := range r.Accounts {
-			s.accounts = append(s.accounts, builtin.AccountAt(cfg.Homes[i%2], strconv.Itoa(i)))
+		s := newSuprema(r.Config, r.env, r.deployment.Client, style)
+		err := s.eachAccount(ctx, client.Updates(1), func(a builtin.AccountAsync) { a.Deposit(r.Opening) })
+		if err == nil && r.Processes > 1 {
+			r.clients, err = launchClients(ctx, r, style)
 		}
-		return s, s.eachAccount(ctx, client.Updates(1), func(a builtin.AccountAsync) { a.Deposit(opening) })
+		return s, err
 	}
 }
 
@@ -64,7 +80,7 @@ func (s *suprema) eachAccount(ctx context.Context, bound client.Bound, call func
 	// A parent that is not sampled keeps these out of the count of spans.
 	ctx = trace.ContextWithSpanContext(ctx, trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}}))
 	for first := 0; first < len(s.accounts); first += batch {
-		tx := s.deployment.Client.NewTx()
+		tx := s.client.NewTx()
 		for _, account := range s.accounts[first:min(first+batch, len(s.accounts))] {
 			call(account.In(tx, bound).Async())
 		}
@@ -75,12 +91,24 @@ func (s *suprema) eachAccount(ctx context.Context, bound client.Bound, call func
 	return nil
 }
 
-func (s *suprema) transfer(ctx context.Context, t transfer) (aborts int, err error) {
-	for ; ; aborts++ {
-		tx := s.deployment.Client.NewTx()
-		err = s.style(ctx, tx, s.accounts[t.from].In(tx, client.Updates(1)), s.accounts[t.to].In(tx, client.Updates(1)), t.amount)
-		if err == nil || aborts == maxAborts || ctx.Err() != nil || !errors.Is(err, client.ErrAborted) {
-			return aborts, err
+// transfer runs a transfer again after a cascade, as a user would. Refusals cause any number of those.
+func (s *suprema) transfer(ctx context.Context, t transfer) (o outcome, err error) {
+	for unexplained := 0; ; o.aborts++ {
+		tx := s.client.NewTx()
+		err = s.style.run(ctx, tx, s.accounts[t.from].In(tx, client.Updates(1)), s.accounts[t.to].In(tx, client.Updates(1)), t.amount)
+		if err == nil || ctx.Err() != nil || !errors.Is(err, client.ErrAborted) {
+			return o, err
+		}
+		if errors.Is(err, client.ErrCascade) {
+			if o.cascades++; s.mayRefuse {
+				continue
+			}
+		} else if errors.Is(err, builtin.ErrInsufficientFunds) {
+			o.refused = true
+			return o, nil
+		}
+		if unexplained++; unexplained > maxAborts {
+			return o, err
 		}
 		s.env.Say("running a transfer again: %v", err)
 	}

@@ -29,10 +29,16 @@ type spec struct {
 	Tracing    tracing
 	// Profile, if set, is the file for a CPU profile of the child's start.
 	Profile string
+	// Setup is for a Program.
+	Setup json.RawMessage `json:",omitempty"`
 }
 
-// An order ends the child's CPU profile, if any, and starts one if Profile is a path.
-type order struct{ Profile string }
+// An order with a Request is for the child's Program. Any other ends the
+// child's CPU profile, if any, and starts one if Profile is a path.
+type order struct {
+	Profile string
+	Request json.RawMessage `json:",omitempty"`
+}
 
 // A Report is what a child says of itself.
 type Report struct {
@@ -41,22 +47,24 @@ type Report struct {
 	PeakMemory int64
 	// Count is a responder's requests, a receiver's spans, or the bytes sent to a Metered log.
 	Count int64
+	// Answer is a Program's, to the order's Request.
+	Answer json.RawMessage `json:",omitempty"`
 }
 
 // RunIfChild plays this process's role and exits, if it has one. Call it first in main and TestMain.
-func RunIfChild() {
+func RunIfChild(programs ...Program) {
 	text := os.Getenv(specVariable)
 	if text == "" {
 		return
 	}
-	if err := serve(text); err != nil {
+	if err := serve(context.Background(), text, programs); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 	os.Exit(0)
 }
 
-func serve(text string) (err error) {
+func serve(ctx context.Context, text string, programs []Program) (err error) {
 	var s spec
 	if err := json.Unmarshal([]byte(text), &s); err != nil {
 		return errors.Wrap(err, specVariable)
@@ -67,14 +75,15 @@ func serve(text string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := errors.CombineErrors(r.start(context.Background()), stop()); err != nil {
+	if err := errors.CombineErrors(r.start(ctx, programs), stop()); err != nil {
 		return err
 	}
 	orders, reports := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
 	var profile measure.Cleanup
 	defer profile.Into(&err)
+	var answer json.RawMessage
 	for {
-		if err := reports.Encode(Report{r.addr, proc.CPUTime(), proc.PeakMemory(), r.count()}); err != nil {
+		if err := reports.Encode(Report{r.addr, proc.CPUTime(), proc.PeakMemory(), r.count(), answer}); err != nil {
 			return err
 		}
 		var o order
@@ -82,6 +91,12 @@ func serve(text string) (err error) {
 			return nil
 		} else if err != nil {
 			return err
+		}
+		if answer = nil; o.Request != nil {
+			if answer, err = r.handle(ctx, o.Request); err != nil {
+				return err
+			}
+			continue
 		}
 		if profile.Into(&err); err != nil {
 			return err

@@ -113,18 +113,9 @@ func (d *Deployment) spawn(ctx context.Context, s spec) (addr string, err error)
 	return ready.Addr, err
 }
 
-func (d *Deployment) connect(ctx context.Context) error {
-	provider, err := d.tracing.setUp(ctx, "client", &d.clients)
-	if err != nil {
-		return err
-	}
-	port, err := d.Net.Dial()
-	if err != nil {
-		return err
-	}
-	d.clients.Add(port.Close)
-	if d.Client, err = client.Connect(ctx, port.Transport, client.WithTracerProvider(provider)); err == nil {
-		d.clients.Add(d.Client.Close)
+func (d *Deployment) connect(ctx context.Context) (err error) {
+	if len(d.Net.Peers) > 0 {
+		d.Client, err = Site{"client", d.Net, &d.clients, d.tracing}.Connect(ctx)
 	}
 	return err
 }
@@ -181,9 +172,14 @@ func (d *Deployment) tellAll(ctx context.Context, env measure.Env) (time.Duratio
 	return cpu, nil
 }
 
-// Drain stops the client and the homes, so that the Receiver has all their spans.
+// Drain stops the clients and then the homes, so that the Receiver has all their spans.
 func (d *Deployment) Drain() (err error) {
 	d.clients.Into(&err)
+	for _, c := range d.children {
+		if c.spec.Setup != nil {
+			err = errors.CombineErrors(err, c.stop())
+		}
+	}
 	for _, c := range d.children {
 		if c.spec.Role == roleHome {
 			err = errors.CombineErrors(err, c.stop())

@@ -29,10 +29,11 @@ type role struct {
 	spec
 	addr    string
 	count   func() int64
+	handle  handler
 	cleanup measure.Cleanup
 }
 
-func (r *role) start(ctx context.Context) error {
+func (r *role) start(ctx context.Context, programs []Program) (err error) {
 	switch r.Role {
 	case roleNATS:
 		server, err := r.startNATS(embednats.Config{})
@@ -46,6 +47,12 @@ func (r *role) start(ctx context.Context) error {
 		return r.startResponder()
 	case roleReceiver:
 		return r.startReceiver()
+	}
+	for _, p := range programs {
+		if p.name == r.Role {
+			r.handle, err = p.start(ctx, Site{r.Name, r.Net, &r.cleanup, r.Tracing}, r.Setup)
+			return err
+		}
 	}
 	return errors.Newf("%s names the unknown role %q", specVariable, r.Role)
 }

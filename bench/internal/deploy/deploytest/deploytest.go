@@ -11,8 +11,8 @@ import (
 )
 
 // Main is the body of a TestMain.
-func Main(m *testing.M) {
-	deploy.RunIfChild()
+func Main(m *testing.M, programs ...deploy.Program) {
+	deploy.RunIfChild(programs...)
 	// Each child would otherwise linger for a second under the race detector.
 	if err := os.Setenv("GORACE", os.Getenv("GORACE")+" atexit_sleep_ms=0"); err != nil {
 		panic(err)

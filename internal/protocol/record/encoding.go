@@ -1,6 +1,8 @@
 package record
 
 import (
+	"github.com/tinylib/msgp/msgp"
+
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -28,7 +30,12 @@ func Parse(data []byte) (*Record, error) {
 		return nil, sentinel.Because(ErrNewerFormat, "a record has format %d, not %d: run the newer release that wrote it", data[0], Version)
 	}
 	var r Record
-	if _, err := r.UnmarshalMsg(data[1:]); err != nil {
+	// Decoding allocates a list before it reads it, so first check that the items are there.
+	_, err := msgp.Skip(data[1:])
+	if err == nil {
+		_, err = r.UnmarshalMsg(data[1:])
+	}
+	if err != nil {
 		return nil, sentinel.Because(ErrCorrupt, "a record is malformed: %v", err)
 	}
 	return &r, nil

@@ -12,6 +12,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/test/allocation"
 )
 
 func samples() []Body {
@@ -96,6 +97,8 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("\x01\x82\xa1k\x02\xa1c\xdd\xff\xff\xff\xff")) // Four billion calls.
 	f.Add([]byte("\x01\x82\xa1k\x0c\xa1B\xc6\xff\xff\xff\xff")) // A body of 4 GiB.
 	f.Fuzz(func(t *testing.T, frame []byte) {
+		// A list is allocated before it is read, so a few nested ones may each claim MaxItems.
+		require.Less(t, allocation.During(func() { _ = Parse(frame, func(*Message) {}) }), 256*(len(frame)+MaxItems))
 		messages, _ := parseAll(frame)
 		for _, m := range messages {
 			encoded := frameOf(m)

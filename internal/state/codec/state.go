@@ -58,6 +58,10 @@ func (s State[T]) encode(e *Encoder, old, state *T) ([]byte, error) {
 // left with a collection that data does not hold, so no changes may rest on it.
 // An unmarshaler that does not return makes an error.
 func (s State[T]) Decode(into *T, based bool, data []byte) (unlogged bool, err error) {
+	// An alias needs a slice at its full length before the items are read, so first check that they are there.
+	if err := (&Decoder{input: input{data}}).skip(); err != nil {
+		return false, err
+	}
 	d := Decoder{input: input{data}, state: true, own: s.own}
 	root := reflect.ValueOf(into)
 	if slot := d.shareable(); slot != unshared {

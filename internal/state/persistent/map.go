@@ -104,18 +104,22 @@ func encodeChanges[K cmp.Ordered, V any](e *codec.Encoder, changes []change[K, V
 	return err
 }
 
+// trustedItems is the most that a length alone has a collection allocate.
+const trustedItems = 64
+
 // Decode implements codec.Collection.
 func (m *Map[K, V]) Decode(d *codec.Decoder, delta bool) error {
 	n, err := d.Map()
 	if err != nil {
 		return err
 	}
-	keys, boxes := make([]K, n), make([]*V, n)
+	keys, boxes := make([]K, 0, min(n, trustedItems)), make([]*V, 0, min(n, trustedItems))
 	for i := range n {
+		var key K
+		keys, boxes = append(keys, key), append(boxes, new(V))
 		if err := codec.Take(d, &keys[i]); err != nil {
 			return errors.Wrap(err, "map key")
 		}
-		boxes[i] = new(V)
 		if err := codec.Take(d, boxes[i]); err != nil {
 			return err
 		}

@@ -97,9 +97,9 @@ func (q *Queue[T]) Decode(d *codec.Decoder, delta bool) error {
 	if err != nil {
 		return err
 	}
-	positions, boxes := make([]uint64, n), make([]*T, n)
+	positions, boxes := make([]uint64, 0, min(n, trustedItems)), make([]*T, 0, min(n, trustedItems))
 	for i := range n {
-		positions[i], boxes[i] = q.tail()+uint64(i), new(T)
+		positions, boxes = append(positions, q.tail()+uint64(i)), append(boxes, new(T))
 		if err := codec.Take(d, boxes[i]); err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
@@ -53,7 +54,7 @@ func (r *recovery) restore(stored *record.Record) error {
 		}
 	case stored.Ignore != nil:
 		t := r.txns.withStamp(stored.Ignore.Stamp)
-		if t == nil || len(stored.Ignore.Homes) != len(t.prepare.homes) {
+		if t == nil || len(stored.Ignore.Homes) != len(t.prepare.homes) || !slices.Contains(stored.Ignore.Homes, true) {
 			return sentinel.Because(record.ErrCorrupt, "a list of ignored homes for stamp %d fits no vote", stored.Ignore.Stamp)
 		}
 		t.enterDoubt().ignored = stored.Ignore.Homes
@@ -62,7 +63,7 @@ func (r *recovery) restore(stored *record.Record) error {
 	case stored.Objects != nil:
 		return r.restoreObjects(stored.Objects)
 	case stored.Ledger != nil:
-		r.ledger.restore(stored.Ledger)
+		return r.restoreLedger(stored.Ledger)
 	default:
 		return sentinel.Because(record.ErrNewerFormat, "it holds a kind of record that this build does not know")
 	}
@@ -110,6 +111,9 @@ func (t *txn) voteRecord() *record.Vote {
 // restoreVote puts a transaction back in its queues as it stood when it voted.
 // All ahead of it had voted, so they are back already.
 func (r *recovery) restoreVote(v *record.Vote) error {
+	if r.txns.withStamp(v.Stamp) != nil || r.ledger.committed(v.Stamp) {
+		return sentinel.Because(record.ErrCorrupt, "stamp %d votes twice", v.Stamp)
+	}
 	t := &txn{id: v.Tx, stamp: v.Stamp, began: r.cfg.Now(), entries: make([]entry, len(v.Entries)),
 		client: client{reported: wire.Running, reporting: wire.Running}}
 	var p prepare
@@ -130,6 +134,9 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 		o, err := r.storedObject(stored.Type, stored.Key)
 		if err != nil {
 			return err
+		}
+		if o.tail != nil && !o.tail.txn.before(t) {
+			return sentinel.Because(record.ErrCorrupt, "stamp %d votes out of turn on %s", v.Stamp, o)
 		}
 		e := &t.entries[i]
 		e.txn, e.obj = t, o
@@ -169,6 +176,17 @@ func (r *recovery) restoreCommit(stamp uint64) error {
 	return nil
 }
 
+// restoreLedger takes pages only from the head of a snapshot, and in order.
+func (r *recovery) restoreLedger(stored *record.Ledger) error {
+	for i, p := range stored.Pages {
+		if r.txns.size() > 0 || len(r.ledger.record().Pages) > 0 || p.First%pageStamps != 0 || i > 0 && p.First <= stored.Pages[i-1].First {
+			return sentinel.Because(record.ErrCorrupt, "the commit records from stamp %d on are out of place", p.First)
+		}
+	}
+	r.ledger.restore(stored)
+	return nil
+}
+
 func (r *recovery) restoreObjects(stored *record.Objects) error {
 	if len(stored.Keys) != len(stored.States) {
 		return sentinel.Because(record.ErrCorrupt, "%d keys for %d states", len(stored.Keys), len(stored.States))
@@ -177,6 +195,9 @@ func (r *recovery) restoreObjects(stored *record.Objects) error {
 		o, err := r.storedObject(stored.Type, key)
 		if err != nil {
 			return err
+		}
+		if o.head != nil {
+			return sentinel.Because(record.ErrCorrupt, "the snapshot's state of %s follows a vote on it", o)
 		}
 		restored, err := o.decode(version{}, stored.States[i])
 		if err != nil {

@@ -2,9 +2,11 @@ MODULES  := . bench e2e
 PACKAGES := ./... ./bench/... ./e2e/...
 BIN      := $(CURDIR)/.cache/bin
 SEEDS    ?= 100000
+FUZZTIME ?= 30s
+FUZZ     ?= .
 
 .DEFAULT_GOAL := build
-.PHONY: help build test e2e e2e-long e2e-jaeger sim sim-rules soak bench api lint vet generate dist
+.PHONY: help build test e2e e2e-long e2e-jaeger sim sim-rules fuzz soak bench api lint vet generate dist
 
 help: ## This list
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## /{printf "  make %-11s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -29,6 +31,15 @@ sim: ## The simulator, on SEEDS seeds
 
 sim-rules: ## Show that the simulator catches the removal of each failure rule
 	go test -count=1 -timeout 2h -v ./internal/test/sim -run TestEachRuleIsNeeded -rules -seeds $(SEEDS)
+
+# Go fuzzes one target at a time, and by default stops for up to a minute to shrink each new input.
+fuzz: ## Each fuzz target for FUZZTIME, or those whose path or name matches FUZZ
+	@targets=$$(git grep --untracked -Eo '^func Fuzz[A-Za-z0-9_]*' -- '*_test.go' | sed 's|/[^/]*:func |:|' | grep -E '$(FUZZ)') || \
+		{ echo 'no fuzz target matches $(FUZZ)' >&2; exit 1; }; \
+	for t in $$targets; do \
+		echo "$$t"; \
+		go test -run '^$$' -fuzz "^$${t#*:}\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x "./$${t%:*}" || exit 1; \
+	done
 
 soak: ## Check that memory is flat over 1,000,000 transactions
 	go test -count=1 -timeout 30m -v ./internal/test/scenario -run TestMemoryIsFlat -soak

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/cockroachdb/errors"
@@ -98,7 +99,7 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 	}
 	err = newPatience(cfg, s.opts.Standby).retry(ctx, func() (err error) {
 		for range looksForRefusal {
-			if err = s.find(ctx, stream); err == nil || errors.Is(err, errUnavailable) {
+			if err = s.find(ctx, stream, cfg.Tuning.namesakeWait); err == nil || errors.Is(err, errUnavailable) {
 				break
 			}
 			if chans.Sleep(ctx, retryPause) != nil {
@@ -123,11 +124,11 @@ func (s jetStreamStore) attach(ctx context.Context, cfg Config) (*storage, error
 }
 
 // find makes sure that the stream exists, is fit for the log, and has its subject to itself.
-func (s jetStreamStore) find(ctx context.Context, stream *stream) error {
+func (s jetStreamStore) find(ctx context.Context, stream *stream, namesakeWait time.Duration) error {
 	created, err := stream.ensure(ctx, s.opts.Replicas)
 	if err == nil && !created {
 		// Every start pays for this wait. The appends find a namesake that is further off.
-		if err = stream.checkNoNamesake(ctx, 2*retryPause); errors.Is(err, errNamesake) {
+		if err = stream.checkNoNamesake(ctx, namesakeWait); errors.Is(err, errNamesake) {
 			return sentinel.Because(ErrForeign, "%v", err)
 		}
 		return err

@@ -112,6 +112,8 @@ type Tuning struct {
 	// heldBytes bounds the records kept in memory while the snapshot beside them
 	// is restored. Those past it are read a second time.
 	heldBytes int64
+	// namesakeWait is how long every start listens for a second stream of the same name.
+	namesakeWait time.Duration
 }
 
 func (c Config) withDefaults() Config {
@@ -121,6 +123,7 @@ func (c Config) withDefaults() Config {
 	c.Tuning.Heartbeat = cmp.Or(c.Tuning.Heartbeat, 500*time.Millisecond)
 	c.Tuning.Timeout = cmp.Or(c.Tuning.Timeout, 2*time.Second)
 	c.Tuning.heldBytes = cmp.Or(c.Tuning.heldBytes, 16<<20)
+	c.Tuning.namesakeWait = cmp.Or(c.Tuning.namesakeWait, 100*time.Millisecond)
 	return c
 }
 

@@ -2,6 +2,7 @@ package journal
 
 import (
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -80,7 +81,9 @@ func TestNamesakeStopsTheAppends(t *testing.T) {
 	hub.Restart()
 	stray.awaitTrouble(t, "two streams")
 	synced := stray.sync()
-	_, err := tryOpen(t.Context(), JetStream(hub.Connect(), Options{}), quick)
+	patient := quick
+	patient.namesakeWait = time.Minute // The second answer ends it.
+	_, err := tryOpen(t.Context(), JetStream(hub.Connect(), Options{}), patient)
 	require.ErrorContains(t, err, "two streams")
 	requirePending(t, synced)
 

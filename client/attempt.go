@@ -28,13 +28,12 @@ type attempt struct {
 	inBody, committing atomic.Bool
 }
 
-func newAttempt(ctx context.Context, tx *Tx) *attempt {
+func newAttempt(ctx context.Context, tx *Tx, plan coord.Plan) *attempt {
 	a, c := &attempt{tx: tx, ctx: ctx}, tx.client
-	plan := coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable}
 	if c.tracer != nil {
 		a.beginTrace(c.tracer)
 	}
-	if a.span != nil {
+	if plan.Trace = nil; a.span != nil {
 		plan.Trace = wire.NewTrace(a.span.SpanContext())
 	}
 	a.txn = c.session.NewTxn(plan)
@@ -94,4 +93,4 @@ func (a *attempt) outcome(ctx context.Context, span trace.Span) error {
 
 // cascaded reports whether the outcome is this transaction's own cascade, rather
 // than a body's error that happens to wrap another's.
-func (a *attempt) cascaded() bool { return fault.IsCascade(a.txn.Err()) }
+func (a *attempt) cascaded() bool { return fault.AbortedFor(fault.Cascade, a.txn.Err()) }

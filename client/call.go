@@ -42,7 +42,7 @@ func Issue[R any](h Handle, m Method, a Args) *Pending[R] {
 }
 
 func wireCall(m Method, a Args) wire.Call {
-	return wire.Call{Method: m.Name, Kind: uint8(m.Kind), Context: m.Context, Args: a.encoded.Data, JSON: a.encoded.JSON}
+	return wire.Call{Method: m.Name, Kind: uint8(m.Kind), Context: m.Context, Pure: m.Pure, Args: a.encoded.Data, JSON: a.encoded.JSON}
 }
 
 // A Pending is a call in flight.
@@ -83,7 +83,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		select {
 		case <-f.call.Done:
 		default:
-			f.attempt.await(ctx, f.call.Done)
+			f.await(ctx)
 		}
 	}
 	f.call.Collected.Store(true)
@@ -97,6 +97,15 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		}
 	}
 	return result, err
+}
+
+func (f *flight) await(ctx context.Context) {
+	if !f.call.Withheld {
+		f.attempt.await(ctx, f.call.Done)
+		return
+	}
+	defer context.AfterFunc(ctx, func() { f.tx.cancel(ctx.Err()) })()
+	<-f.call.Done
 }
 
 func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined bool) flight {
@@ -132,7 +141,11 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 		tx.early = append(tx.early, call)
 		return flight{call: call, tx: tx}
 	}
+	stage := tx.stage
 	tx.mu.Unlock()
+	if stage == inPureCommit {
+		return flight{refused: fault.Usage("a call came after the commit")}
+	}
 	// A goroutine left over from an earlier run of the body belongs to that run.
 	if from, ok := ctx.Value(bodyKey{}).(*attempt); ok && from.tx == tx {
 		a = from

@@ -28,6 +28,8 @@ type Method struct {
 	Kind Kind
 	// Context says that the method takes a context, and so may call other objects.
 	Context bool
+	// Pure says that the method has no effect outside its object, so it is safe to run again.
+	Pure bool
 }
 
 // None is the result of a method that has none.

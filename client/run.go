@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/base/chans"
+	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -30,30 +31,29 @@ func (tx *Tx) Run(ctx context.Context, body func(ctx context.Context) error) err
 	if err != nil {
 		return err
 	}
-	for reruns, retries := tx.reruns, 0; ; {
+	for reruns, retries, irrevocable := tx.reruns, 0, tx.irrevocable; ; {
 		retry, err := a.run(ctx, body)
 		cascade := err != nil && a.cascaded()
 		switch {
 		case retry && (cascade || errors.Is(err, ErrRetry)):
-			pause(ctx, retries)
+			if retries > 0 { // This keeps a body that retries until something changes from spinning.
+				pause(ctx, min(100*time.Microsecond<<min(retries, 10), 50*time.Millisecond))
+			}
 			retries++
 		case cascade && reruns > 0:
 			reruns--
+			irrevocable = reruns == 0
 		default:
 			return err
 		}
 		tx.mu.Lock()
-		a = tx.newAttempt(ctx)
+		a = tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: irrevocable}, nil)
 		tx.mu.Unlock()
 	}
 }
 
-// pause keeps a body that retries until something changes from spinning.
-func pause(ctx context.Context, retries int) {
-	if retries == 0 {
-		return
-	}
-	longest := min(100*time.Microsecond<<min(retries, 10), 50*time.Millisecond)
+// pause waits for between half of longest and all of it.
+func pause(ctx context.Context, longest time.Duration) {
 	_ = chans.Sleep(ctx, longest/2+rand.N(longest/2)) // The next attempt reports that ctx ended.
 }
 

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/cockroachdb/errors"
@@ -27,12 +28,15 @@ type Tx struct {
 	stage   stage
 	objects []coord.Object
 	index   map[coord.Name]int
-	// invalid is a mistake made while declaring.
+	// invalid is why no attempt may start: a mistake made while declaring, or a caller's cancellation.
 	invalid error
 	// early holds the calls issued before the start.
 	early   []*coord.Call
 	attempt *attempt
-	room    [2]coord.Object
+	// rerunning lasts as long as the Commit of the stage inPureCommit, and outcome is what that returned.
+	rerunning sync.WaitGroup
+	outcome   error
+	room      [2]coord.Object
 }
 
 type stage uint8
@@ -41,6 +45,8 @@ const (
 	declaring stage = iota
 	inRun
 	explicit
+	// inPureCommit was sent in one go, with only pure calls.
+	inPureCommit
 )
 
 // A TxOption configures a transaction.
@@ -52,6 +58,7 @@ type TxOption struct{ apply func(*Tx) }
 func Irrevocable() TxOption { return TxOption{func(tx *Tx) { tx.irrevocable = true }} }
 
 // RerunOnCascade lets Run run the body again, up to n more times, after a cascade.
+// The last of those runs is [Irrevocable], so the caller never sees [ErrCascade].
 func RerunOnCascade(n int) TxOption { return TxOption{func(tx *Tx) { tx.reruns = n }} }
 
 // NewTx returns a transaction with an empty access set. It sends nothing.
@@ -80,16 +87,24 @@ func (tx *Tx) Begin(ctx context.Context) error {
 // waited for, aborts it with that call's error.
 //
 // Without a Begin, Commit sends the calls issued so far in one go: one round
-// trip on one home, and two on several.
+// trip on one home, and two on several. If their methods are all pure, it runs
+// them again after a cascade, under a new [Tx.ID], instead of returning [ErrCascade].
 func (tx *Tx) Commit(ctx context.Context) error {
 	a, stage := tx.current()
 	switch stage {
 	case inRun:
 		return fault.Usage("Run commits when its body returns nil")
+	case inPureCommit:
+		defer context.AfterFunc(ctx, func() { tx.cancel(ctx.Err()) })()
+		tx.rerunning.Wait()
+		return tx.outcome
 	case declaring:
 		var err error
-		if a, err = tx.open(ctx, explicit); err != nil {
+		if a, err = tx.open(ctx, inPureCommit); err != nil {
 			return err
+		}
+		if _, stage = tx.current(); stage == inPureCommit {
+			return tx.commitPure(ctx, a)
 		}
 	}
 	return a.commit(ctx)
@@ -111,7 +126,7 @@ func (tx *Tx) Abort(ctx context.Context) error {
 		if a, err = tx.open(ctx, explicit); err != nil {
 			return err
 		}
-	case a.committing.Load():
+	case stage == inPureCommit || a.committing.Load():
 		return nil
 	}
 	if err := a.abort(ctx, errManualAbort); !errors.Is(err, errManualAbort) {
@@ -126,7 +141,7 @@ func (tx *Tx) current() (*attempt, stage) {
 	return tx.attempt, tx.stage
 }
 
-// open closes the access set, and returns the first attempt.
+// open closes the access set, and returns the first attempt. With a call that is not pure, inPureCommit becomes explicit.
 func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
@@ -136,22 +151,30 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	if how == inRun && len(tx.early) > 0 {
 		tx.invalid = fault.Usage("calls were issued before Run: issue them in the body, or end with Commit")
 	}
-	tx.stage = how
-	return tx.newAttempt(ctx), nil
+	if how == inPureCommit && slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure }) {
+		how = explicit
+	}
+	if tx.stage = how; how == inPureCommit {
+		tx.rerunning.Add(1)
+		for _, call := range tx.early {
+			call.Withheld = true
+		}
+	}
+	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}, tx.early), nil
 }
 
-func (tx *Tx) newAttempt(ctx context.Context) *attempt {
-	a := newAttempt(ctx, tx)
+// newAttempt needs the mutex.
+func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan, calls []*coord.Call) *attempt {
+	a := newAttempt(ctx, tx, plan)
 	if tx.attempt = a; tx.stage == inRun {
 		a.watched = ctx.Done()
 	}
 	if err := tx.refusal(ctx); err != nil {
 		a.txn.Cancel(err)
 	}
-	for _, call := range tx.early {
+	for _, call := range calls {
 		a.issue(a.ctx, call)
 	}
-	tx.early = nil
 	return a
 }
 

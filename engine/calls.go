@@ -111,6 +111,9 @@ func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
 	if cause := s.limits.admitCall(c, m.Method); cause != nil {
 		return cause
 	}
+	if m.Seq == 1 {
+		t.pure = m.Pure
+	}
 	if m.Release {
 		e.closed = true
 	} else if c.method = f.methods[m.Method]; c.method == nil {
@@ -118,6 +121,8 @@ func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
 	} else if object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context {
 		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
 			c, c.method.Kind, c.method.Name, c.method.Signature)
+	} else if t.pure && !c.method.Pure {
+		return fault.New(fault.Impure, "%s is pure in the client's stub, but not at its home", c)
 	} else if cause := e.submit(c); cause != nil {
 		return cause
 	}

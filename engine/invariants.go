@@ -35,6 +35,9 @@ func entryInvariants() []invariant[*entry] {
 		{"an irrevocable transaction uses only committed versions", func(e *entry) bool {
 			return !e.txn.irrevocable || !e.used || e.source.writer == nil
 		}},
+		{"a pure transaction's version is used early only by pure ones", func(e *entry) bool {
+			return !e.used || e.txn.pure || e.source.writer == nil || !e.source.writer.pure
+		}},
 		// So the log holds each object's versions in order, and every vote after those that it depends on.
 		{"the entries that have voted are a prefix of their queue", func(e *entry) bool {
 			return e.txn.phase < logging || e.out != nil && (e.prev == nil || e.prev.txn.phase >= logging)

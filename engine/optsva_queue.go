@@ -81,8 +81,12 @@ func (e *entry) hasAccess() bool {
 	if e.txn.irrevocable {
 		return e.isFirst()
 	}
-	// While a cascade unlinks its entries one by one, a dropped version can pass by.
-	return e.in != nil && (e.in.writer == nil || !e.in.writer.ended())
+	if e.in == nil || e.in.writer == nil {
+		return e.in != nil
+	}
+	// While a cascade unlinks its entries one by one, a dropped version can pass by. A pure
+	// writer hands on early only to those who can be run again, so its refusal fails nobody.
+	return !e.in.writer.ended() && (e.txn.pure || !e.in.writer.pure)
 }
 
 // isFirst is the commit condition (section 2.3).

@@ -18,8 +18,10 @@ type txn struct {
 	// order is its place in the queues: the proposed stamp, and from running on the final one.
 	order       uint64
 	irrevocable bool
-	began       time.Time
-	entries     []entry
+	// pure says that all its calls are, and that a cascade would only make its client run it again.
+	pure    bool
+	began   time.Time
+	entries []entry
 	// sources counts its uses of versions whose writers are live, and dependents the users of its own.
 	sources    int
 	dependents []*txn

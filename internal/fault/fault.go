@@ -51,6 +51,7 @@ const (
 	Limit       = "limit"
 	Placement   = "placement"
 	Nested      = "nested"
+	Impure      = "impure" // a method is pure in the stub, but not at its home
 )
 
 type cause struct {

@@ -58,12 +58,12 @@ func Usage(format string, args ...any) error {
 	return &outcomeError{ErrUsage, errors.Newf(format, args...)}
 }
 
-// IsCascade reports whether err is Aborted for a cascade that a home reported.
-func IsCascade(err error) bool {
+// AbortedFor reports whether err is Aborted for a cause with that code, which a home reported.
+func AbortedFor(code string, err error) bool {
 	outcome, ok := err.(*outcomeError)        //nolint:errorlint // A wrapped one would be another transaction's.
 	if !ok || outcome.outcome != ErrAborted { //nolint:errorlint // As above.
 		return false
 	}
 	remote, ok := outcome.cause.(*remoteError) //nolint:errorlint // As above.
-	return ok && remote.code == Cascade
+	return ok && remote.code == code
 }

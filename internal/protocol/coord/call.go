@@ -22,6 +22,9 @@ type Call struct {
 	// OnDone, if set, runs just before Done is closed. It must not block.
 	OnDone func(err error)
 
+	// Withheld leaves Done open, for Deliver to close: the transaction may be run again.
+	Withheld bool
+
 	// Done is closed once Value and Err are set.
 	Done  chan struct{}
 	Value []byte
@@ -48,6 +51,14 @@ func (c *Call) finish(value []byte, err error) {
 	if c.OnDone != nil {
 		c.OnDone(err)
 	}
+	if !c.Withheld {
+		close(c.Done)
+	}
+}
+
+// Deliver ends a withheld call with the result of its last run.
+func (c *Call) Deliver(last *Call) {
+	c.Value, c.Err = last.Value, last.Err
 	close(c.Done)
 }
 
@@ -107,7 +118,7 @@ func (t *Txn) dispatch(call *Call) {
 	if call.behind = s.lastNesting; call.mayNest() {
 		s.lastNesting = call
 	}
-	call.Wire.Object, call.Wire.Seq = s.index, s.leg.issued()+1
+	call.Wire.Object, call.Wire.Seq, call.Wire.Pure = s.index, s.leg.issued()+1, t.plan.Pure
 	s.leg.calls = append(s.leg.calls, call)
 	t.unfinished++
 	if call.spawns() {

@@ -92,5 +92,7 @@ func (t *Txn) driveStart() {
 		t.final = max(t.final, l.place.stamp)
 		l.stepDue = !l.start.Alone
 	}
+	// A home that would not check the stubs' word could run some other method twice.
+	t.plan.Pure = t.plan.Pure && t.all(func(l *leg) bool { return l.peer.revision >= wire.ChecksPurity })
 	t.become(running)
 }

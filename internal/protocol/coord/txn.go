@@ -24,7 +24,9 @@ func (o Object) Name() Name { return Name{o.Home, o.Type, o.Key} }
 type Plan struct {
 	Objects     []Object
 	Irrevocable bool
-	Trace       *wire.Trace
+	// Pure says that it is sent in one go, and that its stubs call all its methods pure.
+	Pure  bool
+	Trace *wire.Trace
 }
 
 // A Txn is one attempt at a transaction.

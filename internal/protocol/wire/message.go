@@ -190,8 +190,10 @@ type Revision uint8
 const (
 	// ReadsPieces understands Piece.
 	ReadsPieces Revision = iota + 1
+	// ChecksPurity understands Call.Pure.
+	ChecksPurity
 	// Current is this build's.
-	Current = ReadsPieces
+	Current = ChecksPurity
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -251,6 +253,8 @@ type Call struct {
 	JSON    bool   `msg:"j,omitempty"`
 	Release bool   `msg:"r,omitempty"`
 	Trace   *Trace `msg:"t,omitempty"`
+	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
+	Pure bool `msg:"p,omitempty"`
 }
 
 // Nested is a method's call to another object, which the client makes for it.

@@ -3,9 +3,8 @@
 package wire
 
 import (
-	"github.com/tinylib/msgp/msgp"
-
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/tinylib/msgp/msgp"
 )
 
 // Size limits for msgp deserialization
@@ -845,8 +844,8 @@ func (z *Answer) Msgsize() (s int) {
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(9)
-	var zb0001Mask uint16 /* 9 bits */
+	zb0001Len := uint32(10)
+	var zb0001Mask uint16 /* 10 bits */
 	_ = zb0001Mask
 	if z.Object == 0 {
 		zb0001Len--
@@ -879,6 +878,10 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x100
+	}
+	if z.Pure == false {
+		zb0001Len--
+		zb0001Mask |= 0x200
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -939,6 +942,11 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 					return
 				}
 			}
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "p"
+			o = append(o, 0xa1, 0x70)
+			o = msgp.AppendBool(o, z.Pure)
 		}
 	}
 	return
@@ -1031,6 +1039,12 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "p":
+			z.Pure, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Pure")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1051,6 +1065,7 @@ func (z *Call) Msgsize() (s int) {
 	} else {
 		s += z.Trace.Msgsize()
 	}
+	s += 2 + msgp.BoolSize
 	return
 }
 

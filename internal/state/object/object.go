@@ -51,6 +51,8 @@ type Method struct {
 	Overwrite bool
 	// Context is set if the method takes a context.
 	Context bool
+	// Pure is set if the method has no effect outside its object, and so may be run again.
+	Pure bool
 	// Signature is for people: "(cents int64) error".
 	Signature string
 

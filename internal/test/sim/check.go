@@ -178,6 +178,7 @@ func (w *world) checkCause(t *txn) error {
 	cascade := errors.Is(t.err, fault.ErrCascade)
 	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
 	switch {
+	case fault.AbortedFor(fault.Impure, t.err) && t.plan.Pure:
 	case w.profile.calm() && t.err != nil && (w.profile.abort == 0 || !cascade && !ownCause):
 		return errors.Wrap(t.err, "aborted though nothing failed")
 	case cascade && t.plan.Irrevocable:

@@ -142,6 +142,11 @@ func (c *client) transact(t *txn) {
 	if w.trace != nil {
 		w.note("outcome", t, t.err)
 	}
+	if plan, again := x.Rerun(t.reruns); again {
+		c.transact(w.rerun(t, plan))
+	} else if t.plan.Pure && errors.Is(t.err, fault.ErrCascade) {
+		w.violate("the pure %v gave its caller a cascade", t)
+	}
 }
 
 // askOutcome does what Client.Outcome does, during the commit or after it.

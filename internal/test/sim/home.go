@@ -17,6 +17,8 @@ type home struct {
 	w       *world
 	name    string
 	durable bool
+	// impure says that its methods are not pure, whatever the clients' stubs say.
+	impure bool
 	// disk is what the next process starts on, and own the one that it should.
 	disk, own *disk
 	// backup is a copy of own, taken while the home was stopped with nothing in doubt.
@@ -51,7 +53,7 @@ type node struct {
 }
 
 func (w *world) newHome(name string) *home {
-	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), own: &disk{}}
+	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), impure: w.chance(w.profile.abort / 2), own: &disk{}}
 	if h.disk = h.own; h.durable && w.chance(0.5) {
 		// It has run before.
 		h.own.incarnation = w.newIncarnation(false)
@@ -90,7 +92,7 @@ func (h *home) boot() {
 	n.port = w.newPort(h.name, &n.process)
 	var err error
 	n.engine, err = engine.New(engine.Config{
-		Name: h.name, Types: []*object.Type{w.listType(n.place)}, Incarnation: fresh, Durable: h.durable,
+		Name: h.name, Types: []*object.Type{w.listType(n.place, !h.impure)}, Incarnation: fresh, Durable: h.durable,
 		Lease: lease, Retention: w.profile.retention, Now: w.clock,
 		Send: n.port.send,
 		Go:   n.runTask,

@@ -34,7 +34,7 @@ func kindOf(method string) object.Kind {
 	return object.Update
 }
 
-func (w *world) listType(at place) *object.Type {
+func (w *world) listType(at place, pure bool) *object.Type {
 	errRefused := errors.UnwrapAll(errors.New("refused")) // A stack trace would differ between runs.
 	// run does what the call named in args does to state, and records that it did.
 	run := func(ctx context.Context, state object.State, args object.Args) ([]byte, error) {
@@ -75,7 +75,7 @@ func (w *world) listType(at place) *object.Type {
 	}
 	for _, name := range []string{read, push, overwrite, update, refuse, relay} {
 		t.Methods = append(t.Methods, object.Method{Name: name, Kind: kindOf(name), Overwrite: name == overwrite,
-			Context: name == relay, Run: run, Stage: stage})
+			Context: name == relay, Pure: pure && name != relay, Run: run, Stage: stage})
 	}
 	return t
 }

@@ -54,7 +54,7 @@ type profile struct {
 	// Of each message.
 	loss, duplication, delay, fault float64
 	// Of each home, transaction, call and log write.
-	durable, abort, cancel, nest, skew, stall, ask float64
+	durable, abort, cancel, nest, skew, stall, ask, pure float64
 
 	// Messages of the class slow are often delayed, and those of aim often draw a fault.
 	slow, aim class
@@ -90,6 +90,7 @@ func (w *world) chooseProfile() profile {
 		durable:    pick(w, 0, 0.5, 1, 1),
 		abort:      pick(w, 0, 0.1, 0.3),
 		nest:       pick(w, 0, 0, 0.2),
+		pure:       pick(w, 0, 0.7),
 		wide:       pick(w, 0, 0, 0.7),
 		skew:       pick(w, 0, 0.5),
 		slowBodies: pick(w, 0, 0, 1),

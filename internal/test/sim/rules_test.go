@@ -91,6 +91,10 @@ func rules() []rule {
 			"min(p.lease, p.patience)", "p.lease"},
 		{"a large value travels in pieces", "though nothing failed", "internal/protocol/pieces/pieces.go",
 			"if !m.Divisible ||", "if true ||"},
+		{"a pure transaction hands on early only to pure ones", "cannot be run again", "engine/optsva_queue.go",
+			" && (e.txn.pure || !e.in.writer.pure)", ""},
+		{"a home checks that a method is pure", "is not pure", "engine/calls.go",
+			"t.pure && !c.method.Pure", "false"},
 		{"a home votes after those ahead of it", brokenInvariant, "engine/voter.go",
 			" || e.prev != nil && e.prev.txn.phase < logging", ""},
 	}

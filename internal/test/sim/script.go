@@ -66,6 +66,8 @@ type txn struct {
 	style  style
 	// quitAfter, if not negative, is the number of calls after which the program aborts.
 	quitAfter int
+	// reruns counts the earlier runs of the same calls.
+	reruns int
 
 	began, ended int64
 	done         bool
@@ -136,12 +138,29 @@ func (w *world) newScript(by *client) *txn {
 	if t.style != inOneGo && w.chance(w.profile.abort) {
 		t.quitAfter = w.rng.IntN(len(t.calls) + 1)
 	}
+	t.plan.Pure = t.style == inOneGo && len(t.allCalls()) == len(t.calls) && w.chance(w.profile.pure)
 	for _, o := range objects {
 		if t.indexOf(o) < 0 {
 			w.declare(t, o)
 		}
 	}
 	return t
+}
+
+// rerun returns a new transaction with t's calls.
+func (w *world) rerun(t *txn, plan coord.Plan) *txn {
+	w.note("pure transaction run again")
+	next := w.history.newTxn()
+	next.plan, next.style, next.quitAfter, next.reruns = plan, t.style, t.quitAfter, t.reruns+1
+	for _, c := range t.calls {
+		if c.runs > 0 && w.home(c.object.home).impure {
+			w.violate("call %d of %v is not pure, and is run again", c.number, t)
+		}
+		again := w.history.newCall(next, c.object, c.method)
+		again.pipelined, again.release = c.pipelined, c.release
+		next.calls = append(next.calls, again)
+	}
+	return next
 }
 
 // declare gives an object exact, loose or no bounds. One may be declared and never called.

@@ -23,6 +23,7 @@ func (r *report) checked(typ object.Blueprint) object.Blueprint {
 	if typ.Unstorable != nil {
 		r.note(fmt.Sprintf("%s works only on a memory-only home: %v", typ.GoType, typ.Unstorable))
 	}
+	typ = r.repeated(typ)
 	wrapped := typ
 	wrapped.Methods = func(initial func(key string) object.State) []object.Method {
 		methods := slices.Clone(typ.Methods(initial))

@@ -5,10 +5,11 @@
 //
 //   - a read modifies the state;
 //   - a write computes from the state, or modifies its first stage's receiver;
+//   - a pure method does something else when it is run again, without its resources;
 //   - a clone shares memory with its original, other than resources;
 //   - the state would not be the same after a durable home's restart.
 //
-// No check runs a method twice. Instead, a write runs with the object's integers
+// Only pure methods are run twice. A write runs with the object's integers
 // and strings masked, which makes no difference unless it reads them.
 package suprematest
 

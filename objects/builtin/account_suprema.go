@@ -73,32 +73,32 @@ type AccountHandle struct{ handle client.Handle }
 
 // Balance returns the balance.
 //
-// Balance counts as one read.
+// Balance counts as one read. It is pure.
 func (h AccountHandle) Balance(ctx context.Context) (int64, error) {
-	return client.Call[int64](ctx, h.handle, client.Method{Name: "Balance", Kind: client.Read}, client.Args{})
+	return client.Call[int64](ctx, h.handle, client.Method{Name: "Balance", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Deposit adds to the balance. It fails with [ErrNegativeAmount] or [ErrOverflow].
 //
-// Deposit counts as one update.
+// Deposit counts as one update. It is pure.
 func (h AccountHandle) Deposit(ctx context.Context, amount int64) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Deposit", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Deposit", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 	return err
 }
 
 // Withdraw takes from the balance. It fails with [ErrNegativeAmount] or [ErrInsufficientFunds].
 //
-// Withdraw counts as one update.
+// Withdraw counts as one update. It is pure.
 func (h AccountHandle) Withdraw(ctx context.Context, amount int64) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Withdraw", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Withdraw", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 	return err
 }
 
 // Reset sets the balance to zero.
 //
-// Reset counts as one write.
+// Reset counts as one write. It is pure.
 func (h AccountHandle) Reset(ctx context.Context) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Reset", Kind: client.Write}, client.Args{})
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Reset", Kind: client.Write, Pure: true}, client.Args{})
 	return err
 }
 
@@ -113,22 +113,22 @@ type AccountAsync struct{ handle client.Handle }
 
 // Balance issues [AccountHandle.Balance].
 func (a AccountAsync) Balance() *client.Pending[int64] {
-	return client.Issue[int64](a.handle, client.Method{Name: "Balance", Kind: client.Read}, client.Args{})
+	return client.Issue[int64](a.handle, client.Method{Name: "Balance", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Deposit issues [AccountHandle.Deposit].
 func (a AccountAsync) Deposit(amount int64) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Deposit", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Deposit", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 }
 
 // Withdraw issues [AccountHandle.Withdraw].
 func (a AccountAsync) Withdraw(amount int64) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Withdraw", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Withdraw", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 }
 
 // Reset issues [AccountHandle.Reset].
 func (a AccountAsync) Reset() *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Reset", Kind: client.Write}, client.Args{})
+	return client.Issue[client.None](a.handle, client.Method{Name: "Reset", Kind: client.Write, Pure: true}, client.Args{})
 }
 
 func suprema_Account_spec() impl.Spec[Account] {
@@ -138,7 +138,7 @@ func suprema_Account_spec() impl.Spec[Account] {
 		Same:   suprema_Account_same0,
 		Methods: []impl.Method[Account]{
 			{
-				Name: "Balance", Kind: "read", Signature: "() int64",
+				Name: "Balance", Kind: "read", Signature: "() int64", Pure: true,
 				Run: func(ctx context.Context, o *Account, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err
@@ -149,7 +149,7 @@ func suprema_Account_spec() impl.Spec[Account] {
 				},
 			},
 			{
-				Name: "Deposit", Kind: "update", Signature: "(amount int64) error",
+				Name: "Deposit", Kind: "update", Signature: "(amount int64) error", Pure: true,
 				Run: func(ctx context.Context, o *Account, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[int64](&call, "amount")
 					if err := call.Check(); err != nil {
@@ -159,7 +159,7 @@ func suprema_Account_spec() impl.Spec[Account] {
 				},
 			},
 			{
-				Name: "Withdraw", Kind: "update", Signature: "(amount int64) error",
+				Name: "Withdraw", Kind: "update", Signature: "(amount int64) error", Pure: true,
 				Run: func(ctx context.Context, o *Account, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[int64](&call, "amount")
 					if err := call.Check(); err != nil {
@@ -169,7 +169,7 @@ func suprema_Account_spec() impl.Spec[Account] {
 				},
 			},
 			{
-				Name: "Reset", Kind: "write", Signature: "()",
+				Name: "Reset", Kind: "write", Signature: "()", Pure: true,
 				Stage: func(ctx context.Context, o *Account, call impl.Call) (impl.Effect[Account], error) {
 					if err := call.Check(); err != nil {
 						return nil, err

@@ -1,5 +1,5 @@
 // Package builtin has the object types that the suprema command serves: cell,
-// counter, account, queue and map.
+// counter, account, queue and map. All are pure.
 package builtin
 
 import (

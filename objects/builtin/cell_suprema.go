@@ -73,16 +73,16 @@ type CellHandle struct{ handle client.Handle }
 
 // Get returns the value.
 //
-// Get counts as one read.
+// Get counts as one read. It is pure.
 func (h CellHandle) Get(ctx context.Context) (Value, error) {
-	return client.Call[Value](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read}, client.Args{})
+	return client.Call[Value](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Set replaces the value.
 //
-// Set counts as one write.
+// Set counts as one write. It is pure.
 func (h CellHandle) Set(ctx context.Context, value Value) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Set", Kind: client.Write}, client.Arg(client.Args{}, value))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Set", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, value))
 	return err
 }
 
@@ -97,12 +97,12 @@ type CellAsync struct{ handle client.Handle }
 
 // Get issues [CellHandle.Get].
 func (a CellAsync) Get() *client.Pending[Value] {
-	return client.Issue[Value](a.handle, client.Method{Name: "Get", Kind: client.Read}, client.Args{})
+	return client.Issue[Value](a.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Set issues [CellHandle.Set].
 func (a CellAsync) Set(value Value) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Set", Kind: client.Write}, client.Arg(client.Args{}, value))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Set", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, value))
 }
 
 func suprema_Cell_spec() impl.Spec[Cell] {
@@ -112,7 +112,7 @@ func suprema_Cell_spec() impl.Spec[Cell] {
 		Same:   suprema_Cell_same0,
 		Methods: []impl.Method[Cell]{
 			{
-				Name: "Get", Kind: "read", Signature: "() Value",
+				Name: "Get", Kind: "read", Signature: "() Value", Pure: true,
 				Run: func(ctx context.Context, o *Cell, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err
@@ -123,7 +123,7 @@ func suprema_Cell_spec() impl.Spec[Cell] {
 				},
 			},
 			{
-				Name: "Set", Kind: "overwrite", Signature: "(value Value)",
+				Name: "Set", Kind: "overwrite", Signature: "(value Value)", Pure: true,
 				Stage: func(ctx context.Context, o *Cell, call impl.Call) (impl.Effect[Cell], error) {
 					arg1 := impl.Arg[Value](&call, "value")
 					if err := call.Check(); err != nil {

@@ -3,6 +3,8 @@ package builtin
 import "github.com/suprema/suprema/objects"
 
 // A Cell holds one value, which starts as null.
+//
+//suprema:pure
 type Cell struct{ value Value }
 
 // Get returns the value.
@@ -16,6 +18,8 @@ func (c *Cell) Get() Value { return c.value }
 func (c *Cell) Set(value Value) { c.value = value }
 
 // A Queue holds values, first in, first out.
+//
+//suprema:pure
 type Queue struct{ items objects.Queue[Value] }
 
 // Push adds a value at the back.
@@ -46,6 +50,8 @@ func front(value Value, found bool) (Value, error) {
 }
 
 // A Map holds values by key.
+//
+//suprema:pure
 type Map struct{ entries objects.Map[string, Value] }
 
 // Get returns the value of a key, or null if it has none.

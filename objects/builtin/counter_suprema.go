@@ -73,16 +73,16 @@ type CounterHandle struct{ handle client.Handle }
 
 // Get returns the count.
 //
-// Get counts as one read.
+// Get counts as one read. It is pure.
 func (h CounterHandle) Get(ctx context.Context) (int64, error) {
-	return client.Call[int64](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read}, client.Args{})
+	return client.Call[int64](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Add adds an amount, which may be negative. It fails with [ErrOverflow].
 //
-// Add counts as one update.
+// Add counts as one update. It is pure.
 func (h CounterHandle) Add(ctx context.Context, amount int64) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Add", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Add", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 	return err
 }
 
@@ -97,12 +97,12 @@ type CounterAsync struct{ handle client.Handle }
 
 // Get issues [CounterHandle.Get].
 func (a CounterAsync) Get() *client.Pending[int64] {
-	return client.Issue[int64](a.handle, client.Method{Name: "Get", Kind: client.Read}, client.Args{})
+	return client.Issue[int64](a.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Add issues [CounterHandle.Add].
 func (a CounterAsync) Add(amount int64) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Add", Kind: client.Update}, client.Arg(client.Args{}, amount))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Add", Kind: client.Update, Pure: true}, client.Arg(client.Args{}, amount))
 }
 
 func suprema_Counter_spec() impl.Spec[Counter] {
@@ -112,7 +112,7 @@ func suprema_Counter_spec() impl.Spec[Counter] {
 		Same:   suprema_Counter_same0,
 		Methods: []impl.Method[Counter]{
 			{
-				Name: "Get", Kind: "read", Signature: "() int64",
+				Name: "Get", Kind: "read", Signature: "() int64", Pure: true,
 				Run: func(ctx context.Context, o *Counter, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err
@@ -123,7 +123,7 @@ func suprema_Counter_spec() impl.Spec[Counter] {
 				},
 			},
 			{
-				Name: "Add", Kind: "update", Signature: "(amount int64) error",
+				Name: "Add", Kind: "update", Signature: "(amount int64) error", Pure: true,
 				Run: func(ctx context.Context, o *Counter, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[int64](&call, "amount")
 					if err := call.Check(); err != nil {

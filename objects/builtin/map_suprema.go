@@ -73,32 +73,32 @@ type MapHandle struct{ handle client.Handle }
 
 // Get returns the value of a key, or null if it has none.
 //
-// Get counts as one read.
+// Get counts as one read. It is pure.
 func (h MapHandle) Get(ctx context.Context, key string) (Value, error) {
-	return client.Call[Value](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read}, client.Arg(client.Args{}, key))
+	return client.Call[Value](ctx, h.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Arg(client.Args{}, key))
 }
 
 // Put sets the value of a key.
 //
-// Put counts as one write.
+// Put counts as one write. It is pure.
 func (h MapHandle) Put(ctx context.Context, key string, value Value) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Put", Kind: client.Write}, client.Arg(client.Arg(client.Args{}, key), value))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true}, client.Arg(client.Arg(client.Args{}, key), value))
 	return err
 }
 
 // Delete removes a key, if it is there.
 //
-// Delete counts as one write.
+// Delete counts as one write. It is pure.
 func (h MapHandle) Delete(ctx context.Context, key string) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Delete", Kind: client.Write}, client.Arg(client.Args{}, key))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Delete", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, key))
 	return err
 }
 
 // Len returns the number of keys.
 //
-// Len counts as one read.
+// Len counts as one read. It is pure.
 func (h MapHandle) Len(ctx context.Context) (int, error) {
-	return client.Call[int](ctx, h.handle, client.Method{Name: "Len", Kind: client.Read}, client.Args{})
+	return client.Call[int](ctx, h.handle, client.Method{Name: "Len", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Release lets the next transaction have the object before this one ends.
@@ -112,22 +112,22 @@ type MapAsync struct{ handle client.Handle }
 
 // Get issues [MapHandle.Get].
 func (a MapAsync) Get(key string) *client.Pending[Value] {
-	return client.Issue[Value](a.handle, client.Method{Name: "Get", Kind: client.Read}, client.Arg(client.Args{}, key))
+	return client.Issue[Value](a.handle, client.Method{Name: "Get", Kind: client.Read, Pure: true}, client.Arg(client.Args{}, key))
 }
 
 // Put issues [MapHandle.Put].
 func (a MapAsync) Put(key string, value Value) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Put", Kind: client.Write}, client.Arg(client.Arg(client.Args{}, key), value))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true}, client.Arg(client.Arg(client.Args{}, key), value))
 }
 
 // Delete issues [MapHandle.Delete].
 func (a MapAsync) Delete(key string) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Delete", Kind: client.Write}, client.Arg(client.Args{}, key))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Delete", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, key))
 }
 
 // Len issues [MapHandle.Len].
 func (a MapAsync) Len() *client.Pending[int] {
-	return client.Issue[int](a.handle, client.Method{Name: "Len", Kind: client.Read}, client.Args{})
+	return client.Issue[int](a.handle, client.Method{Name: "Len", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 func suprema_Map_spec() impl.Spec[Map] {
@@ -137,7 +137,7 @@ func suprema_Map_spec() impl.Spec[Map] {
 		Same:   suprema_Map_same0,
 		Methods: []impl.Method[Map]{
 			{
-				Name: "Get", Kind: "read", Signature: "(key string) Value",
+				Name: "Get", Kind: "read", Signature: "(key string) Value", Pure: true,
 				Run: func(ctx context.Context, o *Map, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "key")
 					if err := call.Check(); err != nil {
@@ -149,7 +149,7 @@ func suprema_Map_spec() impl.Spec[Map] {
 				},
 			},
 			{
-				Name: "Put", Kind: "write", Signature: "(key string, value Value)",
+				Name: "Put", Kind: "write", Signature: "(key string, value Value)", Pure: true,
 				Stage: func(ctx context.Context, o *Map, call impl.Call) (impl.Effect[Map], error) {
 					arg1 := impl.Arg[string](&call, "key")
 					arg2 := impl.Arg[Value](&call, "value")
@@ -163,7 +163,7 @@ func suprema_Map_spec() impl.Spec[Map] {
 				},
 			},
 			{
-				Name: "Delete", Kind: "write", Signature: "(key string)",
+				Name: "Delete", Kind: "write", Signature: "(key string)", Pure: true,
 				Stage: func(ctx context.Context, o *Map, call impl.Call) (impl.Effect[Map], error) {
 					arg1 := impl.Arg[string](&call, "key")
 					if err := call.Check(); err != nil {
@@ -176,7 +176,7 @@ func suprema_Map_spec() impl.Spec[Map] {
 				},
 			},
 			{
-				Name: "Len", Kind: "read", Signature: "() int",
+				Name: "Len", Kind: "read", Signature: "() int", Pure: true,
 				Run: func(ctx context.Context, o *Map, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err

@@ -7,6 +7,8 @@ import (
 )
 
 // A Counter is a number that starts at zero.
+//
+//suprema:pure
 type Counter struct{ count int64 }
 
 // Get returns the count.
@@ -20,6 +22,8 @@ func (c *Counter) Get() int64 { return c.count }
 func (c *Counter) Add(amount int64) error { return add(&c.count, amount) }
 
 // An Account is a balance that starts at zero and is never negative.
+//
+//suprema:pure
 type Account struct{ balance int64 }
 
 // Balance returns the balance.

@@ -73,31 +73,31 @@ type QueueHandle struct{ handle client.Handle }
 
 // Push adds a value at the back.
 //
-// Push counts as one write.
+// Push counts as one write. It is pure.
 func (h QueueHandle) Push(ctx context.Context, value Value) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Push", Kind: client.Write}, client.Arg(client.Args{}, value))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Push", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, value))
 	return err
 }
 
 // Pop removes and returns the value at the front. It fails with [ErrEmptyQueue].
 //
-// Pop counts as one update.
+// Pop counts as one update. It is pure.
 func (h QueueHandle) Pop(ctx context.Context) (Value, error) {
-	return client.Call[Value](ctx, h.handle, client.Method{Name: "Pop", Kind: client.Update}, client.Args{})
+	return client.Call[Value](ctx, h.handle, client.Method{Name: "Pop", Kind: client.Update, Pure: true}, client.Args{})
 }
 
 // Peek returns the value at the front. It fails with [ErrEmptyQueue].
 //
-// Peek counts as one read.
+// Peek counts as one read. It is pure.
 func (h QueueHandle) Peek(ctx context.Context) (Value, error) {
-	return client.Call[Value](ctx, h.handle, client.Method{Name: "Peek", Kind: client.Read}, client.Args{})
+	return client.Call[Value](ctx, h.handle, client.Method{Name: "Peek", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Len returns the number of values.
 //
-// Len counts as one read.
+// Len counts as one read. It is pure.
 func (h QueueHandle) Len(ctx context.Context) (int, error) {
-	return client.Call[int](ctx, h.handle, client.Method{Name: "Len", Kind: client.Read}, client.Args{})
+	return client.Call[int](ctx, h.handle, client.Method{Name: "Len", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Release lets the next transaction have the object before this one ends.
@@ -111,22 +111,22 @@ type QueueAsync struct{ handle client.Handle }
 
 // Push issues [QueueHandle.Push].
 func (a QueueAsync) Push(value Value) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Push", Kind: client.Write}, client.Arg(client.Args{}, value))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Push", Kind: client.Write, Pure: true}, client.Arg(client.Args{}, value))
 }
 
 // Pop issues [QueueHandle.Pop].
 func (a QueueAsync) Pop() *client.Pending[Value] {
-	return client.Issue[Value](a.handle, client.Method{Name: "Pop", Kind: client.Update}, client.Args{})
+	return client.Issue[Value](a.handle, client.Method{Name: "Pop", Kind: client.Update, Pure: true}, client.Args{})
 }
 
 // Peek issues [QueueHandle.Peek].
 func (a QueueAsync) Peek() *client.Pending[Value] {
-	return client.Issue[Value](a.handle, client.Method{Name: "Peek", Kind: client.Read}, client.Args{})
+	return client.Issue[Value](a.handle, client.Method{Name: "Peek", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 // Len issues [QueueHandle.Len].
 func (a QueueAsync) Len() *client.Pending[int] {
-	return client.Issue[int](a.handle, client.Method{Name: "Len", Kind: client.Read}, client.Args{})
+	return client.Issue[int](a.handle, client.Method{Name: "Len", Kind: client.Read, Pure: true}, client.Args{})
 }
 
 func suprema_Queue_spec() impl.Spec[Queue] {
@@ -136,7 +136,7 @@ func suprema_Queue_spec() impl.Spec[Queue] {
 		Same:   suprema_Queue_same0,
 		Methods: []impl.Method[Queue]{
 			{
-				Name: "Push", Kind: "write", Signature: "(value Value)",
+				Name: "Push", Kind: "write", Signature: "(value Value)", Pure: true,
 				Stage: func(ctx context.Context, o *Queue, call impl.Call) (impl.Effect[Queue], error) {
 					arg1 := impl.Arg[Value](&call, "value")
 					if err := call.Check(); err != nil {
@@ -149,7 +149,7 @@ func suprema_Queue_spec() impl.Spec[Queue] {
 				},
 			},
 			{
-				Name: "Pop", Kind: "update", Signature: "() (Value, error)",
+				Name: "Pop", Kind: "update", Signature: "() (Value, error)", Pure: true,
 				Run: func(ctx context.Context, o *Queue, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err
@@ -163,7 +163,7 @@ func suprema_Queue_spec() impl.Spec[Queue] {
 				},
 			},
 			{
-				Name: "Peek", Kind: "read", Signature: "() (Value, error)",
+				Name: "Peek", Kind: "read", Signature: "() (Value, error)", Pure: true,
 				Run: func(ctx context.Context, o *Queue, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err
@@ -177,7 +177,7 @@ func suprema_Queue_spec() impl.Spec[Queue] {
 				},
 			},
 			{
-				Name: "Len", Kind: "read", Signature: "() int",
+				Name: "Len", Kind: "read", Signature: "() int", Pure: true,
 				Run: func(ctx context.Context, o *Queue, call impl.Call) ([]byte, error) {
 					if err := call.Check(); err != nil {
 						return nil, err

@@ -29,6 +29,8 @@ type Method[T any] struct {
 	// Kind is the word of its directive: read, update, write or overwrite.
 	Kind    string
 	Context bool
+	// Pure says that the method has no effect outside its object.
+	Pure bool
 	// TwoStage asks for Stage to be given a blank receiver instead of nil.
 	TwoStage bool
 
@@ -98,7 +100,7 @@ func (s *Spec[T]) same(a, b *T) bool {
 func (s *Spec[T]) methods(initial func(key string) object.State) []object.Method {
 	methods := make([]object.Method, len(s.Methods))
 	for i, m := range s.Methods {
-		out := object.Method{Name: m.Name, Signature: m.Signature, Context: m.Context, Overwrite: m.Kind == "overwrite"}
+		out := object.Method{Name: m.Name, Signature: m.Signature, Context: m.Context, Pure: m.Pure, Overwrite: m.Kind == "overwrite"}
 		title := s.Name + "." + m.Name + m.Signature
 		switch m.Kind {
 		case "read":
@@ -115,7 +117,7 @@ func (s *Spec[T]) methods(initial func(key string) object.State) []object.Method
 
 func (m Method[T]) run(title string) func(context.Context, object.State, object.Args) ([]byte, error) {
 	return func(ctx context.Context, state object.State, args object.Args) ([]byte, error) {
-		return m.Run(ctx, state.(*T), newCall(title, args))
+		return m.Run(m.confine(ctx), state.(*T), newCall(title, args))
 	}
 }
 
@@ -125,7 +127,7 @@ func (m Method[T]) stage(title string, initial func(string) object.State) func(c
 		if m.TwoStage {
 			blank = initial(key).(*T)
 		}
-		effect, err := m.Stage(ctx, blank, newCall(title, args))
+		effect, err := m.Stage(m.confine(ctx), blank, newCall(title, args))
 		if err != nil {
 			return nil, nil, err
 		}
@@ -133,7 +135,7 @@ func (m Method[T]) stage(title string, initial func(string) object.State) func(c
 			if effect == nil {
 				return nil
 			}
-			return effect(ctx, state.(*T))
+			return effect(m.confine(ctx), state.(*T))
 		}, nil, nil
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"go/ast"
 	"go/token"
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -17,7 +18,7 @@ import (
 // A Word says what a directive is.
 type Word string
 
-// The directives. Name goes on a type and the others on methods.
+// The directives. Name goes on a type, Pure on either, and the others on methods.
 const (
 	Read      Word = "read"
 	Update    Word = "update"
@@ -25,6 +26,7 @@ const (
 	Overwrite Word = "overwrite"
 	Ignore    Word = "ignore"
 	Name      Word = "name"
+	Pure      Word = "pure"
 )
 
 // Kind returns the kind of a method that is marked w, if w marks an operation.
@@ -42,7 +44,7 @@ func (w Word) Kind() (object.Kind, bool) {
 
 func (w Word) known() bool {
 	_, operation := w.Kind()
-	return operation || w == Ignore || w == Name
+	return operation || w == Ignore || w == Name || w == Pure
 }
 
 // A Directive is one //suprema: comment. The zero value stands for none.
@@ -51,6 +53,12 @@ type Directive struct {
 	Word Word
 	// Argument is the wire name that follows Name.
 	Argument string
+}
+
+// Marks are the directives in one doc comment: Pure, and at most one other.
+type Marks struct {
+	Directive
+	Pure bool
 }
 
 // A Problem is a mistake in a directive, with its remedy.
@@ -85,7 +93,7 @@ func Parse(c *ast.Comment) (Directive, *Problem) {
 	switch {
 	case !word.known():
 		return Directive{}, problem(c.Pos(),
-			"unknown directive //suprema:%s: use read, update, write, overwrite or ignore on a method, or name on a type", word)
+			"unknown directive //suprema:%s: use read, update, write, overwrite or ignore on a method, name on a type, or pure on either", word)
 	case word != Name && rest != "":
 		return Directive{}, problem(c.Pos(), "//suprema:%s takes no argument: remove %q", word, rest)
 	case word == Name:
@@ -96,41 +104,70 @@ func Parse(c *ast.Comment) (Directive, *Problem) {
 	return Directive{c.Pos(), word, rest}, nil
 }
 
-// OnMethod returns the directive in a method's doc comment, which may be nil.
-func OnMethod(doc *ast.CommentGroup) (Directive, *Problem) {
-	d, p := only(doc)
-	if d.Word == Name {
-		return Directive{}, problem(d.Pos, "//suprema:name names a type, not a method: move it above the type")
+// OnMethod returns the directives in a method's doc comment, which may be nil.
+func OnMethod(doc *ast.CommentGroup) (Marks, *Problem) {
+	d, pure, p := find(doc)
+	switch _, operation := d.Word.Kind(); {
+	case d.Word == Name:
+		return Marks{}, problem(d.Pos, "//suprema:name names a type, not a method: move it above the type")
+	case pure.Word != "" && !operation:
+		return Marks{}, problem(pure.Pos, "//suprema:pure goes beside a kind: "+
+			"mark the method //suprema:read, //suprema:update, //suprema:write or //suprema:overwrite, or remove it")
 	}
-	return d, p
+	return Marks{d, pure.Word != ""}, p
 }
 
-// OnType returns the directive in a type's doc comment, which may be nil.
-func OnType(doc *ast.CommentGroup) (Directive, *Problem) {
-	d, p := only(doc)
+// OnType returns the directives in a type's doc comment, which may be nil.
+func OnType(doc *ast.CommentGroup) (Marks, *Problem) {
+	d, pure, p := find(doc)
 	if d.Word != "" && d.Word != Name {
-		return Directive{}, problem(d.Pos, "//suprema:%s marks a method, not a type: move it above the method", d.Word)
+		return Marks{}, problem(d.Pos, "//suprema:%s marks a method, not a type: move it above the method", d.Word)
 	}
-	return d, p
+	return Marks{d, pure.Word != ""}, p
 }
 
-func only(doc *ast.CommentGroup) (found Directive, _ *Problem) {
+func find(doc *ast.CommentGroup) (other, pure Directive, _ *Problem) {
 	if doc == nil {
-		return found, nil
+		return other, pure, nil
 	}
 	for _, c := range doc.List {
 		d, p := Parse(c)
+		found := &other
+		if d.Word == Pure {
+			found = &pure
+		}
 		switch {
 		case p != nil:
-			return Directive{}, p
+			return Directive{}, Directive{}, p
 		case d.Word == "":
 		case found.Word != "":
-			return Directive{}, problem(d.Pos, "//suprema:%s follows //suprema:%s: keep only one", d.Word, found.Word)
+			return Directive{}, Directive{}, problem(d.Pos, "//suprema:%s follows //suprema:%s: keep only one", d.Word, found.Word)
 		default:
-			found = d
+			*found = d
 		}
 	}
-	return found, nil
+	return other, pure, nil
+}
+
+// Types yields the types that a file declares, each with the doc comment that holds its directives.
+func Types(file *ast.File) iter.Seq2[*ast.TypeSpec, *ast.CommentGroup] {
+	return func(yield func(*ast.TypeSpec, *ast.CommentGroup) bool) {
+		for _, decl := range file.Decls {
+			group, ok := decl.(*ast.GenDecl)
+			if !ok || group.Tok != token.TYPE {
+				continue
+			}
+			for _, spec := range group.Specs {
+				spec, doc := spec.(*ast.TypeSpec), group.Doc
+				if group.Lparen.IsValid() {
+					doc = spec.Doc
+				}
+				if !yield(spec, doc) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Prose returns the text of a doc comment, which may be nil, without its directives.

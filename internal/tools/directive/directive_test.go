@@ -15,6 +15,7 @@ func TestDirectivesAsPeopleTypeThem(t *testing.T) {
 		"// suprema:update":               {Word: directive.Update},
 		"//suprema: write  \r":            {Word: directive.Write},
 		"//suprema:overwrite // all":      {Word: directive.Overwrite},
+		"//suprema:pure":                  {Word: directive.Pure},
 		"/* suprema:ignore */":            {Word: directive.Ignore},
 		"//suprema:name bank-account_2\r": {Word: directive.Name, Argument: "bank-account_2"},
 		"// Suprema: a library":           {},
@@ -43,6 +44,7 @@ func TestMistakesAreNotProse(t *testing.T) {
 		"//suprmea:update":     "write //suprema:update",
 		"//supreme:name x":     "write //suprema:name",
 		"// suprema write":     "write //suprema:write",
+		"//suprema pure":       "write //suprema:pure",
 		"//suprema.ignore":     "write //suprema:ignore",
 	} {
 		_, problem := directive.Parse(&ast.Comment{Text: text})

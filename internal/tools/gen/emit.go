@@ -29,10 +29,10 @@ type fileView struct {
 }
 
 type methodView struct {
-	Name, Doc, Word, Kind, Signature             string
-	Context, Fails, Write, TwoStage, EffectFails bool
-	Params                                       []paramView
-	Results                                      []resultView
+	Name, Doc, Word, Kind, Signature                   string
+	Context, Pure, Fails, Write, TwoStage, EffectFails bool
+	Params                                             []paramView
+	Results                                            []resultView
 	// Result is the one type that carries all of Results.
 	Result string
 	// Invoke calls the user's method; Send is the arguments of client.Call after the handle.
@@ -84,7 +84,7 @@ func (f *fileView) method(src *source, o *objectType, m *method, names *namer) m
 	view := methodView{
 		Name: m.fn.Name(), Word: string(m.word), Kind: capitalized(m.kind.String()), Signature: signature(src, m),
 		Context: m.context, Fails: m.fails, Write: m.kind == object.Write, TwoStage: m.twoStage, EffectFails: m.effectFails,
-		Results: results(m, names),
+		Pure: m.pure, Results: results(m, names),
 	}
 	if m.doc != "" {
 		view.Doc = "// " + strings.ReplaceAll(m.doc, "\n", "\n// ") + "\n//\n"
@@ -118,11 +118,14 @@ func (f *fileView) method(src *source, o *objectType, m *method, names *namer) m
 		arguments[len(arguments)-1] += "..."
 	}
 	view.Invoke = fmt.Sprintf("%s.%s(%s)", f.Var["o"], view.Name, strings.Join(arguments, ", "))
-	takesContext := ""
+	flags := ""
 	if m.context {
-		takesContext = ", Context: true"
+		flags += ", Context: true"
 	}
-	view.Send = fmt.Sprintf("%[1]s.Method{Name: %[2]q, Kind: %[1]s.%[3]s%[4]s}, %[5]s", client, view.Name, view.Kind, takesContext, encoded)
+	if m.pure {
+		flags += ", Pure: true"
+	}
+	view.Send = fmt.Sprintf("%[1]s.Method{Name: %[2]q, Kind: %[1]s.%[3]s%[4]s}, %[5]s", client, view.Name, view.Kind, flags, encoded)
 	return view
 }
 

@@ -121,6 +121,31 @@ func TestOutputDependsOnlyOnWhatTheSourceSays(t *testing.T) {
 	}
 }
 
+func TestPureMarksAMethodOrAllOfAType(t *testing.T) {
+	const source = "package p\n%s\ntype T struct{}\n%s\nfunc (*T) A() {}\n//suprema:write\nfunc (*T) B() {}"
+	for name, c := range map[string]struct {
+		onType, onA string
+		a, b        bool
+	}{
+		"neither":         {"", "//suprema:read", false, false},
+		"after the kind":  {"", "//suprema:read\n//suprema:pure", true, false},
+		"before the kind": {"", "//suprema:pure\n//suprema:read", true, false},
+		"type":            {"//suprema:pure\n//suprema:name t", "//suprema:read", true, true},
+		"both":            {"//suprema:pure", "//suprema:read\n//suprema:pure", true, true},
+	} {
+		code, err := generateFrom(t, "T", map[string]string{"p.go": fmt.Sprintf(source, c.onType, c.onA)})
+		require.NoError(t, err, name)
+		for method, pure := range map[string]bool{"A": c.a, "B": c.b} {
+			// The handle, the asynchronous handle and the home each describe it.
+			descriptions := regexp.MustCompile(`Name: "`+method+`".*`).FindAllString(code, -1)
+			require.Len(t, descriptions, 3, name)
+			for _, line := range descriptions {
+				require.Equal(t, pure, strings.Contains(line, "Pure: true"), "%s: %s", name, line)
+			}
+		}
+	}
+}
+
 func TestStaleStubsDoNotCompile(t *testing.T) {
 	for _, change := range []struct{ file, from, to string }{
 		{"numbers.go", "struct{ balance int64 }", "struct{ balance int64; history []int64 }"},

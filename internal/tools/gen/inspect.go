@@ -32,6 +32,7 @@ type method struct {
 	word directive.Word
 	kind object.Kind
 	doc  string
+	pure bool
 	// params and results leave out the context, the error and the effect.
 	params, results          []*types.Var
 	context, variadic, fails bool
@@ -95,8 +96,8 @@ func (s *source) inspect(name string) (*objectType, error) {
 		s.refuse(spec.Pos(), "%s is not a struct: declare a struct that holds it in a field", name)
 		return nil, nil
 	}
-	d, _ := directive.OnType(doc)
-	o := &objectType{named: named, name: name, wireName: cmp.Or(d.Argument, strings.ToLower(name)), constraint: buildConstraint(file)}
+	marks, _ := directive.OnType(doc)
+	o := &objectType{named: named, name: name, wireName: cmp.Or(marks.Argument, strings.ToLower(name)), constraint: buildConstraint(file)}
 	if err := object.CheckName("type", o.wireName); err != nil {
 		s.refuse(spec.Pos(), "%v: choose one with //suprema:name", err)
 	}
@@ -109,7 +110,7 @@ func (s *source) inspect(name string) (*objectType, error) {
 			if problem != nil {
 				understood = false
 			} else if m := s.inspectMethod(o, fn, d.Word); m != nil {
-				m.doc = directive.Prose(decl.Doc)
+				m.doc, m.pure = directive.Prose(decl.Doc), d.Pure || marks.Pure
 				o.methods = append(o.methods, m)
 			}
 		}

@@ -161,19 +161,8 @@ func receiverName(decl *ast.FuncDecl) (name string) {
 // eachType visits the package's type declarations with their doc comments.
 func (s *source) eachType(visit func(*ast.TypeSpec, *ast.CommentGroup, *ast.File)) {
 	for _, file := range s.files {
-		for _, decl := range file.Decls {
-			group, ok := decl.(*ast.GenDecl)
-			if !ok || group.Tok != token.TYPE {
-				continue
-			}
-			for _, spec := range group.Specs {
-				spec := spec.(*ast.TypeSpec)
-				if group.Lparen.IsValid() {
-					visit(spec, spec.Doc, file)
-				} else {
-					visit(spec, group.Doc, file)
-				}
-			}
+		for spec, doc := range directive.Types(file) {
+			visit(spec, doc, file)
 		}
 	}
 }

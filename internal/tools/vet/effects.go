@@ -40,7 +40,7 @@ type access struct {
 	instr  ssa.Instruction
 }
 
-// A survey lists the accesses that a function and its closures make through a parameter.
+// A survey lists the accesses that a function and its closures make through a parameter or a package variable.
 type survey struct {
 	locator
 	fn       *ssa.Function
@@ -91,8 +91,10 @@ func paths(accesses []access) (list []string) {
 	return slices.Compact(list)
 }
 
-func (p *program) survey(root *ssa.Parameter) *survey {
-	s := &survey{locator: locator{p, root, map[ssa.Value]*place{}}, fn: root.Parent()}
+func (p *program) survey(root *ssa.Parameter) *survey { return p.surveyIn(root.Parent(), root) }
+
+func (p *program) surveyIn(fn *ssa.Function, root ssa.Value) *survey {
+	s := &survey{locator: locator{p, root, map[ssa.Value]*place{}}, fn: fn}
 	for _, fn := range withClosures(s.fn) {
 		for instr := range instructions(fn) {
 			s.inspect(instr)

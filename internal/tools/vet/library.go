@@ -16,6 +16,8 @@ var modifiesFirst = regexp.MustCompile(`^(` + strings.Join([]string{
 	`container/list\.List\.(Push.*|Insert.*|Move.*|Remove|Init)`,
 	`(bytes\.Buffer|strings\.Builder)\.(Write|WriteString|WriteByte|WriteRune|Read.*|Next|Reset|Truncate|Grow)`,
 	`sync/atomic\.(\w+\.)?(Add|And|Or|Store|Swap|CompareAndSwap)\w*`,
+	`sync\.Map\.(Store|Swap|Delete|Clear|LoadOr.*|LoadAnd.*|CompareAnd.*)`,
+	`expvar\.\w+\.(Add.*|Set|Delete)`,
 	`math/rand(/v2)?\.(Rand|PCG|ChaCha8)\.(Int.*|Uint.*|Float.*|Perm|Shuffle|Seed|Read)`,
 }, "|") + `)$`)
 
@@ -46,6 +48,38 @@ func libraryEffects(f function, i int) (effects, bool) {
 		return effects{Known: true, Reads: whole()}, true
 	}
 	return effects{}, false
+}
+
+var (
+	doesIO = regexp.MustCompile(`^(` + strings.Join([]string{
+		`fmt\.(Print|Scan).*`,
+		`log\.(Logger\.)?(Print|Fatal|Panic|Output).*`,
+		`log/slog\.(Logger\.)?(Debug|Info|Warn|Error|Log|LogAttrs)(Context)?`,
+		`os\.((File|Root|Process)\..*|(Open|Create|Read|Write|Remove|Mkdir|Ch).*|Rename|Link|Symlink|Truncate|Stat|Lstat|CopyFS|Pipe)`,
+		`os\.(Setenv|Unsetenv|Clearenv|StartProcess|Exit)`,
+		`io/ioutil\.(ReadFile|ReadDir|WriteFile|Temp.*)`,
+		`os/exec\.Cmd\.(Run|Start|Output|CombinedOutput)`,
+		`(net|crypto/tls)\.((Dial|Listen|Lookup).*|(Resolver|\w*Conn)\..*)`,
+		`net/http\.((Client\.)?(Do|Get|Head|Post|PostForm)|(Server\.)?(ListenAndServe|Serve)(TLS)?)`,
+		`net/smtp\.(SendMail|Dial|Client\..*)`,
+		`database/sql\.(Open|OpenDB|(DB|Conn|Tx|Stmt)\..*)`,
+	}, "|") + `)$`)
+	startsGoroutine = regexp.MustCompile(`^(sync\.WaitGroup\.Go|golang\.org/x/sync/errgroup\.Group\.(Try)?Go|(time|context)\.AfterFunc)$`)
+	callsObjects    = regexp.MustCompile(`^` + regexp.QuoteMeta(clientPath) + `\.(Within|Call|Issue|Connect|(Client|Tx|Handle)\..*)$`)
+)
+
+// libraryImpurity knows Suprema's own packages, and the commonest I/O in the standard library.
+func libraryImpurity(f function) (impurity string, known bool) {
+	switch name := f.name(); {
+	case doesIO.MatchString(name):
+		return "does I/O with " + name, true
+	case startsGoroutine.MatchString(name):
+		return goroutine, true
+	case callsObjects.MatchString(name):
+		return "calls another object", true
+	default:
+		return "", strings.HasPrefix(name, clientPath+".") || strings.HasPrefix(name, objectsPath+".")
+	}
 }
 
 func wholeIf(b bool) []string {

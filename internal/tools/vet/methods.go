@@ -21,6 +21,7 @@ type method struct {
 
 // checkMethods leaves malformed directives to supremagen, which refuses them.
 func (c *checker) checkMethods() {
+	pureTypes := c.pureTypes()
 	for _, file := range c.pass.Files {
 		for _, decl := range funcDecls(file) {
 			d, _ := directive.OnMethod(decl.Doc)
@@ -29,6 +30,9 @@ func (c *checker) checkMethods() {
 			}
 			f := c.functionOf(c.pkg.Prog.FuncValue(c.pass.TypesInfo.Defs[decl.Name].(*types.Func)))
 			m := method{f.body, f.receiver().Name() + "." + decl.Name.Name, d.Word}
+			if d.Pure || pureTypes[f.receiver()] {
+				c.checkPure(m)
+			}
 			switch {
 			case d.Word == directive.Update:
 			case d.Word == directive.Read:

@@ -39,10 +39,10 @@ func stateField(s *types.Struct, i int) string {
 	return "." + name
 }
 
-// A locator finds the values that are a parameter's state, or point into it.
+// A locator finds the values that are the state of a parameter or a package variable, or point into it.
 type locator struct {
 	*program
-	root   *ssa.Parameter
+	root   ssa.Value
 	places map[ssa.Value]*place
 }
 
@@ -66,7 +66,7 @@ func (l *locator) through(v ssa.Value) *place {
 
 func (l *locator) trace(v ssa.Value) *place {
 	switch v := v.(type) {
-	case *ssa.Parameter:
+	case *ssa.Parameter, *ssa.Global:
 		if v == l.root {
 			return &place{}
 		}

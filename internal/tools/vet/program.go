@@ -19,6 +19,8 @@ const (
 type funcFact struct {
 	Usages  []usage
 	Effects []effects
+	// Impurity is one effect that it has outside its parameters, or "".
+	Impurity string
 }
 
 // A handleFact marks a generated handle type, waiting or asynchronous.
@@ -44,6 +46,7 @@ type program struct {
 
 	usages   map[*ssa.Parameter]usage
 	effects  map[*ssa.Parameter]effects
+	leads    map[*ssa.Function][]lead
 	declared map[*ssa.Call]cost
 	graphs   map[*ssa.BasicBlock]*pathGraph
 }
@@ -59,6 +62,7 @@ func summarize(pass *analysis.Pass) *program {
 		handles: map[types.Object]*localHandle{}, stubs: map[*types.Func]stub{},
 		usages: map[*ssa.Parameter]usage{}, effects: map[*ssa.Parameter]effects{},
 		declared: map[*ssa.Call]cost{}, graphs: map[*ssa.BasicBlock]*pathGraph{},
+		leads: map[*ssa.Function][]lead{},
 	}
 	for _, imported := range pass.AllObjectFacts() {
 		switch fact := imported.Fact.(type) {
@@ -112,9 +116,9 @@ func (p *program) export(pass *analysis.Pass) {
 		if obj == nil || !obj.Exported() || len(fn.Blocks) == 0 {
 			continue
 		}
-		fact := new(funcFact)
+		f := function{obj: obj, body: fn}
+		fact := &funcFact{Impurity: p.impurityOf(f, map[*ssa.Function]bool{})}
 		for i := range fn.Params {
-			f := function{obj: obj, body: fn}
 			fact.Usages = append(fact.Usages, p.usageOf(f, i))
 			fact.Effects = append(fact.Effects, p.effectsOf(f, i))
 		}

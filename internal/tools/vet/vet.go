@@ -2,8 +2,8 @@
 //
 //   - Bounds (track.go, paths.go, bounds.go). An inferred bound is never too low:
 //     any use of a handle that is not understood makes it unbounded.
-//   - Methods (places.go, effects.go, methods.go). A finding is one that the code
-//     shows: any use of the state that is not understood passes.
+//   - Methods (places.go, effects.go, methods.go, pure.go). A finding is one that the
+//     code shows: any use of the state that is not understood passes.
 //
 // Both work on SSA form, and cross packages by a summary of each function.
 package vet
@@ -23,8 +23,9 @@ const doc = `infer the bounds of Suprema transactions, and check the kinds of me
 It reports a bound that can be exceeded, one that is missing or loose, and an
 object that is declared but unused. With -fix it writes the tight bounds.
 
-It also reports a read that modifies its object, a write that reads it, and an
-overwrite that leaves a field unset.
+It also reports a read that modifies its object, a write that reads it, an
+overwrite that leaves a field unset, and a pure method with an effect outside
+its object.
 
 To silence a finding, put this on its line or in the comment just above:
 

@@ -72,7 +72,7 @@ func (r recorder) Errorf(format string, args ...any) {
 
 func (w workshop) testFixtures(t *testing.T) {
 	analysistest.RunWithSuggestedFixes(recorder{t}, w.module, vet.NewAnalyzer(),
-		"./shop", "./helpers", "./bounds", "./nested", "./methods", "./fixes")
+		"./shop", "./helpers", "./bounds", "./nested", "./methods", "./pure", "./fixes")
 }
 
 // Under go vet each package has its own process, so facts must survive their encoding.

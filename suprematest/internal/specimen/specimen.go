@@ -15,7 +15,7 @@ import (
 	"github.com/suprema/suprema/objects/builtin"
 )
 
-//go:generate go tool supremagen -type Sound,Faulty,Clock
+//go:generate go tool supremagen -type Sound,Faulty,Clock,Claimant
 
 // Sound has many shapes of state, and does all that a write may.
 type Sound struct {

@@ -40,7 +40,22 @@ func (a *Account) Withdraw(cents int64) error {
 //suprema:write
 func (a *Account) Reset() { a.Cents = 0 }
 
-//go:generate go tool supremagen -type Profile,Mailer
+//go:generate go tool supremagen -type Profile,Mailer,Seats
+
+// Seats shows a pure method.
+type Seats struct{ Free int }
+
+// Book is safe to run again.
+//
+//suprema:update
+//suprema:pure
+func (s *Seats) Book(n int) error {
+	if n < 0 || n > s.Free {
+		return ErrRefused
+	}
+	s.Free -= n
+	return nil
+}
 
 // A Profile shows a two-stage write.
 type Profile struct{ Thumbnail []byte }

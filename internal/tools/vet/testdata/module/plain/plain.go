@@ -16,3 +16,8 @@ type Histogram struct{ Counts map[int]int }
 
 func (h Histogram) Add(n int)       { h.Counts[n]++ }
 func (h Histogram) Count(n int) int { return h.Counts[n] }
+
+var Calls int
+
+func Count() { count() }
+func count() { Calls++ }

@@ -53,6 +53,8 @@ type flight struct {
 	tx   *Tx
 	// attempt is nil for a call that was issued before the start, or by a method.
 	attempt *attempt
+	// early indexes Tx.early for one issued before the start.
+	early int
 	// collect tells the home that a method has seen the end of its call.
 	collect func()
 	// refused is why the call was never made.
@@ -75,7 +77,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		}
 	} else {
 		if f.attempt == nil {
-			if f.attempt, _ = f.tx.current(); f.attempt == nil {
+			if f.call, f.attempt = f.tx.earlyCall(f.early); f.attempt == nil {
 				return result, fault.Usage("Wait came before Begin or Commit, so the call has not been sent")
 			}
 		}
@@ -83,7 +85,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		select {
 		case <-f.call.Done:
 		default:
-			f.await(ctx)
+			f.attempt.await(ctx, f.call.Done)
 		}
 	}
 	f.call.Collected.Store(true)
@@ -97,15 +99,6 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		}
 	}
 	return result, err
-}
-
-func (f *flight) await(ctx context.Context) {
-	if !f.call.Withheld {
-		f.attempt.await(ctx, f.call.Done)
-		return
-	}
-	defer context.AfterFunc(ctx, func() { f.tx.cancel(ctx.Err()) })()
-	<-f.call.Done
 }
 
 func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined bool) flight {
@@ -139,7 +132,7 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 			return flight{refused: mistake}
 		}
 		tx.early = append(tx.early, call)
-		return flight{call: call, tx: tx}
+		return flight{tx: tx, early: len(tx.early) - 1}
 	}
 	stage := tx.stage
 	tx.mu.Unlock()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 )
 
@@ -11,36 +12,42 @@ import (
 // is still doomed would fall too, and its own abort would fell the next.
 const rerunPause = time.Millisecond
 
-// commitPure commits the calls issued before the start, as often as it takes to get an outcome of their own.
-func (tx *Tx) commitPure(ctx context.Context, a *attempt) error {
-	defer tx.rerunning.Done()
-	calls := tx.early
+// commitInOneGo commits the calls issued before the start: if they are pure, as
+// often as it takes to get an outcome of their own.
+func (tx *Tx) commitInOneGo(ctx context.Context, a *attempt) error {
 	for reruns := 0; ; reruns++ {
-		tx.outcome = a.commit(ctx)
+		err := a.commit(ctx)
 		plan, again := a.txn.Rerun(reruns)
 		if !again {
-			break
+			return err
 		}
-		pause(ctx, rerunPause<<min(reruns+1, 4))
-		calls = make([]*coord.Call, len(calls))
-		for i, first := range tx.early {
-			calls[i] = coord.NewCall(first.Object, first.Wire)
-			calls[i].Pipelined, calls[i].Wire.Trace = true, nil
+		if pause(ctx, rerunPause<<min(reruns+1, 4)); ctx.Err() != nil {
+			return fault.Aborted(ctx.Err())
 		}
-		tx.mu.Lock()
-		a = tx.newAttempt(ctx, plan, calls)
-		tx.mu.Unlock()
+		if a = tx.rerun(ctx, plan); a == nil {
+			return err
+		}
 	}
-	for i, first := range tx.early {
-		first.Deliver(calls[i])
-	}
-	return tx.outcome
 }
 
-// cancel ends the running attempt, and any later one.
-func (tx *Tx) cancel(cause error) {
+// rerun returns nil if the program holds the id or a result of the last attempt, which must then stay true.
+func (tx *Tx) rerun(ctx context.Context, plan coord.Plan) *attempt {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	tx.invalid = cause
-	tx.attempt.txn.Cancel(cause)
+	if tx.observed {
+		return nil
+	}
+	for i, last := range tx.early {
+		tx.early[i] = coord.NewCall(last.Object, last.Wire)
+		tx.early[i].Pipelined, tx.early[i].Wire.Trace = true, nil
+	}
+	return tx.newAttempt(ctx, plan, tx.early)
+}
+
+// earlyCall returns a call issued before the start, and the attempt that makes it, if there is one yet.
+func (tx *Tx) earlyCall(index int) (*coord.Call, *attempt) {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	tx.observed = tx.attempt != nil
+	return tx.early[index], tx.attempt
 }

@@ -42,7 +42,7 @@ func (tx *Tx) Run(ctx context.Context, body func(ctx context.Context) error) err
 			retries++
 		case cascade && reruns > 0:
 			reruns--
-			irrevocable = reruns == 0
+			irrevocable = irrevocable || reruns == 0
 		default:
 			return err
 		}

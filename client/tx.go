@@ -28,15 +28,14 @@ type Tx struct {
 	stage   stage
 	objects []coord.Object
 	index   map[coord.Name]int
-	// invalid is why no attempt may start: a mistake made while declaring, or a caller's cancellation.
+	// invalid is a mistake made while declaring.
 	invalid error
-	// early holds the calls issued before the start.
+	// early holds the calls issued before the start, as the current attempt makes them.
 	early   []*coord.Call
 	attempt *attempt
-	// rerunning lasts as long as the Commit of the stage inPureCommit, and outcome is what that returned.
-	rerunning sync.WaitGroup
-	outcome   error
-	room      [2]coord.Object
+	// observed says that the program has looked at this attempt, so no other may take its place.
+	observed bool
+	room     [2]coord.Object
 }
 
 type stage uint8
@@ -88,24 +87,19 @@ func (tx *Tx) Begin(ctx context.Context) error {
 //
 // Without a Begin, Commit sends the calls issued so far in one go: one round
 // trip on one home, and two on several. If their methods are all pure, it runs
-// them again after a cascade, under a new [Tx.ID], instead of returning [ErrCascade].
+// them again instead of returning [ErrCascade], unless another goroutine has
+// meanwhile asked for the [Tx.ID] or a result.
 func (tx *Tx) Commit(ctx context.Context) error {
 	a, stage := tx.current()
 	switch stage {
 	case inRun:
 		return fault.Usage("Run commits when its body returns nil")
-	case inPureCommit:
-		defer context.AfterFunc(ctx, func() { tx.cancel(ctx.Err()) })()
-		tx.rerunning.Wait()
-		return tx.outcome
 	case declaring:
 		var err error
 		if a, err = tx.open(ctx, inPureCommit); err != nil {
 			return err
 		}
-		if _, stage = tx.current(); stage == inPureCommit {
-			return tx.commitPure(ctx, a)
-		}
+		return tx.commitInOneGo(ctx, a)
 	}
 	return a.commit(ctx)
 }
@@ -138,6 +132,7 @@ func (tx *Tx) Abort(ctx context.Context) error {
 func (tx *Tx) current() (*attempt, stage) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
+	tx.observed = tx.attempt != nil
 	return tx.attempt, tx.stage
 }
 
@@ -154,12 +149,7 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	if how == inPureCommit && slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure }) {
 		how = explicit
 	}
-	if tx.stage = how; how == inPureCommit {
-		tx.rerunning.Add(1)
-		for _, call := range tx.early {
-			call.Withheld = true
-		}
-	}
+	tx.stage = how
 	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}, tx.early), nil
 }
 

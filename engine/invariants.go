@@ -30,6 +30,9 @@ func entryInvariants() []invariant[*entry] {
 		{"a version is not modified once it is handed on", func(e *entry) bool {
 			return e.out == nil || !e.mayModify() && len(e.log) == 0 && (e.running == nil || !e.running.modifies)
 		}},
+		{"an entry with access does not keep a call waiting", func(e *entry) bool {
+			return len(e.calls) == 0 || e.running != nil || !e.hasAccess()
+		}},
 		// So aborted state never commits.
 		{"a version that was used is still the input", func(e *entry) bool { return !e.used || e.source == e.in }},
 		{"an irrevocable transaction uses only committed versions", func(e *entry) bool {

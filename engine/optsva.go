@@ -120,11 +120,19 @@ func (o *optsva) commit(t *txn) {
 	o.voter.ended(t, nil)
 	for i := range t.entries {
 		e := &t.entries[i]
+		waiter := e.next
 		if e.work != nil {
 			e.out.writer = nil
 			o.catalog.store(e.obj, e.out)
+			// Readers may have passed the version on to one who had to wait for this commit.
+			for t.pure && waiter != nil && waiter.out == e.out {
+				waiter = waiter.next
+			}
 		}
-		o.dequeue(e)
+		next := e.next
+		if o.dequeue(e); waiter != next {
+			o.advance(waiter)
+		}
 	}
 }
 

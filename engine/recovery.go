@@ -116,6 +116,7 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 	}
 	t := &txn{id: v.Tx, stamp: v.Stamp, began: r.cfg.Now(), entries: make([]entry, len(v.Entries)),
 		client: client{reported: wire.Running, reporting: wire.Running}}
+	t.pure = true // The log does not say, and if it was, it must hand on only to pure ones.
 	var p prepare
 	for i, home := range v.Homes {
 		p.homes = append(p.homes, wire.Participant{Home: home.Name, Incarnation: home.Incarnation, Stamp: home.Stamp, Durable: home.Durable, Route: home.Route})

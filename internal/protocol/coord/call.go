@@ -22,9 +22,6 @@ type Call struct {
 	// OnDone, if set, runs just before Done is closed. It must not block.
 	OnDone func(err error)
 
-	// Withheld leaves Done open, for Deliver to close: the transaction may be run again.
-	Withheld bool
-
 	// Done is closed once Value and Err are set.
 	Done  chan struct{}
 	Value []byte
@@ -51,14 +48,6 @@ func (c *Call) finish(value []byte, err error) {
 	if c.OnDone != nil {
 		c.OnDone(err)
 	}
-	if !c.Withheld {
-		close(c.Done)
-	}
-}
-
-// Deliver ends a withheld call with the result of its last run.
-func (c *Call) Deliver(last *Call) {
-	c.Value, c.Err = last.Value, last.Err
 	close(c.Done)
 }
 

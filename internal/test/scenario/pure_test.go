@@ -42,19 +42,30 @@ func TestPureCallsAreRunAgainAfterACascade(t *testing.T) {
 		balance := bob().In(tx).Async().Balance()
 		done := background(func() error { return tx.Commit(c.ctx) })
 		c.awaitStatus("b", func(s status.Home) bool { return s.Counts.CommitWaits > 0 })
-		first, seen := tx.ID(), make(chan int64)
-		go func() {
-			n, _ := balance.Wait(c.ctx)
-			seen <- n
-		}()
-		again := background(func() error { return tx.Commit(c.ctx) })
 		c.ok(doomed.Abort(c.ctx))
 		c.ok(<-done)
-		c.ok(<-again)
-		require.EqualValues(c, 2, <-seen, "only the last run's result shows")
+		require.Equal(c, "2", printed(c, balance)())
 		c.ok(c.client.Outcome(c.ctx, tx.ID()))
-		require.ErrorIs(c, c.client.Outcome(c.ctx, first), client.ErrAborted)
 	})
+}
+
+func TestARunThatWasLookedAtIsTheLast(t *testing.T) {
+	for name, look := range map[string]func(*cluster, *client.Tx, *client.Pending[int64]){
+		"its id":   func(c *cluster, tx *client.Tx, _ *client.Pending[int64]) { require.NotEmpty(c, tx.ID()) },
+		"a result": func(c *cluster, _ *client.Tx, p *client.Pending[int64]) { require.Equal(c, "100", printed(c, p)()) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inBubble(t, func(c *cluster) {
+				doomed, tx := c.tentativeDeposit("doomed"), c.client.NewTx()
+				balance := bob().In(tx).Async().Balance()
+				done := c.commitInBackground(tx)
+				look(c, tx, balance)
+				c.ok(doomed.Abort(c.ctx))
+				c.aborted(<-done, client.ErrCascade)
+				require.ErrorIs(c, c.client.Outcome(c.ctx, tx.ID()), client.ErrAborted)
+			})
+		})
+	}
 }
 
 func TestRefusalOfPureCallsFailsNobodyElse(t *testing.T) {
@@ -84,18 +95,18 @@ func TestRefusalOfPureCallsFailsNobodyElse(t *testing.T) {
 	})
 }
 
-func TestWaitingForAPureCallEndsWithItsContext(t *testing.T) {
+func TestCancellingBetweenRunsLeavesAnIDThatCanBeAsked(t *testing.T) {
 	inBubble(t, func(c *cluster) {
-		c.tentativeDeposit("slow")
-		tx := c.client.NewTx()
-		balance := bob().In(tx).Async().Balance()
-		done := c.commitInBackground(tx)
-		_, err := bob().In(tx).Async().Balance().Wait(c.ctx)
-		require.ErrorIs(c, err, client.ErrUsage)
-		ctx, cancel := context.WithTimeout(c.ctx, time.Second)
-		defer cancel()
-		_, _ = balance.Wait(ctx)
-		c.aborted(<-done, context.DeadlineExceeded)
+		doomed, tx := c.tentativeDeposit("doomed"), c.client.NewTx()
+		bob().In(tx).Async().Deposit(1)
+		ctx, cancel := context.WithCancel(c.ctx)
+		done := background(func() error { return tx.Commit(ctx) })
+		synctest.Wait()
+		c.ok(doomed.Abort(c.ctx))
+		synctest.Wait()
+		cancel()
+		c.aborted(<-done, context.Canceled)
+		require.ErrorIs(c, c.client.Outcome(c.ctx, tx.ID()), client.ErrAborted)
 	})
 }
 

@@ -58,8 +58,7 @@ func (h *history) ran(w *world, c *call, at place, saw string) {
 		decided := slices.ContainsFunc(writer.homes, func(p wire.Participant) bool {
 			return placeOf(p) == at && h.decisions[commitKey{at, p.Stamp}]
 		})
-		// A restarted home no longer knows which of its votes were pure.
-		if writer.plan.Pure && !c.txn.plan.Pure && !decided && !w.home(at.home).died {
+		if writer.plan.Pure && !c.txn.plan.Pure && !decided {
 			w.violate("%v cannot be run again, and saw the tentative state of the pure %v", c.txn, writer)
 		}
 		if c.txn.plan.Irrevocable && !decided {

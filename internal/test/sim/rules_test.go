@@ -95,6 +95,8 @@ func rules() []rule {
 			" && (e.txn.pure || !e.in.writer.pure)", ""},
 		{"a home checks that a method is pure", "is not pure", "engine/calls.go",
 			"t.pure && !c.method.Pure", "false"},
+		{"a commit wakes whoever waited for it", brokenInvariant, "engine/optsva.go",
+			"for t.pure && waiter != nil", "for false && waiter != nil"},
 		{"a home votes after those ahead of it", brokenInvariant, "engine/voter.go",
 			" || e.prev != nil && e.prev.txn.phase < logging", ""},
 	}

@@ -90,8 +90,10 @@ func (s *surface) public(obj types.Object) bool {
 }
 
 var (
-	qualified   = regexp.MustCompile(`«([^»]+)»\.([\pL\pN_]+)`)
-	punctuation = regexp.MustCompile(`\W`)
+	qualified = regexp.MustCompile(`«([^»]+)»\.([\pL\pN_]+)`)
+	// The compiler names the results of a function that returns from within a range over a function.
+	compilersName = regexp.MustCompile(`#rv\d+`)
+	punctuation   = regexp.MustCompile(`\W`)
 )
 
 func identifier(path string) string { return punctuation.ReplaceAllString(path, "_") }
@@ -102,7 +104,7 @@ func (s *surface) spell(t types.Type, name func(types.Object) string) string {
 		s.packages[p.Path()] = p
 		return "«" + p.Path() + "»"
 	})
-	return qualified.ReplaceAllStringFunc(text, func(match string) string {
+	return qualified.ReplaceAllStringFunc(compilersName.ReplaceAllString(text, "_"), func(match string) string {
 		parts := qualified.FindStringSubmatch(match)
 		return name(s.packages[parts[1]].Scope().Lookup(parts[2]))
 	})

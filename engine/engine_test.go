@@ -171,6 +171,25 @@ func TestHomeThatReturnsAfterGoneAccusesNoSurvivor(t *testing.T) {
 	}
 }
 
+// A reader that has voted must go on passing on its input, even once that is a version that it may not use.
+func TestVotedReaderPassesOnAPureWritersVersion(t *testing.T) {
+	r := newRig(t, true).start()
+	vote := func(id byte, calls ...wire.Call) wire.Header {
+		at := *r.ask("~", &wire.Propose{Header: wire.Header{Tx: wire.TxID{id}},
+			Start: &wire.Start{Objects: []wire.Declared{{Type: "cell", Key: "k", Writes: -1}}}}).Head()
+		r.ask("~", &wire.Step{Header: at, Final: at.Stamp, Work: wire.Work{Calls: calls,
+			Prepare: &wire.Prepare{Calls: uint32(len(calls)), Homes: []wire.Participant{{Home: "a", Incarnation: 1, Stamp: at.Stamp}, {Home: "b"}}}}})
+		return at
+	}
+	set := wire.Call{Seq: 1, Method: "Set", Kind: uint8(object.Write), Args: wire.Bytes("[1]"), JSON: true, Pure: true}
+	vote(1, set)
+	set.Pure = false
+	overwriter := vote(2, set)
+	require.Equal(t, voted, r.txns.withID(vote(3).Tx).phase)
+	r.ask("~", &wire.Abort{Header: overwriter, Sure: true})
+	require.NoError(t, r.CheckInvariants())
+}
+
 func TestStandbyDropsTheCommitRecordsThatItsOwnerDoes(t *testing.T) {
 	owner, id := newRig(t, true).start(), wire.TxID{1}
 	stamp := owner.commitWithB(t, id)

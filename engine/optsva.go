@@ -120,18 +120,16 @@ func (o *optsva) commit(t *txn) {
 	o.voter.ended(t, nil)
 	for i := range t.entries {
 		e := &t.entries[i]
-		waiter := e.next
+		next := e.next
 		if e.work != nil {
 			e.out.writer = nil
 			o.catalog.store(e.obj, e.out)
-			// Readers may have passed the version on to one who had to wait for this commit.
-			for t.pure && waiter != nil && waiter.out == e.out {
-				waiter = waiter.next
-			}
 		}
-		next := e.next
-		if o.dequeue(e); waiter != next {
-			o.advance(waiter)
+		written := e.work != nil
+		o.dequeue(e)
+		// Readers may have passed the version on to some who could not use it before this commit.
+		for ; t.pure && written && next != nil && next.in == e.obj.committed; next = next.next {
+			o.advance(next)
 		}
 	}
 }

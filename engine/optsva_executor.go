@@ -36,7 +36,7 @@ func (o *optsva) release(e *entry) {
 		switch {
 		case e.work != nil:
 			e.out = &version{state: e.work, written: true, writer: e.txn}
-		case e.hasAccess():
+		case e.hasInput():
 			e.out = e.in
 		}
 	}

@@ -75,18 +75,20 @@ type entry struct {
 	background *background
 }
 
-// hasAccess is the access condition (section 2.1). For an irrevocable
+// hasInput is the access condition (section 2.1). For an irrevocable
 // transaction it is the commit condition instead (section 2.4).
-func (e *entry) hasAccess() bool {
+func (e *entry) hasInput() bool {
 	if e.txn.irrevocable {
 		return e.isFirst()
 	}
-	if e.in == nil || e.in.writer == nil {
-		return e.in != nil
-	}
-	// While a cascade unlinks its entries one by one, a dropped version can pass by. A pure
-	// writer hands on early only to those who can be run again, so its refusal fails nobody.
-	return !e.in.writer.ended() && (e.txn.pure || !e.in.writer.pure)
+	// While a cascade unlinks its entries one by one, a dropped version can pass by.
+	return e.in != nil && (e.in.writer == nil || !e.in.writer.ended())
+}
+
+// hasAccess reports whether e may use its input, and not just pass it on. A pure writer's
+// version is used early only by those who can be run again, so its refusal fails nobody.
+func (e *entry) hasAccess() bool {
+	return e.hasInput() && (e.txn.pure || e.in.writer == nil || !e.in.writer.pure)
 }
 
 // isFirst is the commit condition (section 2.3).

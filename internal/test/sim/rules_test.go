@@ -92,11 +92,11 @@ func rules() []rule {
 		{"a large value travels in pieces", "though nothing failed", "internal/protocol/pieces/pieces.go",
 			"if !m.Divisible ||", "if true ||"},
 		{"a pure transaction hands on early only to pure ones", "cannot be run again", "engine/optsva_queue.go",
-			" && (e.txn.pure || !e.in.writer.pure)", ""},
+			" && (e.txn.pure || e.in.writer == nil || !e.in.writer.pure)", ""},
 		{"a home checks that a method is pure", "is not pure", "engine/calls.go",
 			"t.pure && !c.method.Pure", "false"},
 		{"a commit wakes whoever waited for it", brokenInvariant, "engine/optsva.go",
-			"for t.pure && waiter != nil", "for false && waiter != nil"},
+			"t.pure && written &&", "false && written &&"},
 		{"a home votes after those ahead of it", brokenInvariant, "engine/voter.go",
 			" || e.prev != nil && e.prev.txn.phase < logging", ""},
 	}

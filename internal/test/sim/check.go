@@ -157,7 +157,8 @@ func (w *world) checkLargeValues() error {
 			}
 		}
 	}
-	if w.profile.calm() && w.history.largeBytes > crossings*largeValue*3/2 {
+	// A home drops a call that comes after a lost one, so that loss may cost a crossing.
+	if w.profile.calm() && w.history.largeBytes > crossings*largeValue*3/2+w.events[onlyLoss]*largeValue {
 		return errors.Newf("%d crossings of large values took %d bytes: some were sent again", crossings, w.history.largeBytes)
 	}
 	return nil

@@ -30,13 +30,17 @@ func (w *world) client(name string) *client {
 	return nil
 }
 
+const onlyLoss = "the only lost message"
+
 // carry takes m's frame, which leaves after a wait, and loses, repeats or delays it.
 func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.Duration) {
 	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
 	w.digest.Write(frame)
 	w.maybeFail(from, to, classOf(m))
 	copies := 1
-	w.profile.loseOne--
+	if w.profile.loseOne--; w.profile.loseOne == 0 {
+		w.note(onlyLoss)
+	}
 	if w.profile.loseOne == 0 || w.cuts[[2]string{from, to}] > w.now || w.chance(w.profile.loss) {
 		copies = 0
 	} else if w.chance(w.profile.duplication) {

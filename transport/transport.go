@@ -14,6 +14,10 @@ import (
 // MaxMessageSize is the largest message that every transport carries.
 const MaxMessageSize = 128 << 20
 
+// OperatorPrefix starts the address of a client that has proved itself an
+// operator. A transport lets no other sender appear under such an address.
+const OperatorPrefix = "operator."
+
 var (
 	// ErrNameTaken means that a live home already has the name.
 	ErrNameTaken = sentinel.New("home name is taken")
@@ -43,6 +47,10 @@ type Config struct {
 	// Takeover claims the name even if another endpoint seems to hold it. It is
 	// for a caller that has already fenced that endpoint by other means.
 	Takeover bool
+	// Operator makes a client speak as an operator, and a home admit operators
+	// beside its other peers. A client that lacks the right gets ErrDenied, from
+	// Open or for its messages. A transport that ignores this has no operators.
+	Operator bool
 	// Receive is given each message, possibly from several goroutines at once,
 	// and possibly inside the Send of an endpoint in the same process.
 	// It owns msg and does not block. from is the sender's name if it is a home,

@@ -21,6 +21,10 @@ import (
 
 const clientPrefix = "@"
 
+func isClient(address string) bool {
+	return strings.HasPrefix(address, clientPrefix) || attach.IsOperator(address)
+}
+
 // A Network is a transport.Transport whose endpoints can all reach each other.
 type Network struct {
 	mu        sync.RWMutex
@@ -33,7 +37,7 @@ func New() *Network {
 	return &Network{endpoints: map[string]*endpoint{}}
 }
 
-// Open implements transport.Transport.
+// Open implements transport.Transport. Any client that asks to be an operator is one.
 func (n *Network) Open(ctx context.Context, cfg transport.Config) (transport.Endpoint, error) {
 	callbacks, err := attach.New(ctx, cfg)
 	if err != nil {
@@ -44,7 +48,11 @@ func (n *Network) Open(ctx context.Context, cfg transport.Config) (transport.End
 	defer n.mu.Unlock()
 	if cfg.Home == "" {
 		n.clients++
-		e.address = clientPrefix + strconv.FormatUint(n.clients, 10)
+		prefix := clientPrefix
+		if cfg.Operator {
+			prefix = transport.OperatorPrefix
+		}
+		e.address = prefix + strconv.FormatUint(n.clients, 10)
 	} else if n.endpoints[cfg.Home] != nil && !cfg.Takeover {
 		return nil, errors.Wrapf(transport.ErrNameTaken, "home %q", cfg.Home)
 	}
@@ -67,7 +75,7 @@ func (e *endpoint) Send(to string, msg []byte) error {
 	e.network.mu.RUnlock()
 	if receiver != nil {
 		receiver.callbacks.Receive(e.address, bytes.Clone(msg))
-	} else if !strings.HasPrefix(to, clientPrefix) {
+	} else if !isClient(to) {
 		return errors.Wrapf(transport.ErrNoHome, "home %.80q", to)
 	}
 	return nil
@@ -81,7 +89,7 @@ func (e *endpoint) Homes(context.Context) ([]string, error) {
 	defer e.network.mu.RUnlock()
 	var homes []string
 	for address := range e.network.endpoints {
-		if !strings.HasPrefix(address, clientPrefix) {
+		if !isClient(address) {
 			homes = append(homes, address)
 		}
 	}

@@ -139,6 +139,7 @@ func TestURLsAsTypedAndWithoutLeaks(t *testing.T) {
 
 func TestTheDocumentedPermissions(t *testing.T) {
 	t.Setenv("APP_PASSWORD", "secret")
+	t.Setenv("OPERATOR_PASSWORD", "secret")
 	t.Setenv("HOME_A_PASSWORD", "secret")
 	block := regexp.MustCompile("(?s)```conf\r?\n(.*?)```").FindSubmatch(must(os.ReadFile("../../docs/security.md")))
 	require.NotNil(t, block)

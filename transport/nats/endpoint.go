@@ -29,6 +29,7 @@ const (
 type endpoint struct {
 	*Transport
 	home      string // empty for a client
+	homeKind  string // which of a home's inboxes the endpoint sends to
 	id        string
 	inbox     string // the wildcard that the endpoint subscribes to
 	reply     string // the reply subject, less the destination
@@ -50,11 +51,13 @@ type endpoint struct {
 	closeOnce sync.Once
 }
 
-func newEndpoint(t *Transport, home string, callbacks *attach.Callbacks) *endpoint {
-	e := &endpoint{Transport: t, home: home, id: rand.Text(), callbacks: callbacks, sent: make(chan struct{}, 1)}
-	kind, name := kindHome, home
-	if home == "" {
-		kind, name = kindClient, e.id
+func newEndpoint(t *Transport, cfg transport.Config, callbacks *attach.Callbacks) *endpoint {
+	e := &endpoint{Transport: t, home: cfg.Home, homeKind: kindHome, id: rand.Text(), callbacks: callbacks, sent: make(chan struct{}, 1)}
+	kind, name := kindClient, e.id
+	if e.home != "" {
+		kind, name = kindHome, e.home
+	} else if cfg.Operator {
+		kind, e.homeKind = kindOperator, kindAdmin
 	}
 	e.inbox = t.subject(kind, name, "*")
 	e.reply = t.subject(kind, name, verbBounce)
@@ -65,9 +68,9 @@ func newEndpoint(t *Transport, home string, callbacks *attach.Callbacks) *endpoi
 	return e
 }
 
-func (e *endpoint) open(ctx context.Context, takeover bool) error {
+func (e *endpoint) listen(ctx context.Context, inbox string, forOperators bool) error {
 	before := e.conn.LastError()
-	sub, err := e.conn.Subscribe(e.inbox, e.receive)
+	sub, err := e.conn.Subscribe(inbox, func(m *nats.Msg) { e.receive(m, forOperators) })
 	if err != nil {
 		return e.explain(err)
 	}
@@ -75,8 +78,30 @@ func (e *endpoint) open(ctx context.Context, takeover bool) error {
 	if err := sub.SetPendingLimits(maxPendingMessages, maxPendingBytes); err != nil {
 		return e.explain(err)
 	}
-	if err := e.confirm(ctx, before, e.inbox); err != nil {
+	return e.confirm(ctx, before, inbox)
+}
+
+// admitOperators tries an answer too, or the home might obey an operator who never learns of it.
+func (e *endpoint) admitOperators(ctx context.Context) error {
+	if err := e.listen(ctx, e.subject(kindAdmin, e.home, "*"), true); err != nil {
 		return err
+	}
+	before, nobody := e.conn.LastError(), e.subject(kindOperator, e.id, verbMessage)
+	if err := e.conn.Publish(nobody, nil); err != nil {
+		return e.explain(err)
+	}
+	return e.confirm(ctx, before, nobody)
+}
+
+func (e *endpoint) open(ctx context.Context, cfg transport.Config) error {
+	if err := e.listen(ctx, e.inbox, false); err != nil {
+		return err
+	}
+	if e.home != "" && cfg.Operator {
+		if err := e.admitOperators(ctx); err != nil {
+			return errors.Wrapf(err, "a home that requires an operator must subscribe to %s and publish to %s",
+				e.subject(kindAdmin, e.home, "*"), e.subject(kindOperator, "*", "*"))
+		}
 	}
 	if e.home != "" {
 		// Subscribing before the claim lets the subscriptions spread through a cluster during it.
@@ -84,7 +109,7 @@ func (e *endpoint) open(ctx context.Context, takeover bool) error {
 		if err != nil {
 			return err
 		}
-		if err := e.claim(ctx, takeover); err != nil {
+		if err := e.claim(ctx, cfg.Takeover); err != nil {
 			return err
 		}
 		e.workers.Go(answer)
@@ -102,13 +127,13 @@ func (e *endpoint) Send(to string, msg []byte) error {
 	if err := e.callbacks.CheckSend(msg); err != nil {
 		return err
 	}
-	kind, reply := kindClient, e.reply
-	name, toClient := strings.CutPrefix(to, clientPrefix)
+	kind, name := splitAddress(to)
 	if err := object.CheckName("home", name); err != nil {
 		return errors.Wrapf(transport.ErrNoHome, "%v", err)
 	}
-	if !toClient {
-		kind, reply = kindHome, reply+name
+	reply := e.reply
+	if kind == kindHome {
+		kind, reply = e.homeKind, reply+name
 	}
 	err := e.conn.PublishRequest(e.subject(kind, name, verbMessage), reply, msg)
 	if err != nil && errors.Is(err, nats.ErrMaxPayload) {
@@ -131,7 +156,7 @@ func (e *endpoint) Send(to string, msg []byte) error {
 	return nil
 }
 
-func (e *endpoint) receive(m *nats.Msg) {
+func (e *endpoint) receive(m *nats.Msg, forOperators bool) {
 	if !e.serving.Load() {
 		return
 	}
@@ -142,8 +167,10 @@ func (e *endpoint) receive(m *nats.Msg) {
 		}
 		return
 	}
+	// The server checks the subject that a message is sent to, and not its reply subject. So the
+	// inbox decides who is an operator, before the address can join a fragment to another's.
 	from, _, ok := e.parseInbox(m.Reply)
-	if !ok || verb != verbMessage && verb != verbFragment {
+	if !ok || attach.IsOperator(from) != forOperators || verb != verbMessage && verb != verbFragment {
 		e.malformed.Add(1)
 		return
 	}

@@ -68,14 +68,22 @@ func (e *endpoint) watch(seen error) {
 				e.lockedOut.Store(nil)
 				e.reconnects.recent(e.conn)
 				last := e.conn.LastError()
-				if to, _, ok := e.parseInbox(refusedSubject(last, seen)); ok && !strings.HasPrefix(to, clientPrefix) {
-					e.callbacks.Undeliverable(to, denied(last))
+				if home, ok := e.addressee(refusedSubject(last, seen)); ok {
+					e.callbacks.Undeliverable(home, denied(last))
 				}
 				seen = last
 			}
 			_ = chans.Sleep(e.life, watchInterval) // the next round sees that life ended
 		}
 	}
+}
+
+// addressee returns the home that this endpoint reaches at subject. An operator
+// may share the connection, and its refusals say nothing of an ordinary client.
+func (e *endpoint) addressee(subject string) (home string, ok bool) {
+	rest, ok := strings.CutPrefix(subject, e.namespace+"."+e.homeKind+".")
+	home, verb, _ := strings.Cut(rest, ".")
+	return home, ok && (verb == verbMessage || verb == verbFragment)
 }
 
 // confirm flushes, and fails if the server has refused one of subjects, or has
@@ -93,7 +101,7 @@ func (e *endpoint) confirm(ctx context.Context, before error, subjects ...string
 		return nil // Every such refusal is the same value, and this was an old one.
 	}
 	return errors.Wrap(nats.ErrMaxSubscriptionsExceeded,
-		"raise max_subscriptions in NATS: a home needs 13 on its connection besides its log's, and a client 2")
+		"raise max_subscriptions in NATS: a home needs 13 on its connection besides its log's, 14 if it requires an operator, and a client 2")
 }
 
 func atSubscriptionLimit(last error) bool { return errors.Is(last, nats.ErrMaxSubscriptionsExceeded) }

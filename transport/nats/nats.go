@@ -62,8 +62,8 @@ func (t *Transport) Open(ctx context.Context, cfg transport.Config) (transport.E
 	if cfg.Home != "" && t.conn.Opts.NoEcho {
 		return nil, errors.New("a home must hear its own messages: connect to NATS without NoEcho")
 	}
-	e := newEndpoint(t, cfg.Home, callbacks)
-	if err := e.open(ctx, cfg.Takeover); err != nil {
+	e := newEndpoint(t, cfg, callbacks)
+	if err := e.open(ctx, cfg); err != nil {
 		_ = e.Close() // the first error says more
 		return nil, err
 	}

@@ -13,6 +13,9 @@ const (
 	kindClient = "client" // a client's inbox, named at random
 	kindClaim  = "claim"  // contests for a home's name
 	kindList   = "list"   // discovery of homes
+	// The server's permissions keep these two from ordinary clients. Package embednats names them too.
+	kindAdmin    = "admin"    // a home's inbox for operators
+	kindOperator = "operator" // an operator's inbox, named at random
 
 	verbMessage  = "msg"
 	verbFragment = "part"
@@ -24,12 +27,19 @@ const (
 	verbBounce = "to-"
 
 	everyHome = "all"
-	// A client's address keeps its kind, and so is no valid name.
-	clientPrefix = kindClient + "."
 )
 
 func (t *Transport) subject(kind, name, verb string) string {
 	return t.namespace + "." + kind + "." + name + "." + verb
+}
+
+// splitAddress returns the inbox that an address names. The address of a client
+// or an operator keeps its kind, and so is no valid name.
+func splitAddress(address string) (kind, name string) {
+	if kind, name, dotted := strings.Cut(address, "."); dotted && (kind == kindClient || kind == kindOperator) {
+		return kind, name
+	}
+	return kindHome, address
 }
 
 // parseInbox splits a subject in some endpoint's inbox into the address that
@@ -45,8 +55,8 @@ func (t *Transport) parseInbox(subject string) (address, verb string, ok bool) {
 	switch kind {
 	case kindHome:
 		return name, verb, true
-	case kindClient:
-		return rest[:len(clientPrefix)+len(name)], verb, true
+	case kindClient, kindOperator:
+		return rest[:len(kind)+1+len(name)], verb, true
 	}
 	return "", "", false
 }

@@ -86,6 +86,7 @@ func (t *Transport) admit(socket net.Conn) error {
 	}
 	l.peer, l.process = hi.From, hi.Process
 	e, v := t.judge(ctx, hi)
+	v.Operator = h.operatorProof(roleListener, hi)
 	if v.Outcome != outcomeWelcome || hi.Purpose == purposeLocate {
 		_ = h.writeRecord(roleListener, v) // the connection ends either way
 		hangUp(l)
@@ -118,7 +119,7 @@ func (t *Transport) hear(l *link) (*handshake, hello, error) {
 		}
 		l.conn = secure
 	}
-	h := &handshake{conn: l.conn, token: t.token}
+	h := &handshake{conn: l.conn, token: t.token, operatorToken: t.operatorToken}
 	hi, err := h.hear()
 	return h, hi, err
 }

@@ -71,7 +71,7 @@ func (t *Transport) connect(ctx context.Context, addr string, hi hello, answered
 		}
 		l.conn = tls.Client(socket, cfg)
 	}
-	v, err := (&handshake{conn: l.conn, token: t.token}).introduce(hi, answered)
+	v, err := (&handshake{conn: l.conn, token: t.token, operatorToken: t.operatorToken}).introduce(hi, answered)
 	if !disarm() {
 		err = errNoAnswer
 	}

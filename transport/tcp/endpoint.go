@@ -20,11 +20,13 @@ import (
 	"github.com/suprema/suprema/transport/internal/attach"
 )
 
-// A client's address is clientPrefix and a random id. It outlasts the client's
-// connections, so a reply finds the client over a later one.
+// A client's address is clientPrefix, or an operator's prefix, and a random id. It
+// outlasts the client's connections, so a reply finds the client over a later one.
 const clientPrefix = "@"
 
-func isClient(address string) bool { return strings.HasPrefix(address, clientPrefix) }
+func isClient(address string) bool {
+	return strings.HasPrefix(address, clientPrefix) || attach.IsOperator(address)
+}
 
 type endpoint struct {
 	*Transport
@@ -46,9 +48,11 @@ type endpoint struct {
 
 var _ transport.Router = (*endpoint)(nil)
 
-func newEndpoint(t *Transport, home string, callbacks *attach.Callbacks) *endpoint {
-	e := &endpoint{Transport: t, address: home, callbacks: callbacks, routes: newRouteTable(t.peers), links: map[string][]*link{}}
-	if home == "" {
+func newEndpoint(t *Transport, cfg transport.Config, callbacks *attach.Callbacks) *endpoint {
+	e := &endpoint{Transport: t, address: cfg.Home, callbacks: callbacks, routes: newRouteTable(t.peers), links: map[string][]*link{}}
+	if cfg.Home == "" && cfg.Operator {
+		e.address = transport.OperatorPrefix + rand.Text()
+	} else if cfg.Home == "" {
 		e.address = clientPrefix + rand.Text()
 	}
 	e.dialing, e.stopDialing = context.WithCancel(t.life)

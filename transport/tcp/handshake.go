@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"io"
 	"slices"
@@ -28,6 +29,9 @@ import (
 // sender's role, both nonces and the JSON. So each side proves the token, and
 // a wrong port never sees it. A listener that cannot verify the hello answers
 // with an empty record and no proof, which leaves nothing to guess tokens against.
+//
+// An operator's address is good only with a second proof, under the operator
+// token, inside the hello. The verdict then holds the listener's.
 const (
 	magic   = "SUPREMA/"
 	version = '1'
@@ -51,43 +55,51 @@ const (
 )
 
 type hello struct {
-	Purpose purpose `json:"purpose"`
-	Process string  `json:"process"`
-	From    string  `json:"from"`
-	To      string  `json:"to"`
+	Purpose  purpose `json:"purpose"`
+	Process  string  `json:"process"`
+	From     string  `json:"from"`
+	To       string  `json:"to"`
+	Operator string  `json:"operator,omitempty"`
 }
 
 func (h hello) valid() bool {
 	known := h.Purpose == purposeLink || h.Purpose == purposeLocate || h.Purpose == purposeClaim && !isClient(h.From)
-	return known && attach.IsName(h.Process) && attach.IsName(h.To) && attach.IsName(strings.TrimPrefix(h.From, clientPrefix))
+	prefix := clientPrefix
+	if attach.IsOperator(h.From) {
+		prefix = transport.OperatorPrefix
+	}
+	return known && attach.IsName(h.Process) && attach.IsName(h.To) && attach.IsName(strings.TrimPrefix(h.From, prefix))
 }
 
 type outcome string
 
 const (
-	outcomeWelcome outcome = "welcome"
-	outcomeNoHome  outcome = "no-home"
-	outcomeTaken   outcome = "taken"
+	outcomeWelcome    outcome = "welcome"
+	outcomeNoHome     outcome = "no-home"
+	outcomeTaken      outcome = "taken"
+	outcomeNoOperator outcome = "no-operator"
 )
 
 type verdict struct {
-	Outcome outcome  `json:"outcome"`
-	Process string   `json:"process"`
-	Serves  []string `json:"serves,omitempty"` // with outcomeNoHome: some of the homes that are here
-	Holder  string   `json:"holder,omitempty"` // with outcomeTaken: where the name's holder is
+	Outcome  outcome  `json:"outcome"`
+	Process  string   `json:"process"`
+	Serves   []string `json:"serves,omitempty"` // with outcomeNoHome: some of the homes that are here
+	Holder   string   `json:"holder,omitempty"` // with outcomeTaken: where the name's holder is
+	Operator string   `json:"operator,omitempty"`
 }
 
 var (
-	errNotSuprema = errors.New("the other side does not speak Suprema's protocol")
-	errWrongToken = errors.Wrap(transport.ErrDenied, "the tokens differ, or only one side has one")
-	errWantsTLS   = errors.Wrap(transport.ErrDenied, "the listener requires TLS")
+	errNotSuprema         = errors.New("the other side does not speak Suprema's protocol")
+	errWrongToken         = errors.Wrap(transport.ErrDenied, "the tokens differ, or only one side has one")
+	errWrongOperatorToken = errors.Wrap(transport.ErrDenied, "the operator tokens differ, or the home has none")
+	errWantsTLS           = errors.Wrap(transport.ErrDenied, "the listener requires TLS")
 )
 
 // A handshake is one side of one connection's handshake. It reads no byte beyond it.
 type handshake struct {
-	conn   io.ReadWriter
-	token  []byte
-	nonces [2 * nonceSize]byte // the dialer's, then the listener's
+	conn                 io.ReadWriter
+	token, operatorToken []byte
+	nonces               [2 * nonceSize]byte // the dialer's, then the listener's
 }
 
 func (h *handshake) nonce(role byte) []byte {
@@ -126,8 +138,26 @@ func (h *handshake) readPreamble(role byte) error {
 	return err
 }
 
-func (h *handshake) proof(role byte, body []byte) []byte {
-	mac := hmac.New(sha256.New, h.token)
+func (h *handshake) proof(role byte, body []byte) []byte { return h.sign(h.token, role, body) }
+
+// operatorProof is empty unless the dialer speaks as an operator and this side has the token.
+func (h *handshake) operatorProof(role byte, hi hello) string {
+	if !attach.IsOperator(hi.From) || len(h.operatorToken) == 0 {
+		return ""
+	}
+	return hex.EncodeToString(h.sign(h.operatorToken, role, []byte(hi.From+" "+hi.To)))
+}
+
+// checkOperator checks the other side's proof, if the dialer speaks as an operator.
+func (h *handshake) checkOperator(role byte, hi hello, proof string) error {
+	if attach.IsOperator(hi.From) && (proof == "" || !hmac.Equal([]byte(proof), []byte(h.operatorProof(role, hi)))) {
+		return errWrongOperatorToken
+	}
+	return nil
+}
+
+func (h *handshake) sign(token []byte, role byte, body []byte) []byte {
+	mac := hmac.New(sha256.New, token)
 	mac.Write(slices.Concat([]byte{role}, h.nonces[:], body))
 	return mac.Sum(nil)
 }
@@ -177,11 +207,14 @@ func (h *handshake) introduce(hi hello, answered func()) (v verdict, err error) 
 		return v, err
 	}
 	answered()
+	hi.Operator = h.operatorProof(roleDialer, hi)
 	if err := h.writeRecord(roleDialer, hi); err != nil {
 		return v, err
 	}
-	err = h.readRecord(roleListener, &v)
-	return v, err
+	if err := h.readRecord(roleListener, &v); err != nil {
+		return v, err
+	}
+	return v, h.checkOperator(roleListener, hi, v.Operator)
 }
 
 // hear is the listener's side, up to the verdict.
@@ -199,6 +232,11 @@ func (h *handshake) hear() (hi hello, err error) {
 	}
 	if err == nil && !hi.valid() {
 		err = errNotSuprema
+	}
+	if err == nil {
+		if err = h.checkOperator(roleDialer, hi, hi.Operator); err != nil {
+			_ = h.writeRecord(roleListener, verdict{Outcome: outcomeNoOperator}) // the connection ends either way
+		}
 	}
 	return hi, err
 }

@@ -42,6 +42,10 @@ type Config struct {
 	// Token is a secret that both sides of a connection must prove they have.
 	// It is never sent. Space around it is ignored.
 	Token string
+	// OperatorToken is a second secret, by which a home knows an operator. It is
+	// proved like Token, and must differ from it. This Transport's homes have one
+	// exactly if they set RequireOperator in node.Config.
+	OperatorToken string
 	// Insecure allows a listener beyond loopback with no token or mutual TLS.
 	Insecure bool
 	// Logger hears of refused and dropped connections.
@@ -55,7 +59,7 @@ type Transport struct {
 	id                   string // tells this Transport from another with a home of the same name
 	peers                map[string]string
 	serverTLS, clientTLS *tls.Config
-	token                []byte
+	token, operatorToken []byte
 	log                  *slog.Logger
 	timing               timing
 	listener             net.Listener
@@ -75,17 +79,21 @@ func New(cfg Config) (*Transport, error) { return newTransport(cfg, defaultTimin
 
 func newTransport(cfg Config, timing timing) (*Transport, error) {
 	t := &Transport{
-		id:        rand.Text(),
-		peers:     map[string]string{},
-		serverTLS: cfg.ServerTLS.Clone(),
-		clientTLS: cfg.ClientTLS.Clone(),
-		token:     []byte(trim(cfg.Token)),
-		log:       cfg.Logger,
-		timing:    timing,
-		endpoints: map[string]*endpoint{},
+		id:            rand.Text(),
+		peers:         map[string]string{},
+		serverTLS:     cfg.ServerTLS.Clone(),
+		clientTLS:     cfg.ClientTLS.Clone(),
+		token:         []byte(trim(cfg.Token)),
+		operatorToken: []byte(trim(cfg.OperatorToken)),
+		log:           cfg.Logger,
+		timing:        timing,
+		endpoints:     map[string]*endpoint{},
 	}
 	if t.log == nil {
 		t.log = slog.New(slog.DiscardHandler)
+	}
+	if len(t.operatorToken) > 0 && slices.Equal(t.operatorToken, t.token) {
+		return nil, errors.New("the operator token must differ from the token, which every client has")
 	}
 	for home, addr := range cfg.Peers {
 		if err := object.CheckName("peer", home); err != nil {
@@ -199,7 +207,10 @@ func (t *Transport) Open(ctx context.Context, cfg transport.Config) (transport.E
 	if cfg.Home != "" && t.listener == nil {
 		return nil, errors.Newf("home %q needs an address to listen on", cfg.Home)
 	}
-	e := newEndpoint(t, cfg.Home, callbacks)
+	if err := t.checkOperator(cfg); err != nil {
+		return nil, err
+	}
+	e := newEndpoint(t, cfg, callbacks)
 	ousted, err := t.register(e, cfg.Takeover)
 	if ousted != nil {
 		_ = ousted.Close() // never fails
@@ -213,6 +224,18 @@ func (t *Transport) Open(ctx context.Context, cfg transport.Config) (transport.E
 	}
 	e.open.Store(true)
 	return e, nil
+}
+
+func (t *Transport) checkOperator(cfg transport.Config) error {
+	switch hasToken := len(t.operatorToken) > 0; {
+	case cfg.Operator && !hasToken && cfg.Home == "":
+		return errors.Wrap(transport.ErrDenied, "no operator token was given")
+	case cfg.Operator && !hasToken:
+		return errors.Newf("home %q requires an operator, and could know none: set OperatorToken in tcp.Config", cfg.Home)
+	case !cfg.Operator && hasToken && cfg.Home != "":
+		return errors.Newf("the operator token would guard nothing at home %q: set RequireOperator in node.Config", cfg.Home)
+	}
+	return nil
 }
 
 func (t *Transport) register(e *endpoint, takeover bool) (ousted *endpoint, err error) {

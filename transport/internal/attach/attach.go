@@ -3,6 +3,7 @@ package attach
 
 import (
 	"context"
+	"strings"
 	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
@@ -95,6 +96,9 @@ func (c *Callbacks) CheckSend(msg []byte) error {
 	}
 	return c.Err()
 }
+
+// IsOperator reports whether address is an operator's.
+func IsOperator(address string) bool { return strings.HasPrefix(address, transport.OperatorPrefix) }
 
 // IsName reports whether s is a valid home name.
 func IsName(s string) bool { return object.CheckName("home", s) == nil }

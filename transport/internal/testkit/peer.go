@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"context"
 	"crypto/rand"
 	"testing"
 	"time"
@@ -41,6 +42,16 @@ func TryOpen(t testing.TB, tr transport.Transport, home string) (*Peer, error) {
 	}
 	t.Cleanup(func() { _ = p.Close() }) // the test may have broken its network
 	return p, nil
+}
+
+// ForOperators returns tr with Operator set for every endpoint.
+func ForOperators(tr transport.Transport) transport.Transport { return forOperators{tr} }
+
+type forOperators struct{ transport.Transport }
+
+func (t forOperators) Open(ctx context.Context, cfg transport.Config) (transport.Endpoint, error) {
+	cfg.Operator = true
+	return t.Transport.Open(ctx, cfg)
 }
 
 // Open is TryOpen that must succeed.

@@ -47,6 +47,10 @@ type Config struct {
 	// Lease is how long a transaction outlives the last word from its client: 5 s by default.
 	Lease  time.Duration
 	Limits Limits
+	// RequireOperator refuses `suprema abort` and `suprema gone` to ordinary clients.
+	// Over TCP it goes with OperatorToken in tcp.Config. On NATS an operator is whoever
+	// the server permits to publish to NAMESPACE.admin.NAME.*, so set its permissions.
+	RequireOperator bool
 	// Logger, if nil, logs nothing.
 	Logger *slog.Logger
 	// TracerProvider, if nil, traces nothing.
@@ -91,7 +95,7 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 func New(cfg Config) (*Node, error) {
 	h, err := host.New(host.Config{
 		Name: cfg.Name, Transport: cfg.Transport, Types: cfg.Types, Store: cfg.Store, Lease: cfg.Lease,
-		Limits: engine.Limits(cfg.Limits), Logger: cfg.Logger, TracerProvider: cfg.TracerProvider,
+		Limits: engine.Limits(cfg.Limits), RequireOperator: cfg.RequireOperator, Logger: cfg.Logger, TracerProvider: cfg.TracerProvider,
 	})
 	if err != nil {
 		return nil, err

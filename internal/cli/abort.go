@@ -17,6 +17,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/runtime/admin"
 	"github.com/suprema/suprema/internal/runtime/session"
+	"github.com/suprema/suprema/transport"
 )
 
 // settleWait is how long abort waits for homes to settle a transaction that has voted.
@@ -33,7 +34,7 @@ func (p Process) abortCommand() *cobra.Command {
 as 'suprema status' shows. A transaction that has voted is not aborted by force: its homes
 settle it among themselves, and it commits if all of them voted.
 
-Exit code: 0 aborted, 1 committed or not found, 2 bad usage, 3 voted and outcome unknown.`,
+Exit code: 0 aborted, 1 committed, refused or not found, 2 bad usage, 3 voted and outcome unknown.`,
 		Example: `  suprema abort 5f0c1b7e9a3d`,
 		Args:    arguments(1, 1, "one transaction ID"),
 		RunE: p.action(clientRules, func(ctx context.Context, args []string) error {
@@ -83,6 +84,8 @@ func (p Process) abort(ctx context.Context, c *caller, s *session.Session, prefi
 			return nil
 		case len(states[wire.Committed]) > 0:
 			return errors.Newf("transaction %s was not aborted: all its homes had voted, and it committed", id)
+		case errors.Is(err, transport.ErrDenied) && len(states) == 0 && !voted:
+			return errors.Wrapf(err, "cannot abort transaction %s", id)
 		case err != nil:
 			return &exit{exitUnknown, errors.Newf("transaction %s may or may not be aborted: %s", id, c.explain(err))}
 		case len(states) == 0 && !voted:
@@ -131,7 +134,11 @@ func evictAt(ctx context.Context, s *session.Session, homes []string, id wire.Tx
 			state, err := admin.Evict(ctx, s, home, id)
 			mu.Lock()
 			defer mu.Unlock()
-			if failure = cmp.Or(failure, err); state != 0 {
+			// A home that was silent may have acted, which says more than another's refusal.
+			if failure == nil || err != nil && errors.Is(failure, transport.ErrDenied) {
+				failure = err
+			}
+			if state != 0 {
 				states[state] = append(states[state], home)
 			}
 		})

@@ -21,17 +21,18 @@ import (
 
 // access holds the flags that say how to reach homes, and what load makes of them.
 type access struct {
-	nats, namespace           string
-	peerFlags                 []string
-	token, tokenFile          string
-	certFile, keyFile, caFile string
-	credsFile, nkeyFile       string
-	natsUser, natsPassword    string
-	insecure                  bool
-	defaultNATS               string
-	peers                     map[string]string
-	dialTLS, listenTLS        *tls.Config
-	natsLogin                 nats.Option
+	nats, namespace                  string
+	peerFlags                        []string
+	token, tokenFile                 string
+	operatorToken, operatorTokenFile string
+	certFile, keyFile, caFile        string
+	credsFile, nkeyFile              string
+	natsUser, natsPassword           string
+	insecure                         bool
+	defaultNATS                      string
+	peers                            map[string]string
+	dialTLS, listenTLS               *tls.Config
+	natsLogin                        nats.Option
 }
 
 func (a *access) addFlags(cmd *cobra.Command, p Process) {
@@ -43,6 +44,8 @@ func (a *access) addFlags(cmd *cobra.Command, p Process) {
 	f.StringVar(&a.namespace, "namespace", "", "`PREFIX` of all NATS subjects and streams (default \""+natstransport.DefaultNamespace+"\")")
 	f.StringVar(&a.token, "token", "", "shared `SECRET` for TCP or NATS; SUPREMA_TOKEN and --token-file keep it off the command line")
 	f.StringVar(&a.tokenFile, "token-file", "", "read the token from `FILE`")
+	f.StringVar(&a.operatorToken, "operator-token", "", "second `SECRET`, which abort and gone need at a node that has it; for TCP or embedded NATS")
+	f.StringVar(&a.operatorTokenFile, "operator-token-file", "", "read the operator token from `FILE`")
 	f.StringVar(&a.certFile, "tls-cert", "", "this side's certificate, a PEM `FILE`")
 	f.StringVar(&a.keyFile, "tls-key", "", "this side's private key, a PEM `FILE`")
 	f.StringVar(&a.caFile, "tls-ca", "", "trust the authority in this PEM `FILE`; a listener also demands client certificates")
@@ -60,6 +63,7 @@ func natsOnlyFlags() []string {
 // accessRules are those of every command. NATS takes one kind of credential, and a token is one unless it is TCP's.
 func accessRules(overTCP bool) (r rules) {
 	r.forbid("token", "token-file")
+	r.forbid("operator-token", "operator-token-file")
 	r.forbid("nats-creds", "nats-nkey", "nats-user")
 	r.forbid("nats-nkey", "nats-user")
 	if !overTCP {
@@ -88,9 +92,17 @@ func (a *access) load() (err error) {
 		return err
 	}
 	if a.tokenFile != "" {
-		if a.token, err = readToken(a.tokenFile); err != nil {
+		if a.token, err = readToken("token-file", a.tokenFile); err != nil {
 			return err
 		}
+	}
+	if a.operatorTokenFile != "" {
+		if a.operatorToken, err = readToken("operator-token-file", a.operatorTokenFile); err != nil {
+			return err
+		}
+	}
+	if a.operatorToken != "" && (a.operatorToken == a.token || a.operatorToken == a.natsPassword) {
+		return usagef("the operator token must differ from the token or password that every client has")
 	}
 	if a.dialTLS, a.listenTLS, err = loadTLS(a.certFile, a.keyFile, a.caFile); err != nil {
 		return err
@@ -178,8 +190,12 @@ func (a *access) connectNATS(url string, overTCP bool, opts ...nats.Option) (*na
 	return natstransport.Connect(url, opts...)
 }
 
+func (a *access) natsTransport(conn *nats.Conn) transport.Transport {
+	return natstransport.New(conn, natstransport.Namespace(a.namespace))
+}
+
 func (a *access) tcpConfig() tcp.Config {
-	return tcp.Config{Peers: a.peers, ClientTLS: a.dialTLS, Token: a.token}
+	return tcp.Config{Peers: a.peers, ClientTLS: a.dialTLS, Token: a.token, OperatorToken: a.operatorToken}
 }
 
 // A caller holds the flags of a command that calls on homes.
@@ -209,7 +225,8 @@ func (c *caller) withTransport(ctx context.Context, use func(context.Context, tr
 		defer t.Close()
 		return use(ctx, t)
 	}
-	conn, err := c.connectNATS(cmp.Or(c.nats, c.defaultNATS), false, nats.Timeout(min(c.timeout, nats.DefaultTimeout)))
+	url, timeout := cmp.Or(c.nats, c.defaultNATS), nats.Timeout(min(c.timeout, nats.DefaultTimeout))
+	conn, err := c.connectNATS(url, false, timeout)
 	if err != nil {
 		if c.nats == "" && !errors.Is(err, transport.ErrDenied) {
 			return errors.Newf("%v: start a node with 'suprema node --name a', or give --nats or --peer", err)
@@ -217,7 +234,12 @@ func (c *caller) withTransport(ctx context.Context, use func(context.Context, tr
 		return err
 	}
 	defer conn.Close()
-	return use(ctx, natstransport.New(conn, natstransport.Namespace(c.namespace)))
+	if c.operatorToken == "" {
+		return use(ctx, c.natsTransport(conn))
+	}
+	t := &twoLogins{access: &c.access, ordinary: conn, connect: func() (*nats.Conn, error) { return c.connectAsOperator(url, timeout) }}
+	defer t.close()
+	return use(ctx, t)
 }
 
 func (c *caller) withSession(ctx context.Context, use func(context.Context, *session.Session) error) error {

@@ -92,6 +92,9 @@ func (p Process) declareGone(ctx context.Context, c *caller, s *session.Session,
 			fmt.Fprintf(p.Stdout, "told %s that %s is gone: %s waited for it\n", r.Home, what, count(affected[i], "transaction"))
 		}
 	}
+	if i := slices.IndexFunc(others, func(r admin.Report) bool { return errors.Is(r.Err, transport.ErrDenied) }); i >= 0 {
+		return errors.Wrap(others[i].Err, "not every home was told")
+	}
 	if err := incomplete(others); err != nil {
 		return errors.Newf("%v; run this again until every home has been told", err)
 	}

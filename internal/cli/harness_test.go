@@ -23,6 +23,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/storage/embednats/natstest"
 	"github.com/suprema/suprema/objects/builtin"
+	"github.com/suprema/suprema/transport"
 	natstransport "github.com/suprema/suprema/transport/nats"
 )
 
@@ -235,7 +236,11 @@ func hold(t *testing.T, url, home, key string) *client.Tx {
 	conn, err := natstransport.Connect(url)
 	require.NoError(t, err)
 	t.Cleanup(conn.Close)
-	c, err := client.Connect(t.Context(), natstransport.New(conn))
+	return holdOver(t, natstransport.New(conn), home, key)
+}
+
+func holdOver(t *testing.T, network transport.Transport, home, key string) *client.Tx {
+	c, err := client.Connect(t.Context(), network)
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = c.Close() }) // Its server may be gone.
 	tx := c.NewTx()

@@ -20,7 +20,6 @@ import (
 	"github.com/suprema/suprema/internal/storage/embednats"
 	"github.com/suprema/suprema/store"
 	"github.com/suprema/suprema/transport"
-	natstransport "github.com/suprema/suprema/transport/nats"
 )
 
 // A network is what a node command has bound and joined. Any of its parts may be nil.
@@ -80,14 +79,26 @@ func (w *network) open(n *nodeFlags) (err error) {
 	}
 	switch {
 	case n.nats != "":
-		w.conn, err = n.connectNATS(n.nats, w.tcp != nil, w.handlers()...)
+		w.conn, err = w.join(n, n.nats)
 	case w.tcp == nil:
 		err = w.embedOrJoin(n)
 	}
 	if w.tcp == nil {
-		w.transport = natstransport.New(w.conn, natstransport.Namespace(n.namespace))
+		w.transport = n.natsTransport(w.conn)
 	}
 	return err
+}
+
+func (w *network) join(n *nodeFlags, url string) (*nats.Conn, error) {
+	if n.operatorToken != "" && w.tcp == nil {
+		return n.connectAsOperator(url, w.handlers()...)
+	}
+	conn, err := n.connectNATS(url, w.tcp != nil, w.handlers()...)
+	// No error, since a server with a no_auth_user looks the same, and that user can have permissions.
+	if err == nil && w.tcp == nil && n.requireOperator && !conn.AuthRequired() {
+		w.log.Warn("the NATS server asks for no login: unless its permissions deny the operators' subjects, every client is an operator")
+	}
+	return conn, err
 }
 
 func (w *network) embedOrJoin(n *nodeFlags) error {
@@ -96,7 +107,8 @@ func (w *network) embedOrJoin(n *nodeFlags) error {
 	err := checkFree(addr)
 	if err == nil {
 		w.server, err = embednats.Start(embednats.Config{
-			Addr: addr, Token: n.token, User: n.natsUser, Password: n.natsPassword, TLS: n.listenTLS, Insecure: n.insecure, Logger: w.log,
+			Addr: addr, Token: n.token, User: n.natsUser, Password: n.natsPassword, OperatorToken: n.operatorToken,
+			TLS: n.listenTLS, Insecure: n.insecure, Logger: w.log,
 		})
 	}
 	if err == nil {
@@ -107,7 +119,7 @@ func (w *network) embedOrJoin(n *nodeFlags) error {
 		return errors.Wrap(err, "--embed-nats (to join a running server, use --nats)")
 	}
 	var joinErr error
-	if w.conn, joinErr = n.connectNATS(addr, false, w.handlers()...); joinErr != nil {
+	if w.conn, joinErr = w.join(n, addr); joinErr != nil {
 		return errors.Newf("cannot embed NATS (%v) or join a server there (%v): choose another address with --embed-nats", err, joinErr)
 	}
 	w.log.Info("the default port is taken by a NATS server: joining it", "nats", w.natsURL())

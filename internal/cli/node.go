@@ -23,7 +23,7 @@ type nodeFlags struct {
 	name, embedNATS, listen string
 	data, domain, http      string
 	jetstream, standby      bool
-	pprof                   bool
+	pprof, requireOperator  bool
 	replicas                int
 	lease, drainTimeout     time.Duration
 	spreads                 []string
@@ -61,6 +61,7 @@ func (n *nodeFlags) addFlags(cmd *cobra.Command, p Process) {
 	f.StringVar(&n.embedNATS, "embed-nats", "", "run a NATS server on `HOST:PORT`, and use it")
 	f.StringVar(&n.listen, "listen", "", "serve over TCP on `HOST:PORT`")
 	n.access.addFlags(cmd, p)
+	f.BoolVar(&n.requireOperator, "require-operator", false, "take abort and gone only on the operators' NATS subjects; an operator token implies it")
 
 	f.StringVar(&n.data, "data", "", "keep the log in `DIR`")
 	f.BoolVar(&n.jetstream, "jetstream", false, "keep the log in JetStream, on the servers of --nats")
@@ -186,6 +187,9 @@ func (n *nodeFlags) config(types []objects.Type) (cfg host.Config, err error) {
 		return cfg, exitWith(exitUsage, err)
 	}
 	if err := n.load(); err != nil {
+		return cfg, err
+	}
+	if cfg.RequireOperator, err = n.requiresOperator(); err != nil {
 		return cfg, err
 	}
 	return cfg, n.resolveListeners()

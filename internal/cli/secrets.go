@@ -45,10 +45,10 @@ func readText(flag, path string) (string, error) {
 	return text, nil
 }
 
-func readToken(path string) (string, error) {
-	token, err := readText("token-file", path)
+func readToken(flag, path string) (string, error) {
+	token, err := readText(flag, path)
 	if err == nil && strings.ContainsFunc(token, unicode.IsControl) {
-		return "", usagef("the file given to --token-file must hold the token alone, on one line")
+		return "", usagef("the file given to --%s must hold the token alone, on one line", flag)
 	}
 	return token, err
 }

@@ -15,7 +15,7 @@ import (
 
 func ask(ctx context.Context, s *session.Session, home string, req status.Request) (resp status.Response, err error) {
 	body, _ := json.Marshal(req)
-	reply, err := s.Request(ctx, home, &wire.Admin{Data: body})
+	reply, err := request(ctx, s, home, &wire.Admin{Data: body})
 	if err != nil {
 		return resp, err
 	}

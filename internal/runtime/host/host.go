@@ -19,6 +19,7 @@ import (
 	"github.com/suprema/suprema/internal/base/gate"
 	"github.com/suprema/suprema/internal/base/workers"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/runtime/admin"
 	"github.com/suprema/suprema/internal/runtime/link"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/internal/storage/journal"
@@ -30,14 +31,15 @@ import (
 
 // Config is node.Config.
 type Config struct {
-	Name           string
-	Transport      transport.Transport
-	Types          []objects.Type
-	Store          store.Store
-	Lease          time.Duration
-	Limits         engine.Limits
-	Logger         *slog.Logger
-	TracerProvider trace.TracerProvider
+	Name            string
+	Transport       transport.Transport
+	Types           []objects.Type
+	Store           store.Store
+	Lease           time.Duration
+	Limits          engine.Limits
+	RequireOperator bool
+	Logger          *slog.Logger
+	TracerProvider  trace.TracerProvider
 }
 
 var errClosed = errors.New("the node was closed")
@@ -84,7 +86,7 @@ func New(cfg Config) (*Host, error) {
 		started: make(chan struct{}), done: make(chan struct{}), replies: make(chan string, maxReplies),
 	}
 	h.workers.Gate = &h.gate
-	h.link = link.New(link.Config{Home: cfg.Name, Handle: h.handle, Logger: cfg.Logger, Gate: &h.gate,
+	h.link = link.New(link.Config{Home: cfg.Name, Operator: cfg.RequireOperator, Handle: h.handle, Logger: cfg.Logger, Gate: &h.gate,
 		Undeliverable: func(home string, _ error) { h.noteReply(home) }})
 	if h.home, err = h.newHome(); err != nil {
 		return nil, err
@@ -209,6 +211,12 @@ func (h *Host) serve() {
 }
 
 func (h *Host) handle(from string, m *wire.Message) {
+	if h.cfg.RequireOperator {
+		if refusal := admin.Refuse(from, m.Body); refusal != nil {
+			h.link.Send(from, &wire.Message{Body: refusal})
+			return
+		}
+	}
 	switch body := m.Body.(type) {
 	case *wire.Announce:
 		h.meetTwin(from, body)

@@ -27,8 +27,9 @@ const closeTimeout = time.Second
 
 // Config describes a Link. Its callbacks must not block.
 type Config struct {
-	// Home is as in transport.Config.
-	Home string
+	// Home and Operator are as in transport.Config.
+	Home     string
+	Operator bool
 	// Handle is given each message, which it must not keep.
 	Handle        func(from string, m *wire.Message)
 	Undeliverable func(home string, err error)
@@ -95,7 +96,7 @@ func New(cfg Config) *Link {
 
 // Open attaches the Link to a transport. Even if it fails, Close must follow.
 func (l *Link) Open(ctx context.Context, t transport.Transport) error {
-	endpoint, err := t.Open(ctx, transport.Config{Home: l.cfg.Home, Receive: l.receive, Undeliverable: l.undeliverable})
+	endpoint, err := t.Open(ctx, transport.Config{Home: l.cfg.Home, Operator: l.cfg.Operator, Receive: l.receive, Undeliverable: l.undeliverable})
 	if err != nil {
 		return err
 	}

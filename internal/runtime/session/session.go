@@ -9,6 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
@@ -29,12 +31,23 @@ type Session struct {
 	stop    chan struct{}
 	ticker  sync.WaitGroup
 	closing sync.Once
+
+	openOperator func(context.Context) (*Session, error)
+	// operatorMu guards the twin that AsOperator opens.
+	operatorMu sync.Mutex
+	operator   *Session
 }
 
 // Open attaches a new Session to t. A zero patience and a nil logger take defaults.
 func Open(ctx context.Context, t transport.Transport, patience time.Duration, logger *slog.Logger) (*Session, error) {
+	return open(ctx, t, patience, logger, false)
+}
+
+func open(ctx context.Context, t transport.Transport, patience time.Duration, logger *slog.Logger, operator bool) (*Session, error) {
 	s := &Session{wake: make(chan struct{}, 1), stop: make(chan struct{})}
+	s.openOperator = func(ctx context.Context) (*Session, error) { return open(ctx, t, patience, logger, true) }
 	s.link = link.New(link.Config{
+		Operator:      operator,
 		Handle:        func(from string, m *wire.Message) { s.Handle(from, m) },
 		Undeliverable: func(home string, err error) { s.Undeliverable(home, err) },
 		Logger:        logger,
@@ -49,6 +62,19 @@ func Open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 	}
 	s.ticker.Go(s.tick)
 	return s, nil
+}
+
+// AsOperator returns a twin that speaks as an operator, and is closed with s.
+func (s *Session) AsOperator(ctx context.Context) (_ *Session, err error) {
+	s.operatorMu.Lock()
+	defer s.operatorMu.Unlock()
+	if chans.Closed(s.stop) {
+		return nil, fault.ErrClosed
+	}
+	if s.operator == nil {
+		s.operator, err = s.openOperator(ctx)
+	}
+	return s.operator, err
 }
 
 // newIDSource returns a cryptographically strong generator, for use under the coordinator's mutex.
@@ -110,6 +136,11 @@ func (s *Session) Close() (err error) {
 		close(s.stop)
 		s.ticker.Wait()
 		err = s.link.Close()
+		s.operatorMu.Lock()
+		defer s.operatorMu.Unlock()
+		if s.operator != nil {
+			err = errors.CombineErrors(err, s.operator.Close())
+		}
 	})
 	return err
 }

@@ -36,6 +36,8 @@ type Config struct {
 	StoreDir string
 	// Token, or User and Password, are what clients must present.
 	Token, User, Password string
+	// OperatorToken, if set, is a second way in, and the only one to the operators' subjects.
+	OperatorToken string
 	// TLS, if set, is required of network clients. Its ClientAuth is honoured.
 	TLS *tls.Config
 	// Insecure allows a listener beyond loopback that authenticates nobody.
@@ -62,6 +64,9 @@ func Start(cfg Config) (*Server, error) {
 		return nil, errors.Wrap(err, "embedded NATS")
 	}
 	s := &Server{credentials: []nats.Option{nats.Token(cfg.Token), nats.UserInfo(cfg.User, cfg.Password)}}
+	if cfg.OperatorToken != "" {
+		s.credentials = []nats.Option{nats.Token(cfg.OperatorToken)}
+	}
 	if err := s.start(opts, cfg.Logger); err != nil {
 		s.Close()
 		return nil, errors.Wrap(err, "embedded NATS")
@@ -137,6 +142,12 @@ func (cfg Config) options() (*server.Options, error) {
 		MaxPending: 2 * transport.MaxMessageSize,
 
 		DisableJetStreamBanner: true,
+	}
+	if cfg.OperatorToken != "" {
+		if cfg.OperatorToken == cfg.Token {
+			return nil, errors.New("the operator token must differ from the token, which every client has")
+		}
+		opts.CustomClientAuthentication = logins{cfg, operatorSubjects()}
 	}
 	if cfg.TLS != nil {
 		opts.TLS = true

@@ -19,9 +19,13 @@ import (
 // durablePrefix comes before a durable home's stamp in an id. Every release reads it as part of the number.
 const durablePrefix = "0"
 
+// leftOut ends the id of a transaction that its group did not commit. No home has a record of that.
+const leftOut = "aborted"
+
 // ID returns the transaction's id, or "" before it has begun. Its first 32
 // digits are what traces and `suprema status` show; the rest tells
-// [Client.Outcome] which homes to ask. Each rerun has a new one.
+// [Client.Outcome] which homes to ask. Each rerun has a new one. While a
+// transaction is in a group, its id lacks that rest.
 func (tx *Tx) ID() string {
 	a, _ := tx.current()
 	if a == nil {
@@ -29,7 +33,12 @@ func (tx *Tx) ID() string {
 	}
 	var id strings.Builder
 	id.WriteString(a.txn.ID().String())
-	for _, p := range a.txn.Participants() {
+	_, grouped := a.txn.Group()
+	homes := a.txn.Participants()
+	if grouped && len(homes) == 0 {
+		id.WriteString("+" + leftOut)
+	}
+	for _, p := range homes {
 		fmt.Fprintf(&id, "+%s.%x.", p.Home, p.Incarnation)
 		if p.Durable {
 			id.WriteString(durablePrefix)
@@ -47,6 +56,9 @@ func parseID(id string) (wire.TxID, []wire.Participant, error) {
 	}
 	if len(parts) == 1 {
 		return txID, nil, fault.Usage("the id %s names no home: it is cut short, or its transaction never started", txID)
+	}
+	if len(parts) == 2 && parts[1] == leftOut {
+		return txID, nil, fault.Aborted(errors.New("its group did not commit it"))
 	}
 	var homes []wire.Participant
 	for _, part := range parts[1:] {

@@ -42,6 +42,9 @@ func (a *attempt) endTrace(err error) {
 		}
 		a.span.SetAttributes(attribute.String(tracing.AttrCause, fault.Code(err)))
 	}
+	if group, ok := a.txn.Group(); ok {
+		a.span.SetAttributes(attribute.String(tracing.AttrGroup, group.String()))
+	}
 	a.span.SetAttributes(attribute.String(tracing.AttrOutcome, outcome))
 	endSpan(a.span, err)
 }

@@ -70,6 +70,7 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 func (a *admission) start(from string, m *wire.Propose) *txn {
 	t := &txn{id: m.Tx, order: a.clock.issue(), irrevocable: m.Start.Irrevocable, began: a.cfg.Now(),
 		client: client{revision: m.Revision, reported: wire.Running, reporting: wire.Running}, trace: txnTrace{root: m.Trace}}
+	t.moved = t.began
 	if t.stamp = cmp.Or(m.Stamp, t.order); m.WantTicket {
 		t.client.ticket = a.clock.issueTicket()
 	}

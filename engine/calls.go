@@ -25,6 +25,8 @@ type work struct {
 	// ctx is the parent of its methods' contexts.
 	ctx    context.Context
 	cancel context.CancelFunc
+	// group is set if the calls are rounds.
+	group *group
 }
 
 func (w *work) received() uint32 { return w.acked + uint32(len(w.calls)) }
@@ -41,7 +43,7 @@ func (w *work) call(seq uint32) *call {
 // repeat is answered and never run.
 type call struct {
 	entry *entry
-	// method is nil for a manual release.
+	// method is nil for a manual release, and for a round.
 	method *object.Method
 	args   object.Args
 	// mustSucceed says that its error aborts the transaction.
@@ -95,20 +97,61 @@ func (s *calls) take(t *txn, m *wire.Work, prepareTrace *wire.Trace) {
 			return
 		}
 		s.optsva.advance(c.entry)
-		if c.method == nil {
+		if c.method == nil && w.group == nil {
 			s.finish(c, nil, nil)
 		}
 	}
 }
 
 func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
+	c := new(call)
+	cause := c.address(t, m)
+	switch {
+	case cause != nil:
+	case m.Round:
+		cause = s.groups.accept(t, c)
+	case t.work.group != nil:
+		cause = fault.New(fault.BadCall, "a group has a call that is not a round")
+	default:
+		cause = s.submit(c, m)
+	}
+	if cause != nil {
+		return cause
+	}
+	t.work.calls = append(t.work.calls, c)
+	t.work.unfinished++
+	s.monitor.beginCall(c, m.Trace)
+	return nil
+}
+
+// address gives c its entry and its arguments.
+func (c *call) address(t *txn, m *wire.Call) *fault.Fault {
 	if int(m.Object) >= len(t.entries) {
 		return fault.New(fault.BadCall, "a call names an object outside the access set")
 	}
-	e := &t.entries[m.Object]
-	f := e.obj.family
-	c := &call{entry: e, args: object.Args{Data: m.Args, JSON: m.JSON}, result: wire.Result{Seq: m.Seq}}
-	if cause := s.limits.admitCall(c, m.Method); cause != nil {
+	c.entry, c.args, c.result.Seq = &t.entries[m.Object], object.Args{Data: m.Args, JSON: m.JSON}, m.Seq
+	return nil
+}
+
+// bind gives c its method, if that is what the client believes it to be.
+func (c *call) bind(m *wire.Call, pure bool) *fault.Fault {
+	f := c.entry.obj.family
+	switch c.method = f.methods[m.Method]; {
+	case c.method == nil:
+		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", c.entry.obj, m.Method, f.Name, names(f.methods))
+	case object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context:
+		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
+			c, c.method.Kind, c.method.Name, c.method.Signature)
+	case pure && !c.method.Pure:
+		return fault.New(fault.Impure, "%s is pure in the client's stub, but not at its home", c)
+	}
+	return nil
+}
+
+// submit queues a method's call, or takes a manual release.
+func (s *calls) submit(c *call, m *wire.Call) *fault.Fault {
+	e, t := c.entry, c.entry.txn
+	if cause := cmp.Or(s.limits.checkCall(c, m.Method, len(t.work.calls)), s.limits.hold(t, c.bytes())); cause != nil {
 		return cause
 	}
 	if m.Seq == 1 {
@@ -116,20 +159,12 @@ func (s *calls) accept(t *txn, m *wire.Call) *fault.Fault {
 	}
 	if m.Release {
 		e.closed = true
-	} else if c.method = f.methods[m.Method]; c.method == nil {
-		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", e.obj, m.Method, f.Name, names(f.methods))
-	} else if object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context {
-		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
-			c, c.method.Kind, c.method.Name, c.method.Signature)
-	} else if t.pure && !c.method.Pure {
-		return fault.New(fault.Impure, "%s is pure in the client's stub, but not at its home", c)
-	} else if cause := e.submit(c); cause != nil {
+		return nil
+	}
+	if cause := c.bind(m, t.pure); cause != nil {
 		return cause
 	}
-	t.work.calls = append(t.work.calls, c)
-	t.work.unfinished++
-	s.monitor.beginCall(c, m.Trace)
-	return nil
+	return e.submit(c)
 }
 
 // taskEnded is the input by which a task comes back.

@@ -98,6 +98,9 @@ func (t *txn) interrupt() {
 	if t.work.cancel != nil {
 		t.work.cancel()
 	}
+	if g := t.work.group; g != nil && g.round != nil {
+		g.round.abandoned.Store(true)
+	}
 }
 
 func (t *txn) interruption() error {

@@ -25,6 +25,7 @@ type parts struct {
 	clock     clock     // stamps and tickets
 	admission admission // starts or refuses a transaction
 	calls     calls     // takes each call once, and keeps its result
+	groups    groups    // runs many pure transactions as one
 	voter     voter     // votes, commits and aborts
 	reporter  reporter  // tells the client
 	leases    leases    // notices a silent client
@@ -47,7 +48,7 @@ func New(cfg Config) (*Home, error) {
 	p := &h.parts
 	*p = parts{
 		cfg: cfg, incarnation: cfg.Incarnation,
-		optsva: optsva{parts: p}, calls: calls{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
+		optsva: optsva{parts: p}, calls: calls{p}, groups: groups{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
 		ledger: ledger{parts: p}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
 		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p},
 		catalog:   catalog{parts: p, types: map[string]*family{}, initial: &version{}},

@@ -41,6 +41,11 @@ func entryInvariants() []invariant[*entry] {
 		{"a pure transaction's version is used early only by pure ones", func(e *entry) bool {
 			return !e.used || e.txn.pure || e.source.writer == nil || !e.source.writer.pure
 		}},
+		// So its members' refusals reach nobody, and the client knows which members a commit is for.
+		{"a group hands on only what its last round left", func(e *entry) bool {
+			g := e.txn.work.group
+			return g == nil || e.out == nil || g.last && g.round == nil
+		}},
 		// So the log holds each object's versions in order, and every vote after those that it depends on.
 		{"the entries that have voted are a prefix of their queue", func(e *entry) bool {
 			return e.txn.phase < logging || e.out != nil && (e.prev == nil || e.prev.txn.phase >= logging)

@@ -26,6 +26,7 @@ func TestEachBrokenInvariantIsCaught(t *testing.T) {
 		"only committed versions": func(_, second *txn) { second.irrevocable = true },
 		"only by pure ones":       func(first, _ *txn) { first.pure = true },
 		"keep a call waiting":     func(first, _ *txn) { first.entries[0].calls = []*call{{}} },
+		"its last round left":     func(first, _ *txn) { first.work.group = &group{} },
 		"a prefix of their queue": func(first, _ *txn) { first.phase, first.vote, first.client = preparing, vote{}, client{} },
 		"first in its queues":     func(_, second *txn) { second.become(cleared) },
 		"has not reached":         func(_, second *txn) { second.phase = preparing },

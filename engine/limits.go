@@ -103,14 +103,15 @@ func (l *limits) hold(t *txn, bytes int) *fault.Fault {
 	return nil
 }
 
-func (l *limits) admitCall(c *call, method string) *fault.Fault {
-	switch t, most := c.entry.txn, &l.cfg.Limits; {
+// checkCall is given the number of calls that are in flight before c.
+func (l *limits) checkCall(c *call, method string, before int) *fault.Fault {
+	switch most := &l.cfg.Limits; {
 	case len(c.args.Data) > most.ValueBytes+encodingSlack:
 		return fault.New(fault.Limit, "the arguments of %s.%.80s have %d bytes, over the limit of %d", c.entry.obj, method, len(c.args.Data), most.ValueBytes)
-	case len(t.work.calls) >= most.LogBuffer:
+	case before >= most.LogBuffer:
 		return fault.New(fault.Limit, "the transaction is at home %s's limit of %d calls in flight", l.cfg.Name, most.LogBuffer)
 	}
-	return l.hold(c.entry.txn, c.bytes())
+	return nil
 }
 
 // charge accounts for the state that a task encoded, and the writes that it logged or applied.
@@ -129,15 +130,21 @@ func (l *limits) charge(k *task) *fault.Fault {
 			f.loggedWrites--
 		}
 	}
-	if f.encoded += len(k.patch); k.patch != nil {
-		return l.hold(t, len(k.patch))
+	return l.holdStates(t, len(k.patch))
+}
+
+// holdStates is hold for new states, as the log will have them.
+func (l *limits) holdStates(t *txn, bytes int) *fault.Fault {
+	if t.footprint.encoded += bytes; bytes == 0 {
+		return nil
 	}
-	return nil
+	return l.hold(t, bytes)
 }
 
 func (k *task) holdsACopy() bool { return k != nil && k.modifies && !k.blank }
 
-func (l *limits) taskBegins(k *task) { k.entry.txn.footprint.users++ }
+// keep counts t until letGo, even if it is forgotten meanwhile.
+func (l *limits) keep(t *txn) { t.footprint.users++ }
 
 // ended notes the tasks that outlast t.
 func (l *limits) ended(t *txn) {
@@ -158,7 +165,7 @@ func (l *limits) taskEnds(k *task) {
 
 // whenDurable is the log's, for an f that keeps t in memory.
 func (l *limits) whenDurable(t *txn, f func()) {
-	t.footprint.users++
+	l.keep(t)
 	l.logWaits++
 	l.log.whenDurable(func() {
 		l.logWaits--

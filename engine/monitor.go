@@ -30,8 +30,15 @@ func (m *monitor) dropped(o *obj) {
 }
 
 func (m *monitor) committed(t *txn) {
-	if m.counts.Committed++; m.cfg.Observer != nil && !t.vote.recovered {
-		m.cfg.Observer.Committed(m.cfg.Now().Sub(t.prepare.at))
+	commits := 1
+	if g := t.work.group; g != nil {
+		commits = m.countMembers(g)
+	}
+	if m.counts.Committed += uint64(commits); m.cfg.Observer != nil && !t.vote.recovered {
+		took := m.cfg.Now().Sub(t.prepare.at)
+		for range commits {
+			m.cfg.Observer.Committed(took)
+		}
 	}
 	m.closeSpan(t)
 }
@@ -51,7 +58,7 @@ type wait struct {
 	blocker      wire.TxID
 	blockerTrace *wire.Trace
 	warned       bool
-	span         trace.Span
+	spans        []trace.Span
 }
 
 // A background is an asynchronous release in progress (section 2.7).
@@ -83,19 +90,25 @@ func (m *monitor) watch(slot **wait, e *entry, waiting bool, condition string, p
 		*count++
 		m.countWait(e.obj)
 		if parent != nil {
-			(*slot).span = m.startSpan(name, parent.SpanContext(), e.txn, e)
+			(*slot).spans = []trace.Span{m.startSpan(name, parent.SpanContext(), e.txn, e)}
+		}
+		for _, own := range e.txn.sampledMembers() {
+			if parent := own.waitParent(condition); parent != nil {
+				(*slot).spans = append((*slot).spans, own.adopt(m.startSpan(name, parent.SpanContext(), e.txn, e), e.txn))
+			}
 		}
 	}
-	if !e.txn.ended() {
-		(*slot).blame(e.blocker())
+	if e.txn.ended() {
+		return
+	}
+	if ahead := e.blocker(); ahead != nil && ahead.member != nil {
+		(*slot).blame(ahead.member.id, ahead.member.trace.root)
+	} else if ahead != nil {
+		(*slot).blame(ahead.txn.id, ahead.txn.trace.root)
 	}
 }
 
-func (w *wait) blame(blocker *txn) {
-	if blocker != nil {
-		w.blocker, w.blockerTrace = blocker.id, blocker.trace.root
-	}
-}
+func (w *wait) blame(blocker wire.TxID, root *wire.Trace) { w.blocker, w.blockerTrace = blocker, root }
 
 // watchAccess follows the entry's next call, if any, and its background release.
 func (m *monitor) watchAccess(e *entry, next *call, blocked, nextNeedsAccess bool) {
@@ -120,7 +133,7 @@ func (m *monitor) watchSources(t *txn) {
 	for i := range t.entries {
 		if e := &t.entries[i]; e.source != nil && e.source.writer != nil {
 			m.watchCommit(t, e)
-			t.trace.commitWait.blame(e.source.writer)
+			t.trace.commitWait.blame(e.source.writer.id, e.source.writer.trace.root)
 			return
 		}
 	}
@@ -175,6 +188,9 @@ func (t *txn) waits() []*wait {
 		} else if e.background != nil && e.background.wait != nil {
 			waits = append(waits, e.background.wait)
 		}
+	}
+	if g := t.work.group; g != nil && g.trace.access != nil {
+		waits = append(waits, g.trace.access)
 	}
 	if t.trace.commitWait != nil {
 		waits = append(waits, t.trace.commitWait)

@@ -63,14 +63,16 @@ func endSpan(span trace.Span, e *entry) {
 }
 
 func (m *monitor) endWaitSpan(w *wait) {
-	if w.span == nil {
-		return
+	for _, span := range w.spans {
+		if span == nil {
+			continue
+		}
+		span.SetAttributes(attribute.String(tracing.AttrBlocker, w.blocker.String()))
+		if w.blockerTrace != nil {
+			span.AddLink(trace.Link{SpanContext: w.blockerTrace.SpanContext()})
+		}
+		endSpan(span, w.entry)
 	}
-	w.span.SetAttributes(attribute.String(tracing.AttrBlocker, w.blocker.String()))
-	if w.blockerTrace != nil {
-		w.span.AddLink(trace.Link{SpanContext: w.blockerTrace.SpanContext()})
-	}
-	endSpan(w.span, w.entry)
 }
 
 func (m *monitor) beginCall(c *call, remote *wire.Trace) {
@@ -108,6 +110,9 @@ func (m *monitor) beginVote(t *txn, remote *wire.Trace) {
 	if m.cfg.Tracer != nil && remote.Sampled() {
 		t.trace.span = m.startSpan(tracing.SpanVote, remote.SpanContext(), t, nil, trace.WithSpanKind(trace.SpanKindServer))
 	}
+	for _, own := range t.sampledMembers() {
+		own.trace.vote = own.adopt(m.startSpan(tracing.SpanVote, own.trace.prepare.SpanContext(), t, nil, trace.WithSpanKind(trace.SpanKindServer)), t)
+	}
 }
 
 // closeSpan ends the vote or the rollback, and any wait under it.
@@ -117,12 +122,21 @@ func (m *monitor) closeSpan(t *txn) {
 		t.trace.span.End()
 		t.trace.span = nil
 	}
+	for _, own := range t.sampledMembers() {
+		if own.trace.vote != nil {
+			own.trace.vote.End()
+			own.trace.vote = nil
+		}
+	}
 }
 
 // rollBack counts an abort, and ends all the spans that it cuts short.
 func (m *monitor) rollBack(t, source *txn) {
 	m.counts.Aborted++
 	m.aborted(t.failure.cause)
+	if t.work.group != nil {
+		m.endMembers(t, t.failure.cause)
+	}
 	for _, c := range t.work.calls {
 		if !c.finished {
 			m.endCall(c, t.failure.cause)

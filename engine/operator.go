@@ -75,6 +75,9 @@ func (o *operator) serve(from string, m *wire.Admin) {
 
 func (o *operator) abort(id wire.TxID) wire.State {
 	t := o.txns.withID(id)
+	if t == nil {
+		t = o.groups.withMember(id)
+	}
 	if t == nil || !o.serving {
 		return 0
 	}

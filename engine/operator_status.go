@@ -110,6 +110,11 @@ func (t *txn) status(now time.Time) status.Transaction {
 	for i := range min(len(t.entries), listedObjects) {
 		s.Objects = append(s.Objects, t.entries[i].obj.String())
 	}
+	if g := t.work.group; g != nil {
+		for _, id := range g.ids() {
+			s.Members = append(s.Members, id.String())
+		}
+	}
 	waits := t.waits()
 	for _, w := range waits[:min(len(waits), listedObjects)] {
 		s.Waits = append(s.Waits, status.Wait{Condition: w.condition, Object: w.entry.obj.String(),

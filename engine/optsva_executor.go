@@ -47,6 +47,10 @@ func (o *optsva) release(e *entry) {
 
 // schedule starts the entry's next task if its condition holds (sections 2.8.2 to 2.8.4).
 func (o *optsva) schedule(e *entry) {
+	if e.txn.work.group != nil {
+		o.groups.schedule(e.txn)
+		return
+	}
 	var c *call
 	if len(e.calls) > 0 {
 		c = e.calls[0]
@@ -83,7 +87,7 @@ func (e *entry) awaitsEncoding(durable bool) bool {
 func (o *optsva) start(k *task) {
 	e := k.entry
 	e.running, k.parts = k, o.parts
-	o.limits.taskBegins(k)
+	o.limits.keep(e.txn)
 	if !k.stageOnly && !k.blank {
 		if e.work == nil {
 			e.use()

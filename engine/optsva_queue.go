@@ -73,6 +73,8 @@ type entry struct {
 	running   *task
 
 	background *background
+	// member is whom those behind a group are said to wait for: the last to modify the object, if any does.
+	member *member
 }
 
 // hasInput is the access condition (section 2.1). For an irrevocable
@@ -94,15 +96,20 @@ func (e *entry) hasAccess() bool {
 // isFirst is the commit condition (section 2.3).
 func (e *entry) isFirst() bool { return e.obj.head == e }
 
-// blocker returns the transaction directly ahead of e, or nil.
-func (e *entry) blocker() *txn {
-	switch {
-	case e.prev != nil:
-		return e.prev.txn
-	case e.private == 0 && e.obj.undecided[0] != e:
-		return e.obj.undecided[0].txn
+// blocker returns the entry directly ahead of e, or nil.
+func (e *entry) blocker() *entry {
+	if e.private == 0 && e.obj.undecided[0] != e {
+		return e.obj.undecided[0]
 	}
-	return nil
+	return e.prev
+}
+
+// holder returns the transaction for which all others in x's queue wait.
+func (x *obj) holder() *txn {
+	if x.head == nil {
+		return x.undecided[0].txn
+	}
+	return x.head.txn
 }
 
 // enqueue adds e behind all that its object has, undecided until its stamp is final.
@@ -163,7 +170,7 @@ func (o *optsva) dequeue(e *entry) {
 	if e.prev != nil {
 		e.prev.next = next
 	} else if x.head = next; next != nil {
-		x.terminal = next.private - 1
+		x.terminal, next.txn.moved = next.private-1, o.cfg.Now()
 	} else {
 		x.terminal = x.lastPrivate
 	}

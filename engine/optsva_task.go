@@ -140,14 +140,15 @@ func (k *task) execute() {
 		} else if err != nil {
 			k.fail(err)
 			// A refused withdrawal wrote nothing, so its abort need not cascade.
-			k.unchanged = first && k.modifies && k.fatal == nil && o.family.Same(k.input(), state)
+			k.unchanged = first && k.modifies && k.fatal == nil && o.family.Same(o.stateOf(k.from), state)
 		}
 		if limit := k.parts.cfg.Limits.ValueBytes; len(k.value) > limit+encodingSlack {
 			k.fatal = fault.New(fault.Limit, "the result of %s has %d bytes, over the limit of %d", c, len(k.value), limit)
 		}
 	}
 	if k.encode && k.fatal == nil && !k.unchanged {
-		k.encodeState()
+		k.doing = "(encode)"
+		k.patch, k.fatal = o.encode(k.from, k.state, k.whole)
 	}
 }
 
@@ -161,32 +162,40 @@ func (k *task) load() object.State {
 		k.state, k.whole = o.family.New(o.key), true
 	case k.state != nil:
 	case !k.modifies:
-		return k.input()
-	case k.from.written:
-		k.state, k.whole = o.family.Clone(k.from.state), k.from.unlogged
+		return o.stateOf(k.from)
 	default:
-		k.state, k.whole = o.family.New(o.key), true
+		k.state, k.whole = o.copyOf(k.from)
 	}
 	return k.state
 }
 
-func (k *task) input() object.State {
-	if o := k.entry.obj; k.from.state == nil {
-		return o.family.New(o.key)
+// stateOf returns v's state, to be read.
+func (x *obj) stateOf(v *version) object.State {
+	if v.state == nil {
+		return x.family.New(x.key)
 	}
-	return k.from.state
+	return v.state
 }
 
-func (k *task) encodeState() {
+// copyOf returns v's state, to be modified. whole says that the log lacks it.
+func (x *obj) copyOf(v *version) (state object.State, whole bool) {
+	if v.written {
+		return x.family.Clone(v.state), v.unlogged
+	}
+	return x.family.New(x.key), true
+}
+
+// encode returns state, which descends from a copy of from unless it is whole, as the log will hold it.
+func (x *obj) encode(from *version, state object.State, whole bool) ([]byte, *fault.Fault) {
 	var old object.State
-	if !k.whole {
-		old = k.from.state
+	if !whole {
+		old = from.state
 	}
-	k.doing = "(encode)"
-	var err error
-	if k.patch, err = k.entry.obj.family.Encode(old, k.state); err != nil {
-		k.fatal = fault.New(fault.BadCall, "the state of %s cannot be stored: %v", k.entry.obj, err)
+	patch, err := x.family.Encode(old, state)
+	if err != nil {
+		return nil, fault.New(fault.BadCall, "the state of %s cannot be stored: %v", x, err)
 	}
+	return patch, nil
 }
 
 func (k *task) fail(err error) {

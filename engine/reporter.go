@@ -102,6 +102,7 @@ func (r *reporter) repeat(t *txn, poll *wire.Poll) {
 	if t.reached(running) {
 		m.Final = t.order
 	}
+	m.Stuck = r.groups.stuck(t)
 	r.standing(t)
 	r.flush(t, false)
 }

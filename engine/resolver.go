@@ -227,7 +227,8 @@ func (r *resolver) mayBeSuperseded(incarnation uint64) bool {
 
 func (r *resolver) answerQuery(from string, m *wire.Query) {
 	reply := &wire.Answer{Header: m.Header, State: wire.Running}
-	if t := r.txns.find(&m.Header); t == nil {
+	// A member asks with its own id and its group's stamp.
+	if t := r.txns.withStamp(m.Stamp); t == nil || m.Incarnation != r.incarnation {
 		reply.State = r.verdict(&m.Header)
 	} else if t.ended() {
 		reply.State = t.position()

@@ -19,9 +19,10 @@ type txn struct {
 	order       uint64
 	irrevocable bool
 	// pure says that all its calls are, and that a cascade would only make its client run it again.
-	pure    bool
-	began   time.Time
-	entries []entry
+	pure bool
+	// moved is when it began, or last came first in a queue.
+	began, moved time.Time
+	entries      []entry
 	// sources counts its uses of versions whose writers are live, and dependents the users of its own.
 	sources    int
 	dependents []*txn
@@ -71,6 +72,8 @@ type vote struct {
 	recovered bool
 	// conditions is the client's copy of what the vote waits for; see nameConditions.
 	conditions [][]uint64
+	// awaited holds a group's conditions in this home's own stamps.
+	awaited []uint64
 	// followsUnloggedEnd says that a predecessor ended after the vote, in a way that a crash could undo.
 	followsUnloggedEnd bool
 

@@ -115,7 +115,7 @@ func (v *voter) vote(t *txn) {
 		v.abort(t, cause)
 		return
 	}
-	t.becomeLogging(vote{conditions: t.nameConditions()})
+	t.becomeLogging(t.nameConditions())
 	for i := range t.entries {
 		e := &t.entries[i]
 		t.prepare.unlogged = t.prepare.unlogged && e.work == nil
@@ -141,13 +141,15 @@ func (v *voter) vote(t *txn) {
 	})
 }
 
-// nameConditions lists, in each home's own stamps, the predecessors whose commit
-// would clear t here. The other homes can then commit t straight after those,
-// with no further word from this one. It returns nil if there are none, or if
-// some home takes no part in one of them.
-func (t *txn) nameConditions() [][]uint64 {
+// nameConditions returns a vote that lists, in each home's own stamps, the predecessors
+// whose commit would clear t here. The other homes can then commit t straight after those,
+// with no further word from this one. It lists none if some home takes no part in one of them.
+//
+// A vote that has been passed on cannot be withdrawn while its conditions may yet be met. So
+// a group names only groups of the same homes, which are withdrawn if something holds them up.
+func (t *txn) nameConditions() (v vote) {
 	if t.prepare.homes == nil {
-		return nil
+		return vote{}
 	}
 	var ahead []*txn
 	for i := range t.entries {
@@ -163,13 +165,22 @@ func (t *txn) nameConditions() [][]uint64 {
 			ahead = append(ahead, e.in.writer)
 		}
 		if len(ahead) > maxConditions {
-			return nil
+			return vote{}
 		}
 	}
 	if ahead == nil {
-		return nil
+		return vote{}
 	}
-	conditions := make([][]uint64, len(t.prepare.homes))
+	for _, p := range ahead {
+		if t.work.group == nil {
+			break
+		}
+		if p.work.group == nil || len(p.prepare.homes) != len(t.prepare.homes) {
+			return vote{}
+		}
+		v.awaited = append(v.awaited, p.stamp)
+	}
+	v.conditions = make([][]uint64, len(t.prepare.homes))
 	for i, home := range t.prepare.homes {
 		if i == t.prepare.self {
 			continue
@@ -179,12 +190,12 @@ func (t *txn) nameConditions() [][]uint64 {
 				return o.Home == home.Home && o.Incarnation == home.Incarnation
 			})
 			if j < 0 {
-				return nil
+				return vote{}
 			}
-			conditions[i] = append(conditions[i], p.prepare.homes[j].Stamp)
+			v.conditions[i] = append(v.conditions[i], p.prepare.homes[j].Stamp)
 		}
 	}
-	return conditions
+	return v
 }
 
 // hearCommit takes the client's word that every home has voted.

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -14,12 +16,18 @@ func (v *voter) hearAbort(t *txn, m *wire.Abort) {
 		// The client may have stopped waiting for the sources.
 		t.failure.awaitsSources = t.failure.awaitsSources && m.AwaitSources
 		v.reportAbort(t)
-	case m.Sure || t.mayAbortAlone() || m.Unshared && t.phase < cleared && !t.vote.recovered:
+	case m.Sure || t.mayAbortAlone() || t.phase < cleared && (m.Unshared && !t.vote.recovered || slices.ContainsFunc(t.vote.awaited, v.hasAborted)):
 		t.trace.abortParent = m.Trace
 		v.abortAwaiting(t, fault.New(fault.Client, "the client gave up"), m.AwaitSources)
 	default:
 		v.resolver.settle(t)
 	}
+}
+
+// hasAborted is false for a stamp that is forgotten.
+func (v *voter) hasAborted(stamp uint64) bool {
+	t := v.txns.withStamp(stamp)
+	return (t == nil || t.ended()) && !v.ledger.committed(stamp) && !v.ledger.forgot(stamp)
 }
 
 // abort ends t for a cause that arose at this home.

@@ -45,6 +45,7 @@ const EventRelease = "suprema.release"
 // text of a method's or a body's error, which could quote them.
 const (
 	AttrTransaction     = "suprema.transaction"      // the transaction's id, on every span
+	AttrGroup           = "suprema.group"            // the id of the group in which it ran
 	AttrHome            = "suprema.home"             // the home that recorded the span
 	AttrObject          = "suprema.object"           // home/type/key
 	AttrMethod          = "suprema.method"           // the method's name

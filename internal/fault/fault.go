@@ -51,7 +51,8 @@ const (
 	Limit       = "limit"
 	Placement   = "placement"
 	Nested      = "nested"
-	Impure      = "impure" // a method is pure in the stub, but not at its home
+	Impure      = "impure"  // a method is pure in the stub, but not at its home
+	Regroup     = "regroup" // a group's members are to run in other company
 )
 
 type cause struct {

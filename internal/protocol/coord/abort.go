@@ -17,7 +17,7 @@ type failure struct {
 // state has committed, and otherwise gives the cascade.
 func (t *Txn) Abort(cause error, trace *wire.Trace) {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	if !t.wantsCommit {
 		t.trace = trace
 		t.abort(cause, true)
@@ -28,19 +28,27 @@ func (t *Txn) Abort(cause error, trace *wire.Trace) {
 // Cancel says that the caller can wait no longer. Done follows shortly.
 func (t *Txn) Cancel(cause error) {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	t.cancel(cause)
 }
 
 func (t *Txn) cancel(cause error) {
+	if group := t.member.group; group != nil {
+		group.cancelMember(t, cause)
+	} else {
+		t.stop(t.blameSilence(cause))
+	}
+}
+
+// blameSilence adds to a caller's reason for giving up the home that it was waiting for, if one is silent.
+func (t *Txn) blameSilence(cause error) error {
 	for i := range t.legs {
 		l := &t.legs[i]
 		if silence := l.timer.silence(t.c.now); !l.over() && (silence >= firstResend || silence > 0 && (l.place.stamp == 0 || l.peer.suspect)) {
-			cause = l.peer.unreachable(cause)
-			break
+			return l.peer.unreachable(cause)
 		}
 	}
-	t.stop(cause)
+	return cause
 }
 
 // unreachable gives up on a home.
@@ -70,7 +78,8 @@ func (t *Txn) abort(cause error, awaitsSources bool) {
 	if t.phase == aborting {
 		return
 	}
-	t.becomeAborting(failure{cause, awaitsSources})
+	// No member is told a cause that may stem from the state that its group saw.
+	t.becomeAborting(failure{cause, awaitsSources && t.group == nil})
 	t.failCalls(fault.Aborted(cause))
 	for i := range t.legs {
 		// A home that says Aborting has done all that an Abort would ask.

@@ -38,6 +38,8 @@ func NewCall(object int, w wire.Call) *Call {
 
 func (c *Call) mayNest() bool { return c.Wire.Context && object.Kind(c.Wire.Kind) != object.Write }
 
+func (c *Call) modifies() bool { return !c.Wire.Release && object.Kind(c.Wire.Kind) != object.Read }
+
 func (c *Call) spawns() bool { return c.mayNest() || c.parent != nil }
 
 func (c *Call) finish(value []byte, err error) {
@@ -54,7 +56,7 @@ func (c *Call) finish(value []byte, err error) {
 // Issue adds a call. Calls to one object run in the order of their issue.
 func (t *Txn) Issue(call *Call) {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	switch {
 	case t.phase == aborting:
 		call.finish(nil, fault.Aborted(t.failure.cause))
@@ -113,9 +115,7 @@ func (t *Txn) dispatch(call *Call) {
 	if call.spawns() {
 		t.spawning++
 	}
-	if !call.Wire.Release && object.Kind(call.Wire.Kind) != object.Read {
-		t.modifies = true
-	}
+	t.modifies = t.modifies || call.modifies()
 }
 
 func (t *Txn) takeResult(l *leg, r wire.Result) {

@@ -1,6 +1,8 @@
 package coord
 
 import (
+	"github.com/cockroachdb/errors"
+
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
@@ -28,16 +30,20 @@ type ballot struct {
 }
 
 // Commit asks for the votes once all calls are out. A transaction that was not
-// started goes to its homes in one go, with the calls issued so far.
+// started goes to its homes in one go, with the calls issued so far: if it is pure, perhaps in a group.
 func (t *Txn) Commit(trace *wire.Trace) {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	if t.wantsCommit || t.phase == aborting {
 		return
 	}
 	t.wantsCommit, t.trace = true, trace
-	t.start()
-	t.drive()
+	if t.mayJoin() {
+		l := t.c.laneOf(t)
+		l.waiting = append(l.waiting, t)
+	} else {
+		t.goAlone()
+	}
 }
 
 func (t *Txn) prepare() {
@@ -140,11 +146,11 @@ func (l *leg) sendCommit(ping bool) {
 
 // giveUp asks the homes to settle the transaction. Any that is not yet clear can still abort.
 func (t *Txn) giveUp(cause error) {
-	if t.ballot.gaveUp != nil {
-		return
+	repeat := t.ballot.gaveUp != nil
+	if !repeat || errors.Is(t.ballot.gaveUp, errWithdrawn) {
+		t.ballot.gaveUp = cause
 	}
-	t.ballot.gaveUp = cause
-	if t.ballot.announced == outright {
+	if repeat || t.ballot.announced == outright {
 		return
 	}
 	for i := range t.legs {

@@ -5,7 +5,8 @@
 // timer of its own. It signals by closing channels, and never blocks.
 //
 // phase.go has the phases of a transaction and of its legs, one for each home.
-// start.go, call.go, commit.go and abort.go each drive one phase.
+// start.go, call.go, commit.go and abort.go each drive one phase. lane.go gathers
+// pure transactions into groups, and group.go runs them as one.
 package coord
 
 import (
@@ -64,30 +65,37 @@ type Coordinator struct {
 	txns     list.List[*Txn]
 	byID     map[wire.TxID]*Txn
 	requests list.List[*Request]
-	out      outgoing
+	lanes    map[string]*lane
+	dueLanes []*lane
+	// stuck maps the objects of those that held a group up to one of them that still runs.
+	stuck map[Name]*Txn
+	out   outgoing
 }
 
 // outgoing spares each message a trip to the heap.
 type outgoing struct {
-	message wire.Message
-	propose wire.Propose
-	step    wire.Step
-	commit  wire.Commit
-	abort   wire.Abort
-	done    wire.Done
-	calls   []wire.Call
+	message     wire.Message
+	propose     wire.Propose
+	step        wire.Step
+	commit      wire.Commit
+	abort       wire.Abort
+	done        wire.Done
+	calls       []wire.Call
+	members     []wire.Member
+	memberCalls []wire.Call
 }
 
 // New returns an idle Coordinator.
 func New(cfg Config) *Coordinator {
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
-	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{}}
+	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{},
+		lanes: map[string]*lane{}, stuck: map[Name]*Txn{}}
 }
 
 // Handle takes one message from a home. It does not keep m.
 func (c *Coordinator) Handle(from string, m *wire.Message) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	p := c.peers[from]
 	if p == nil {
 		return
@@ -126,7 +134,7 @@ func (c *Coordinator) disown(p *peer, m *wire.Report) {
 // has answered before may be restarting, and gets the benefit of the doubt.
 func (c *Coordinator) Undeliverable(home string, err error) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	p := c.peers[home]
 	if p == nil {
 		return
@@ -150,7 +158,7 @@ func (c *Coordinator) Undeliverable(home string, err error) {
 // Tick moves time on by TickInterval, and reports whether more ticks are needed.
 func (c *Coordinator) Tick() bool {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	c.now += TickInterval
 	for t := range c.txns.All() {
 		t.tick()
@@ -168,7 +176,7 @@ func (c *Coordinator) Tick() bool {
 // is closed when every home that answers has been told.
 func (c *Coordinator) Close(cause error) <-chan struct{} {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if c.closed == nil {
 		c.closed, c.drained = cause, make(chan struct{})
 		for r := range c.requests.All() {
@@ -180,6 +188,9 @@ func (c *Coordinator) Close(cause error) <-chan struct{} {
 		for t := range c.txns.All() {
 			t.cancel(cause)
 			t.retire()
+		}
+		for _, l := range c.lanes {
+			c.reconsider(l)
 		}
 	}
 	return c.drained

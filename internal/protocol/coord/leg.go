@@ -171,7 +171,9 @@ func (l *leg) schedulePing() {
 	c, interval, due := l.txn.c, firstResend, l.timer.due
 	// A client's many transactions mostly wait in queues, where asking after each only adds to the
 	// load. But silence counts from a Propose on, and if its calls queue, only a ping ends that.
-	if l.phase != unsent {
+	if l.txn.group != nil {
+		interval = overdue
+	} else if l.phase != unsent {
 		interval *= time.Duration(1 + c.txns.Len()/txnsPerDelay)
 	}
 	l.timer.wait(interval, c.now, l.peer)

@@ -19,6 +19,8 @@ type peer struct {
 	suspect bool
 	down    error
 	tickets []ticket
+	// These count down from waryFor and busyFor.
+	wary, busy int
 }
 
 // A ticket is a stamp that a home issued ahead of time. It is used at most once.

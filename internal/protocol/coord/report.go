@@ -9,7 +9,9 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		return
 	}
 	if l.place.stamp == 0 {
-		l.place = place{m.Stamp, m.Incarnation, m.Durable}
+		if l.place = (place{m.Stamp, m.Incarnation, m.Durable}); m.LeaseMillis == 0 {
+			l.ticket = noTicket // Whoever spent it would not know the home's terms.
+		}
 	}
 	if m.Stamp != l.place.stamp || m.Stamp != 0 && m.Incarnation != l.place.incarnation {
 		t.c.disown(p, m)
@@ -33,6 +35,7 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		t.nest(l, &m.Nested[i])
 	}
 	t.takeState(l, m)
+	t.hearStuck(l, m.Stuck)
 	if m.Ping > l.pingBeforeWork && m.State == wire.Running && t.phase != aborting && t.ballot.gaveUp == nil {
 		l.catchUp(m)
 	}

@@ -23,7 +23,7 @@ type Request struct {
 // Ask sends m to a home, and keeps it.
 func (c *Coordinator) Ask(home string, m wire.Body) *Request {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if _, isQuery := m.(*wire.Query); !isQuery {
 		m.Head().Tx = c.cfg.NewID()
 	}
@@ -43,7 +43,7 @@ func (c *Coordinator) Ask(home string, m wire.Body) *Request {
 // Cancel stops waiting for the answer.
 func (r *Request) Cancel(cause error) {
 	r.c.mu.Lock()
-	defer r.c.mu.Unlock()
+	defer r.c.unlock()
 	r.finish(r.peer.unreachable(cause))
 }
 

@@ -12,7 +12,7 @@ const ticketedStartBytes = 32 << 10
 // them holds the final one, so that a transaction begun later comes later.
 func (t *Txn) Start(confirm bool) {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	t.confirmStart = confirm
 	t.start()
 	t.drive()
@@ -57,7 +57,7 @@ func (t *Txn) refusal() error {
 }
 
 func (t *Txn) goesInOneMessage() bool {
-	if !t.wantsCommit || len(t.legs) != 1 {
+	if !t.wantsCommit && t.group == nil || len(t.legs) != 1 {
 		return false
 	}
 	for _, call := range t.held {

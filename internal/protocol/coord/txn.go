@@ -1,6 +1,7 @@
 package coord
 
 import (
+	"slices"
 	"time"
 
 	"github.com/suprema/suprema/internal/base/list"
@@ -63,6 +64,13 @@ type Txn struct {
 	// trace is the span of the commit or the abort.
 	trace *wire.Trace
 
+	// group is set if it carries others, and member says how it is carried.
+	group  *group
+	member membership
+	// lane is the one that it left, at launched.
+	lane     *lane
+	launched time.Duration
+
 	started, done chan struct{}
 	// concluded is when done was closed, or zero. The homes are told afterwards.
 	concluded time.Duration
@@ -78,18 +86,23 @@ type Txn struct {
 
 // A slot is an object's place in a leg.
 type slot struct {
-	leg   *leg
-	index uint32
+	leg      *leg
+	legIndex int
+	index    uint32
 	// lastNesting is the latest call on the object that may call others.
 	lastNesting *Call
 }
 
 // NewTxn returns a transaction that has sent nothing yet.
 func (c *Coordinator) NewTxn(plan Plan) *Txn {
+	c.mu.Lock()
+	defer c.unlock()
+	return c.newTxn(plan)
+}
+
+func (c *Coordinator) newTxn(plan Plan) *Txn {
 	t := &Txn{c: c, plan: plan, started: make(chan struct{}), done: make(chan struct{})}
 	t.legs, t.slots, t.held = t.room.legs[:0], t.room.slots[:0], t.room.held[:0]
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	t.id = c.cfg.NewID()
 	legOf := make([]int, len(plan.Objects))
 	for i, o := range plan.Objects {
@@ -105,7 +118,7 @@ func (c *Coordinator) NewTxn(plan Plan) *Txn {
 		if l.start.Objects == nil {
 			l.start.Objects, l.calls = l.room.objects[:0], l.room.calls[:0]
 		}
-		t.slots = append(t.slots, slot{leg: l, index: uint32(len(l.start.Objects))})
+		t.slots = append(t.slots, slot{leg: l, legIndex: legOf[i], index: uint32(len(l.start.Objects))})
 		l.start.Objects = append(l.start.Objects, o.Declared)
 		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
 	}
@@ -127,15 +140,16 @@ func (t *Txn) Err() error { return t.err }
 // Doomed reports whether the transaction is known to abort.
 func (t *Txn) Doomed() bool {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
+	defer t.c.unlock()
 	return t.phase == aborting
 }
 
-// Participants returns its places at the homes that have issued a stamp.
+// Participants returns its places at the homes that have issued a stamp. A member
+// has its group's, but only once it is Done, and not if it aborted.
 func (t *Txn) Participants() []wire.Participant {
 	t.c.mu.Lock()
-	defer t.c.mu.Unlock()
-	return t.participants()
+	defer t.c.unlock()
+	return append(t.participants(), t.member.homes...)
 }
 
 func (t *Txn) participants() []wire.Participant {
@@ -175,6 +189,9 @@ func (t *Txn) drive() {
 	if t.phase == starting {
 		t.driveStart()
 	}
+	if t.phase == running && t.group != nil {
+		t.driveRounds()
+	}
 	if t.phase == running {
 		t.driveCalls()
 	}
@@ -205,6 +222,14 @@ func (t *Txn) conclude(err error) {
 		err = fault.ErrResultLost
 	}
 	t.failCalls(err)
+	if t.plan.Pure && t.err != nil && slices.ContainsFunc([]string{fault.Method, fault.Cascade, fault.Regroup},
+		func(code string) bool { return fault.AbortedFor(code, t.err) }) {
+		t.beWary()
+	}
+	if t.group != nil {
+		t.disband()
+	}
+	t.vacate()
 	t.markStarted()
 	close(t.done)
 }
@@ -244,6 +269,9 @@ func (t *Txn) tick() {
 		} else if now >= l.timer.due {
 			l.resend()
 		}
+	}
+	if t.tickMembers(); t.lane != nil {
+		t.c.reconsider(t.lane)
 	}
 	t.drive()
 }

@@ -101,6 +101,8 @@ type Transaction struct {
 	Waits   []Wait   `json:"waits,omitempty"`
 	// Awaiting lists the homes that have yet to answer about a transaction in doubt.
 	Awaiting []string `json:"awaiting,omitempty"`
+	// Members lists the ids of the transactions in a group.
+	Members []string `json:"members,omitempty"`
 }
 
 // The conditions that a transaction can wait on.

@@ -96,6 +96,8 @@ type Report struct {
 	Cause      *fault.Fault `msg:"x,omitempty"`
 	Nested     []Nested     `msg:"n,omitempty"`
 	Terms      `msg:",flatten"`
+	// Stuck comes with a Ping, and lists those of Start.Objects that hold a group up.
+	Stuck []uint32 `msg:"u,omitempty"`
 }
 
 // Resolve is one home's word to another on a transaction in doubt.
@@ -192,8 +194,10 @@ const (
 	ReadsPieces Revision = iota + 1
 	// ChecksPurity understands Call.Pure.
 	ChecksPurity
+	// RunsGroups understands Call.Round.
+	RunsGroups
 	// Current is this build's.
-	Current = ChecksPurity
+	Current = RunsGroups
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -255,6 +259,46 @@ type Call struct {
 	Trace   *Trace `msg:"t,omitempty"`
 	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
 	Pure bool `msg:"p,omitempty"`
+	// Round makes the transaction a group. Args then holds a Round, and the result is its Verdicts.
+	Round bool `msg:"g,omitempty"`
+}
+
+// A Round runs the members of a group in order, each on what the kept ones before it left.
+type Round struct {
+	// Members comes with the first round only.
+	Members []Member `msg:"m,omitempty"`
+	// Marks has a mark for each member.
+	Marks Bytes `msg:"k,omitzero"`
+	// Last says that the marks are the members' outcomes: if one marked Keep is refused, the group aborts.
+	Last bool `msg:"l,omitempty"`
+}
+
+// The marks.
+const (
+	// Keep runs a member, and keeps its changes unless it is refused.
+	Keep byte = iota
+	// Try runs it for its verdict alone.
+	Try
+	// Skip does not run it, in this round or a later one.
+	Skip
+)
+
+// A Member is the part of a grouped transaction that runs at one home.
+type Member struct {
+	ID    TxID   `msg:"i"`
+	Calls []Call `msg:"c"`
+	// Trace is its span, and PrepareTrace its commit's.
+	Trace        *Trace `msg:"o,omitempty"`
+	PrepareTrace *Trace `msg:"O,omitempty"`
+}
+
+// Verdicts answers a Round.
+type Verdicts struct {
+	// Refused lists the members whose calls failed.
+	Refused []uint32 `msg:"x,omitempty"`
+	// Results comes with the last round, and leaves out the empty ones. Seq counts all the members' calls, from 0.
+	// A refused member without an error has to run alone to learn it.
+	Results []Result `msg:"r,omitempty"`
 }
 
 // Nested is a method's call to another object, which the client makes for it.

@@ -844,8 +844,8 @@ func (z *Answer) Msgsize() (s int) {
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(10)
-	var zb0001Mask uint16 /* 10 bits */
+	zb0001Len := uint32(11)
+	var zb0001Mask uint16 /* 11 bits */
 	_ = zb0001Mask
 	if z.Object == 0 {
 		zb0001Len--
@@ -882,6 +882,10 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Pure == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
+	}
+	if z.Round == false {
+		zb0001Len--
+		zb0001Mask |= 0x400
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -947,6 +951,11 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "p"
 			o = append(o, 0xa1, 0x70)
 			o = msgp.AppendBool(o, z.Pure)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendBool(o, z.Round)
 		}
 	}
 	return
@@ -1045,6 +1054,12 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Pure")
 				return
 			}
+		case "g":
+			z.Round, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Round")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1065,7 +1080,7 @@ func (z *Call) Msgsize() (s int) {
 	} else {
 		s += z.Trace.Msgsize()
 	}
-	s += 2 + msgp.BoolSize
+	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize
 	return
 }
 
@@ -1999,6 +2014,187 @@ func (z *Known) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Known) Msgsize() (s int) {
 	s = 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Stamps) * (msgp.Uint64Size))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Member) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Trace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.PrepareTrace == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "i"
+		o = append(o, 0xa1, 0x69)
+		o = msgp.AppendBytes(o, (z.ID)[:])
+		// string "c"
+		o = append(o, 0xa1, 0x63)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Calls)))
+		for za0002 := range z.Calls {
+			o, err = z.Calls[za0002].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Calls", za0002)
+				return
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "o"
+			o = append(o, 0xa1, 0x6f)
+			if z.Trace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Trace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "O"
+			o = append(o, 0xa1, 0x4f)
+			if z.PrepareTrace == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.PrepareTrace.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Member) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "i":
+			bts, err = msgp.ReadExactBytes(bts, (z.ID)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "ID")
+				return
+			}
+		case "c":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Calls")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Calls) >= int(zb0002) {
+				z.Calls = (z.Calls)[:zb0002]
+			} else {
+				z.Calls = make([]Call, zb0002)
+			}
+			for za0002 := range z.Calls {
+				bts, err = z.Calls[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Calls", za0002)
+					return
+				}
+			}
+		case "o":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Trace = nil
+			} else {
+				if z.Trace == nil {
+					z.Trace = new(Trace)
+				}
+				bts, err = z.Trace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Trace")
+					return
+				}
+			}
+		case "O":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.PrepareTrace = nil
+			} else {
+				if z.PrepareTrace == nil {
+					z.PrepareTrace = new(Trace)
+				}
+				bts, err = z.PrepareTrace.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "PrepareTrace")
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Member) Msgsize() (s int) {
+	s = 1 + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Calls {
+		s += z.Calls[za0002].Msgsize()
+	}
+	s += 2
+	if z.Trace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Trace.Msgsize()
+	}
+	s += 2
+	if z.PrepareTrace == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.PrepareTrace.Msgsize()
+	}
 	return
 }
 
@@ -3310,8 +3506,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(19)
-	var zb0001Mask uint32 /* 19 bits */
+	zb0001Len := uint32(20)
+	var zb0001Mask uint32 /* 20 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -3380,6 +3576,10 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Revision == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x40000
+	}
+	if z.Stuck == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -3504,6 +3704,14 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "z"
 			o = append(o, 0xa1, 0x7a)
 			o = msgp.AppendUint8(o, uint8(z.Revision))
+		}
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+			// string "u"
+			o = append(o, 0xa1, 0x75)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Stuck)))
+			for za0006 := range z.Stuck {
+				o = msgp.AppendUint32(o, z.Stuck[za0006])
+			}
 		}
 	}
 	return
@@ -3736,6 +3944,29 @@ func (z *Report) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				z.Revision = Revision(zb0008)
 			}
+		case "u":
+			var zb0009 uint32
+			zb0009, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stuck")
+				return
+			}
+			if zb0009 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Stuck) >= int(zb0009) {
+				z.Stuck = (z.Stuck)[:zb0009]
+			} else {
+				z.Stuck = make([]uint32, zb0009)
+			}
+			for za0006 := range z.Stuck {
+				z.Stuck[za0006], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Stuck", za0006)
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3768,7 +3999,7 @@ func (z *Report) Msgsize() (s int) {
 	for za0005 := range z.Nested {
 		s += z.Nested[za0005].Msgsize()
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (len(z.Stuck) * (msgp.Uint32Size))
 	return
 }
 
@@ -4196,6 +4427,139 @@ func (z *Revision) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z Revision) Msgsize() (s int) {
 	s = msgp.Uint8Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Round) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Members == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Marks.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Last == false {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Members)))
+			for za0001 := range z.Members {
+				o, err = z.Members[za0001].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Members", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "k"
+			o = append(o, 0xa1, 0x6b)
+			o, err = z.Marks.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Marks")
+				return
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "l"
+			o = append(o, 0xa1, 0x6c)
+			o = msgp.AppendBool(o, z.Last)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Round) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "m":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Members")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Members) >= int(zb0002) {
+				z.Members = (z.Members)[:zb0002]
+			} else {
+				z.Members = make([]Member, zb0002)
+			}
+			for za0001 := range z.Members {
+				bts, err = z.Members[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Members", za0001)
+					return
+				}
+			}
+		case "k":
+			bts, err = z.Marks.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Marks")
+				return
+			}
+		case "l":
+			z.Last, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Last")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Round) Msgsize() (s int) {
+	s = 1 + 2 + msgp.ArrayHeaderSize
+	for za0001 := range z.Members {
+		s += z.Members[za0001].Msgsize()
+	}
+	s += 2 + z.Marks.Msgsize() + 2 + msgp.BoolSize
 	return
 }
 
@@ -5273,6 +5637,139 @@ func (z *TxID) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *TxID) Msgsize() (s int) {
 	s = msgp.ArrayHeaderSize + (16 * (msgp.ByteSize))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Verdicts) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(2)
+	var zb0001Mask uint8 /* 2 bits */
+	_ = zb0001Mask
+	if z.Refused == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Results == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "x"
+			o = append(o, 0xa1, 0x78)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Refused)))
+			for za0001 := range z.Refused {
+				o = msgp.AppendUint32(o, z.Refused[za0001])
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "r"
+			o = append(o, 0xa1, 0x72)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Results)))
+			for za0002 := range z.Results {
+				o, err = z.Results[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0002)
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Verdicts) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "x":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Refused")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Refused) >= int(zb0002) {
+				z.Refused = (z.Refused)[:zb0002]
+			} else {
+				z.Refused = make([]uint32, zb0002)
+			}
+			for za0001 := range z.Refused {
+				z.Refused[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Refused", za0001)
+					return
+				}
+			}
+		case "r":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Results")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Results) >= int(zb0003) {
+				z.Results = (z.Results)[:zb0003]
+			} else {
+				z.Results = make([]Result, zb0003)
+			}
+			for za0002 := range z.Results {
+				bts, err = z.Results[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Results", za0002)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Verdicts) Msgsize() (s int) {
+	s = 1 + 2 + msgp.ArrayHeaderSize + (len(z.Refused) * (msgp.Uint32Size)) + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Results {
+		s += z.Results[za0002].Msgsize()
+	}
 	return
 }
 

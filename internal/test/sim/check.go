@@ -19,10 +19,13 @@ func (w *world) check() error {
 	if audit := w.history.audit; audit.err != nil {
 		return errors.Wrap(audit.err, "the final audit failed")
 	}
-	var committed []*txn
+	var committed, refused []*txn
 	for _, t := range w.history.txns {
 		if t.began == 0 {
 			continue
+		}
+		if err := w.adoptCarrier(t); err != nil {
+			return errors.Wrapf(err, "%v", t)
 		}
 		commits, err := w.checkAtomic(t)
 		if err == nil {
@@ -33,6 +36,8 @@ func (w *world) check() error {
 		}
 		if commits {
 			committed = append(committed, t)
+		} else if w.wasRefused(t) {
+			refused = append(refused, t)
 		}
 	}
 	if err := w.checkWrongDisk(committed); err != nil {
@@ -41,7 +46,7 @@ func (w *world) check() error {
 	if err := w.checkLargeValues(); err != nil {
 		return err
 	}
-	return w.checkSerializable(committed)
+	return w.checkSerializable(committed, refused)
 }
 
 func (w *world) survives(at place) bool {
@@ -52,7 +57,7 @@ func (w *world) survives(at place) bool {
 func placeOf(p wire.Participant) place { return place{p.Home, p.Incarnation} }
 
 func (w *world) committedAt(t *txn, at place) bool {
-	return slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+	return slices.ContainsFunc(t.places(), func(p wire.Participant) bool {
 		return placeOf(p) == at && w.history.commits[commitKey{at, p.Stamp}]
 	})
 }
@@ -169,17 +174,25 @@ func (w *world) checkCause(t *txn) error {
 	var sawAborted, answeredFromAborted bool
 	for _, c := range t.allCalls() {
 		// A call can be handed its state and die with its process before it shows what that was.
-		sawAborted = sawAborted || c.issued && c.runs == 0 && w.home(c.object.home).died
-		if slices.ContainsFunc(w.history.writers(c), func(writer *txn) bool { return !w.committedAt(writer, c.at) }) {
-			sawAborted = true
-			// A write tells the program nothing of the state.
-			answeredFromAborted = answeredFromAborted || w.survives(c.at) && kindOf(c.method) != object.Write && (c.answered || c.method == refuse)
+		sawAborted = sawAborted || c.issued && (len(c.runs) == 0 || t.groups != nil) && w.home(c.object.home).died
+		for _, r := range c.runs {
+			uncommitted := func(writer *txn) bool { return !w.committedAt(writer, r.at) }
+			writers := w.history.writers(c, r.saw)
+			// A member that commits may have left the same list before, in a group that aborted.
+			sawAborted = sawAborted || slices.ContainsFunc(writers, func(writer *txn) bool {
+				return uncommitted(writer) || slices.ContainsFunc(writer.keptBy, uncommitted)
+			})
+			// A write tells the program nothing of the state. Which run answered a member, only the serial order shows.
+			answeredFromAborted = answeredFromAborted ||
+				t.groups == nil && slices.ContainsFunc(writers, uncommitted) &&
+					w.survives(r.at) && kindOf(c.method) != object.Write && (c.answered || c.refuses(r.saw))
 		}
 	}
 	cascade := errors.Is(t.err, fault.ErrCascade)
 	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
 	switch {
 	case fault.AbortedFor(fault.Impure, t.err) && t.plan.Pure:
+	case cascade && t.plan.Pure && sawAborted && w.events[heldUp] > 0: // A group was withdrawn, and t is run again.
 	case w.profile.calm() && t.err != nil && (w.profile.abort == 0 || !cascade && !ownCause):
 		return errors.Wrap(t.err, "aborted though nothing failed")
 	case cascade && t.plan.Irrevocable:
@@ -192,21 +205,37 @@ func (w *world) checkCause(t *txn) error {
 	return nil
 }
 
-// checkSerializable looks for one order of the committed transactions that
-// respects real time and explains every result and the final state.
-func (w *world) checkSerializable(committed []*txn) error {
+// wasRefused reports whether t's caller was given a method's failure, on objects that still exist.
+func (w *world) wasRefused(t *txn) bool {
+	return t.done && t.plan.Pure && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Panic, t.err)) &&
+		!slices.ContainsFunc(t.calls, func(c *call) bool {
+			return slices.ContainsFunc(c.runs, func(r run) bool { return !w.survives(r.at) })
+		})
+}
+
+// checkSerializable looks for one order of the committed transactions and the refused ones
+// that respects real time and explains every result, every refusal and the final state.
+func (w *world) checkSerializable(committed, refused []*txn) error {
 	type state = map[address]string
 	model := porcupine.Model{
 		Init:  func() any { return state{} },
 		Equal: func(a, b any) bool { return maps.Equal(a.(state), b.(state)) },
 		Step: func(before, input, _ any) (bool, any) {
 			lists, t := maps.Clone(before.(state)), input.(*txn)
+			if slices.Contains(refused, t) {
+				return slices.ContainsFunc(t.calls, func(c *call) bool {
+					list := lists[c.object]
+					lists[c.object] = c.apply(list)
+					return c.refuses(list)
+				}), before
+			}
 			for _, c := range t.allCalls() {
 				if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == c.object.home && w.survives(placeOf(p)) }) {
 					continue
 				}
 				list := lists[c.object]
-				if c.runs != 1 || !c.mayRunOnBlank() && c.saw != list || c.answered && kindOf(c.method) != object.Write && c.result != list {
+				ran := slices.ContainsFunc(c.runs, func(r run) bool { return r.saw == list || c.mayRunOnBlank() })
+				if !ran || c.method == take && c.refuses(list) || c.answered && kindOf(c.method) != object.Write && c.result != list {
 					return false, nil
 				}
 				lists[c.object] = c.apply(list)
@@ -215,9 +244,9 @@ func (w *world) checkSerializable(committed []*txn) error {
 		},
 	}
 	var operations []porcupine.Operation
-	for _, t := range committed {
+	for _, t := range slices.Concat(committed, refused) {
 		returned := int64(math.MaxInt64)
-		if t.done && t.err == nil {
+		if t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown) {
 			returned = t.ended
 		} else if t != w.history.audit {
 			returned = w.history.audit.began - 1

@@ -133,8 +133,12 @@ func (c *client) transact(t *txn) {
 	}
 	c.await(x.Done())
 	t.ended, t.done, t.err = w.steps, true, x.Err()
-	if t.err == nil {
+	if id, grouped := x.Group(); t.err == nil && grouped {
+		w.history.byID[id].homes = x.Participants()
+	} else if t.err == nil {
 		t.homes = x.Participants()
+	} else if grouped && fault.AbortedFor(fault.Method, t.err) {
+		w.note("member refused")
 	}
 	if errors.Is(t.err, fault.ErrOutcomeUnknown) || w.chance(0.05) {
 		c.spawn(func() { c.askOutcome(t, x) })
@@ -152,10 +156,10 @@ func (c *client) transact(t *txn) {
 // askOutcome does what Client.Outcome does, during the commit or after it.
 func (c *client) askOutcome(t *txn, x *coord.Txn) {
 	c.sleep(c.w.upTo(pick(c.w, 10*time.Millisecond, lease)))
-	if t.homes == nil {
-		return // It never came to a vote.
-	}
 	homes := x.Participants()
+	if _, grouped := x.Group(); t.homes == nil && !grouped {
+		return // It has not come to a vote.
+	}
 	requests, states := make([]*coord.Request, len(homes)), make([]wire.State, len(homes))
 	for i, p := range homes {
 		requests[i] = c.coordinator.Ask(p.Home, &wire.Query{Header: wire.Header{Tx: x.ID(), Stamp: p.Stamp, Incarnation: p.Incarnation}})

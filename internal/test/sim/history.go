@@ -50,12 +50,13 @@ func (h *history) newCall(t *txn, o address, method string) *call {
 }
 
 func (h *history) ran(w *world, c *call, at place, saw string) {
-	if c.runs++; c.runs > 1 {
+	if c.runs = append(c.runs, run{at, saw}); len(c.runs) > 1 && c.txn.groups == nil {
 		w.violate("call %d of %v ran twice", c.number, c.txn)
+	} else if c.txn.groups != nil && len(c.runs) > 1 && w.home(at.home).impure {
+		w.violate("call %d of %v is not pure, and is run again", c.number, c.txn)
 	}
-	c.at, c.saw = at, saw
-	for _, writer := range h.writers(c) {
-		decided := slices.ContainsFunc(writer.homes, func(p wire.Participant) bool {
+	for _, writer := range h.writers(c, saw) {
+		decided := slices.ContainsFunc(writer.places(), func(p wire.Participant) bool {
 			return placeOf(p) == at && h.decisions[commitKey{at, p.Stamp}]
 		})
 		if writer.plan.Pure && !c.txn.plan.Pure && !decided {
@@ -68,9 +69,9 @@ func (h *history) ran(w *world, c *call, at place, saw string) {
 }
 
 // writers returns the other transactions whose work c saw.
-func (h *history) writers(c *call) []*txn {
+func (h *history) writers(c *call, saw string) []*txn {
 	var writers []*txn
-	for number := range strings.FieldsSeq(c.saw) {
+	for number := range strings.FieldsSeq(saw) {
 		if n, _ := strconv.Atoi(number); h.calls[n].txn != c.txn {
 			writers = append(writers, h.calls[n].txn)
 		}
@@ -107,7 +108,8 @@ func (h *history) crashed(home string) {
 	}
 }
 
-func (h *history) sent(w *world, from string, m *wire.Message) {
+func (h *history) sent(w *world, from, to string, m *wire.Message) {
+	h.noteRounds(w, m)
 	t := h.byID[m.Head().Tx]
 	if _, ok := m.Body.(*wire.Swept); ok {
 		w.events["sweep"]++
@@ -117,11 +119,11 @@ func (h *history) sent(w *world, from string, m *wire.Message) {
 	}
 	switch m := m.Body.(type) {
 	case *wire.Propose:
-		if t.notePrepare(m.Header, m.Prepare); m.Prepare != nil {
+		if t.notePrepare(to, m.Header, m.Prepare); m.Prepare != nil {
 			w.events["sent in one message"]++
 		}
 	case *wire.Step:
-		t.notePrepare(m.Header, m.Prepare)
+		t.notePrepare(to, m.Header, m.Prepare)
 	case *wire.Commit:
 		w.events["conditional commit"] += min(len(m.After), 1)
 	case *wire.Resolve:
@@ -134,16 +136,16 @@ func (h *history) sent(w *world, from string, m *wire.Message) {
 			h.commits[key], h.decisions[key] = true, true
 		}
 	case *wire.Answer:
-		t.verdicts[m.State] = true
+		t.carrierAt(from, m.Stamp).verdicts[m.State] = true
 	}
 }
 
-func (t *txn) notePrepare(at wire.Header, p *wire.Prepare) {
+func (t *txn) notePrepare(home string, at wire.Header, p *wire.Prepare) {
 	if p == nil {
 		return
 	}
 	if t.homes = p.Homes; t.homes == nil {
-		t.homes = []wire.Participant{{Home: t.plan.Objects[0].Home, Incarnation: at.Incarnation, Stamp: at.Stamp}}
+		t.homes = []wire.Participant{{Home: home, Incarnation: at.Incarnation, Stamp: at.Stamp}}
 	}
 }
 

@@ -117,7 +117,11 @@ func (h *home) boot() {
 
 func (n *node) runTask(task func()) {
 	w := n.home.w
-	w.after(w.upTo(time.Millisecond), &n.process, func() {
+	longest := time.Millisecond
+	if w.chance(w.profile.slowTasks) {
+		longest = lease / 2
+	}
+	w.after(w.upTo(longest), &n.process, func() {
 		if w.profile.nest == 0 {
 			task()
 		} else {

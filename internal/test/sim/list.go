@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -21,6 +22,7 @@ const (
 	overwrite = "Overwrite" // leaves only itself
 	update    = "Update"    // returns the list, and adds itself
 	refuse    = "Refuse"    // an update that fails and changes nothing
+	take      = "Take"      // an update that adds itself, and then fails or panics on some lists
 	relay     = "Relay"     // an update that also calls another object
 )
 
@@ -46,6 +48,11 @@ func (w *world) listType(at place, pure bool) *object.Type {
 			return nil, errRefused
 		}
 		l.calls = c.apply(before)
+		if c.refuses(before) && c.panics {
+			panic(errRefused)
+		} else if c.refuses(before) {
+			return nil, errRefused
+		}
 		if c.method == relay {
 			if err := w.callFromMethod(ctx, c.nested); err != nil {
 				panic(err)
@@ -73,7 +80,7 @@ func (w *world) listType(at place, pure bool) *object.Type {
 			return &list{callsOf(old) + string(data)}, false, nil
 		},
 	}
-	for _, name := range []string{read, push, overwrite, update, refuse, relay} {
+	for _, name := range []string{read, push, overwrite, update, refuse, take, relay} {
 		t.Methods = append(t.Methods, object.Method{Name: name, Kind: kindOf(name), Overwrite: name == overwrite,
 			Context: name == relay, Pure: pure && name != relay, Run: run, Stage: stage})
 	}
@@ -85,6 +92,11 @@ func callsOf(s object.State) string {
 		return ""
 	}
 	return s.(*list).calls
+}
+
+// refuses reports whether c fails on that list. So each Take's verdict depends on those before it.
+func (c *call) refuses(list string) bool {
+	return c.method == refuse || c.method == take && (strings.Count(list, " ")+c.luck)%3 == 0
 }
 
 // apply returns the list after c.

@@ -25,7 +25,7 @@ func (w *world) newPort(name string, of *process) *port {
 }
 
 func (p *port) send(to string, m *wire.Message) {
-	p.w.history.sent(p.w, p.name, m)
+	p.w.history.sent(p.w, p.name, to, m)
 	if p.pieces.Outgoing(to, m) {
 		p.transmit(to, m)
 	}

@@ -13,6 +13,7 @@ const (
 	none class = iota
 	proposal
 	finalStamp
+	round
 	prepare
 	vote
 	commit
@@ -31,6 +32,8 @@ func classOf(m *wire.Message) class {
 			return prepare
 		} else if len(m.Calls) == 0 {
 			return finalStamp
+		} else if m.Calls[0].Round {
+			return round
 		}
 	case *wire.Commit:
 		return commit
@@ -74,6 +77,10 @@ type profile struct {
 	// wide transactions use every home.
 	wide float64
 
+	// crowd is the share of transactions that can join a group. With any, each client runs more at once.
+	crowd float64
+	// slowTasks is the share of a home's tasks that take long.
+	slowTasks float64
 	// slowBodies is how many more bodies may hold their objects for longer than a client's patience.
 	slowBodies int
 
@@ -100,6 +107,9 @@ func (w *world) chooseProfile() profile {
 		retention: pick(w, time.Hour, lease/10),
 		latency:   pick(w, 0, 0, 0, lease/8, lease/4),
 		patience:  4 * lease,
+	}
+	if w.chance(0.3) {
+		c.crowd, c.slowTasks, c.wide, c.think = pick(w, 0.6, 0.9), pick(w, 0, 0.03), pick(w, 0.5, 1), pick(w, time.Millisecond, 10*time.Millisecond)
 	}
 	if w.chance(0.1) {
 		c.bandwidth, c.largeValues = pick(w, 400<<10, 4<<20), pick(w, 1, 3)

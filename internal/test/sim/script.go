@@ -24,11 +24,18 @@ type call struct {
 	nested             *call
 
 	largeArgs, largeResult bool
+	// luck and panics say when and how a Take fails.
+	luck   int
+	panics bool
 
 	issued, answered bool
 	result           string
-	runs             int
-	// at is where it ran, and saw the list that it ran on.
+	// runs has several only for a member of a group.
+	runs []run
+}
+
+// A run is where a call ran, and the list that it ran on.
+type run struct {
 	at  place
 	saw string
 }
@@ -69,6 +76,9 @@ type txn struct {
 	// reruns counts the earlier runs of the same calls.
 	reruns int
 
+	// members is set for a group, which has no script. groups holds those that t was sent in, and keptBy those that were to commit it.
+	members, groups, keptBy []*txn
+
 	began, ended int64
 	done         bool
 	err          error
@@ -103,6 +113,10 @@ func (w *world) newScript(by *client) *txn {
 	t := w.history.newTxn()
 	t.style, t.quitAfter = pick(w, closure, closure, explicit, inOneGo, inOneGo), -1
 	t.plan.Irrevocable = w.chance(0.1)
+	crowds := w.chance(w.profile.crowd)
+	if crowds {
+		t.style, t.plan.Irrevocable = inOneGo, false
+	}
 	objects := make([]address, 1+w.rng.IntN(3))
 	for i := range objects {
 		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.profile.keys))}
@@ -119,16 +133,25 @@ func (w *world) newScript(by *client) *txn {
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
 	if lags {
 		methods = []string{read}
+	} else if crowds && w.profile.abort > 0 && w.chance(0.5) {
+		methods = append(methods, take)
 	}
 	for range 1 + w.rng.IntN(4) {
 		c := w.history.newCall(t, pick(w, objects...), pick(w, methods...))
-		c.pipelined = t.style == inOneGo || w.chance(0.2)
-		if other := pick(w, objects...); other != c.object && w.chance(w.profile.nest) {
+		c.pipelined, c.luck, c.panics = t.style == inOneGo || w.chance(0.2), w.rng.IntN(3), w.chance(0.05)
+		if other := pick(w, objects...); other != c.object && !crowds && w.chance(w.profile.nest) {
 			c.method, c.nested = relay, w.history.newCall(t, other, pick(w, methods...))
 		} else if w.chance(w.profile.abort / 3) {
 			c.method = refuse
 		}
 		t.calls = append(t.calls, c)
+	}
+	for _, o := range objects {
+		// A member calls every object that it declares.
+		if crowds && !slices.ContainsFunc(t.calls, func(c *call) bool { return c.object == o }) {
+			c := w.history.newCall(t, o, pick(w, methods...))
+			c.pipelined, c.luck, t.calls = true, w.rng.IntN(3), append(t.calls, c)
+		}
 	}
 	if c := pick(w, t.allCalls()...); w.profile.largeValues > 0 && w.chance(0.2) {
 		w.profile.largeValues--
@@ -138,11 +161,14 @@ func (w *world) newScript(by *client) *txn {
 	if t.style != inOneGo && w.chance(w.profile.abort) {
 		t.quitAfter = w.rng.IntN(len(t.calls) + 1)
 	}
-	t.plan.Pure = t.style == inOneGo && len(t.allCalls()) == len(t.calls) && w.chance(w.profile.pure)
+	t.plan.Pure = t.style == inOneGo && len(t.allCalls()) == len(t.calls) && (crowds || w.chance(w.profile.pure))
 	for _, o := range objects {
 		if t.indexOf(o) < 0 {
 			w.declare(t, o)
 		}
+	}
+	for _, c := range t.calls {
+		c.release = c.release && !crowds
 	}
 	return t
 }
@@ -153,11 +179,11 @@ func (w *world) rerun(t *txn, plan coord.Plan) *txn {
 	next := w.history.newTxn()
 	next.plan, next.style, next.quitAfter, next.reruns = plan, t.style, t.quitAfter, t.reruns+1
 	for _, c := range t.calls {
-		if c.runs > 0 && w.home(c.object.home).impure {
+		if len(c.runs) > 0 && w.home(c.object.home).impure {
 			w.violate("call %d of %v is not pure, and is run again", c.number, t)
 		}
 		again := w.history.newCall(next, c.object, c.method)
-		again.pipelined, again.release = c.pipelined, c.release
+		again.pipelined, again.release, again.luck, again.panics = c.pipelined, c.release, c.luck, c.panics
 		next.calls = append(next.calls, again)
 	}
 	return next

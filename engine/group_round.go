@@ -1,0 +1,202 @@
+package engine
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+// memberResultBytes bounds a member's results, and its error, which all the others would wait for.
+const memberResultBytes = 16 << 10
+
+// A round is a group's task. Like any, it runs outside the mutex.
+type round struct {
+	parts *parts
+	txn   *txn
+	call  *call
+	marks []byte
+	last  bool
+
+	since   time.Time
+	members []member
+	// current says that the drafts are already what these marks would make them.
+	current, encode bool
+	// at indexes the entry whose code is running, and abandoned says that the group has ended.
+	at        atomic.Uint32
+	abandoned atomic.Bool
+
+	drafts []draft
+	// undo holds the drafts as they were before the running member.
+	undo     []savedDraft
+	verdicts []byte
+	fatal    *fault.Fault
+}
+
+// A draft is an object as the members so far have left it. Its state is nil until one modifies it.
+type draft struct {
+	from  *version
+	state object.State
+	whole bool
+	patch []byte
+}
+
+type savedDraft struct {
+	object uint32
+	draft
+}
+
+func (r *round) started() bool { return r.members != nil }
+
+// start runs under the mutex.
+func (r *round) start(g *group) {
+	p, t := r.parts, r.txn
+	r.since, r.members, r.encode = p.cfg.Now(), g.members, r.last && p.log.exists()
+	r.drafts, r.current = g.drafts, g.drafts != nil
+	for i := range r.members {
+		m := &r.members[i]
+		r.current = r.current && m.kept == (r.marks[i] == wire.Keep && !m.refused)
+	}
+	if !r.current {
+		r.drafts = make([]draft, len(t.entries))
+		for i := range r.drafts {
+			r.drafts[i].from = t.entries[i].in
+		}
+	}
+	p.limits.keep(t)
+	p.cfg.Go(r.run)
+}
+
+func (r *round) run() {
+	returned := false
+	defer func() {
+		if !returned {
+			_ = recover() // The member that is to blame will panic again when it runs alone.
+			r.fatal = fault.New(fault.Panic, "the code of %s failed in a group", r.txn.entries[r.at.Load()].obj)
+		}
+		r.parts.groups.roundEnded(r)
+	}()
+	r.execute()
+	returned = true
+}
+
+func (r *round) execute() {
+	var out wire.Verdicts
+	first := 0
+	for i := 0; i < len(r.members) && !r.abandoned.Load(); i++ {
+		m, mark := &r.members[i], r.marks[i]
+		if mark == wire.Skip {
+			m.verdict = verdict{}
+		} else if !r.current {
+			r.runMember(m, mark)
+		}
+		if m.refused {
+			out.Refused = append(out.Refused, uint32(i))
+		}
+		if r.last && mark == wire.Keep && m.refused {
+			r.fatal = fault.New(fault.Regroup, "home %s refused a member that its group was to commit", r.parts.cfg.Name)
+			return
+		}
+		if r.last {
+			out.Results = m.appendResults(out.Results, first)
+		}
+		first += len(m.calls)
+	}
+	for i := 0; r.encode && r.fatal == nil && i < len(r.drafts) && !r.abandoned.Load(); i++ {
+		if d := &r.drafts[i]; d.state != nil {
+			r.at.Store(uint32(i))
+			d.patch, r.fatal = r.txn.entries[i].obj.encode(d.from, d.state, d.whole)
+		}
+	}
+	r.verdicts, _ = out.MarshalMsg(nil) // Its fields always encode.
+}
+
+// runMember gives m its verdict, and undoes its calls unless it is kept.
+func (r *round) runMember(m *member, mark byte) {
+	m.verdict, r.undo = verdict{refused: true}, r.undo[:0]
+	// A refusal of such a member ends the group, so there is nothing to go back to.
+	inPlace := r.last && mark == wire.Keep
+	m.refused = !r.runCalls(m, inPlace)
+	if m.kept = mark == wire.Keep && !m.refused; !m.kept {
+		for _, saved := range r.undo {
+			r.drafts[saved.object] = saved.draft
+		}
+	}
+}
+
+// runCalls reports whether they all succeeded.
+func (r *round) runCalls(m *member, inPlace bool) bool {
+	defer func() { _ = recover() }() // It will panic again when it runs alone.
+	room := min(memberResultBytes, r.parts.cfg.Limits.ValueBytes)
+	for i := range m.calls {
+		c := &m.calls[i]
+		r.at.Store(c.object)
+		err := r.runCall(c, inPlace)
+		if _, bad := err.(*object.BadCall); err != nil && !bad && c.method.Kind != object.Write { //nolint:errorlint // A wrapped one is the method's own error.
+			m.err, m.failed = err, i
+		}
+		if room -= len(c.result.Value); err != nil || room < 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
+	ctx, x, d := context.Background(), c.entry.obj, &r.drafts[c.object]
+	if c.method.Kind != object.Read {
+		r.makeOwn(c, inPlace)
+	}
+	state := d.state
+	if state == nil {
+		state = x.stateOf(d.from)
+	}
+	if c.method.Kind != object.Write {
+		c.result.Value, err = c.method.Run(ctx, state, c.args)
+		return err
+	}
+	var effect object.Effect
+	if effect, c.result.Value, err = c.method.Stage(ctx, x.key, c.args); err != nil {
+		return err
+	}
+	return effect(ctx, state)
+}
+
+// makeOwn gives c a state that it may modify.
+func (r *round) makeOwn(c *memberCall, inPlace bool) {
+	x, d := c.entry.obj, &r.drafts[c.object]
+	own := inPlace && d.state != nil
+	for _, saved := range r.undo {
+		own = own || saved.object == c.object
+	}
+	if !own {
+		r.undo = append(r.undo, savedDraft{c.object, *d})
+	}
+	switch {
+	case c.method.Overwrite:
+		d.state, d.whole = x.family.New(x.key), true
+	case own:
+	case d.state == nil:
+		d.state, d.whole = x.copyOf(d.from)
+	default:
+		d.state = x.family.Clone(d.state)
+	}
+}
+
+// appendResults adds what the client is told of m, whose calls are numbered from first.
+func (m *member) appendResults(results []wire.Result, first int) []wire.Result {
+	if m.err != nil {
+		if f := fault.Encode(m.err); len(f.Text)+len(f.Encoded) <= memberResultBytes {
+			results = append(results, wire.Result{Seq: uint32(first + m.failed), Err: f})
+		}
+	}
+	for i := 0; m.kept && i < len(m.calls); i++ {
+		if value := m.calls[i].result.Value; len(value) > 0 {
+			results = append(results, wire.Result{Seq: uint32(first + i), Value: value})
+		}
+	}
+	return results
+}

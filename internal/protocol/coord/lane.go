@@ -1,0 +1,209 @@
+package coord
+
+import (
+	"slices"
+	"time"
+
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+const (
+	// inFlight is how many of a lane's transactions may be under way before the rest wait, and form a group.
+	inFlight = 2
+	// overdue is the age from which one no longer counts, and a group asks what holds it up.
+	overdue = 2 * TickInterval
+
+	// A member has at most this many calls, and bytes of keys and arguments.
+	memberCalls, memberBytes = 16, 1 << 10
+	// A group takes no more members once it has this many calls.
+	groupCalls = 1024
+	// regroupings is how many groups may abort under a member before it runs alone.
+	regroupings = 4
+
+	// waryFor is for how many members after a refusal a group asks for the verdicts before it asks for the votes.
+	waryFor = 1024
+	// busyFor is for how many commits after the last that had company a lone one still goes as a group.
+	busyFor = 16
+)
+
+// A lane holds the pure transactions that have the same homes, until they can leave as a group.
+type lane struct {
+	key   string
+	peers []*peer
+	// waiting have sent nothing. flying are the groups, and the lone transactions, that have left and not concluded.
+	waiting, flying []*Txn
+	due             bool
+}
+
+// A membership is a pure transaction's way through a lane.
+type membership struct {
+	// group is set while it is in one.
+	group *Txn
+	// failedGroups counts those that aborted under it.
+	failedGroups int
+	// stuck says that one of its objects held its group up.
+	stuck bool
+	// cancelled is why its caller gave up while its group could still commit it.
+	cancelled error
+	// answeredBy is the group that gave it its outcome, and homes the places that can confirm that, unless it aborted.
+	answeredBy wire.TxID
+	homes      []wire.Participant
+}
+
+// mayJoin reports whether t would do in a group exactly what it does alone, and be no burden to the others.
+func (t *Txn) mayJoin() bool {
+	if !t.plan.Pure || t.plan.Irrevocable || t.phase != idle || t.c.closed != nil ||
+		len(t.held) == 0 || len(t.held) > memberCalls || len(t.slots) > len(t.held) {
+		return false
+	}
+	var counts [memberCalls][object.Kinds]int32
+	bytes := 0
+	for _, call := range t.held {
+		if call.Wire.Context || call.Wire.Release || call.Wire.Kind >= object.Kinds {
+			return false
+		}
+		counts[call.Object][call.Wire.Kind]++
+		bytes += len(call.Wire.Args)
+	}
+	for i := range t.plan.Objects {
+		o := &t.plan.Objects[i]
+		for kind, bound := range [...]int32{object.Read: o.Reads, object.Write: o.Writes, object.Update: o.Updates} {
+			if bound >= 0 && counts[i][kind] > bound {
+				return false
+			}
+		}
+		if bytes += len(o.Key); counts[i] == [object.Kinds]int32{} {
+			return false
+		}
+	}
+	return bytes <= memberBytes && !t.waitsForStuck() &&
+		t.all(func(l *leg) bool { return l.peer.revision >= wire.RunsGroups && !l.peer.suspect })
+}
+
+// waitsForStuck reports whether t declared an object of a transaction that held a group up, and still runs.
+func (t *Txn) waitsForStuck() bool {
+	return len(t.c.stuck) > 0 && slices.ContainsFunc(t.plan.Objects, func(o Object) bool { return t.c.stuck[o.Name()] != nil })
+}
+
+// laneOf returns the lane of t's homes, and has it looked at before the mutex is released.
+func (c *Coordinator) laneOf(t *Txn) *lane {
+	var names [4]string
+	homes := names[:0]
+	for i := range t.legs {
+		homes = append(homes, t.legs[i].peer.name)
+	}
+	slices.Sort(homes)
+	key := make([]byte, 0, 64)
+	for _, home := range homes {
+		key = append(append(key, home...), 0)
+	}
+	l := c.lanes[string(key)]
+	if l == nil {
+		l = &lane{key: string(key)}
+		for _, home := range homes {
+			l.peers = append(l.peers, c.peers[home])
+		}
+		c.lanes[l.key] = l
+	}
+	c.reconsider(l)
+	return l
+}
+
+func (c *Coordinator) reconsider(l *lane) {
+	if !l.due {
+		l.due, c.dueLanes = true, append(c.dueLanes, l)
+	}
+}
+
+// unlock ends every input, once all that can leave a lane has left.
+func (c *Coordinator) unlock() {
+	for i := 0; i < len(c.dueLanes); i++ {
+		l := c.dueLanes[i]
+		for len(l.waiting) > 0 && (c.closed != nil || l.hasRoom(c.now)) {
+			c.launch(l)
+		}
+		if l.due, c.dueLanes[i] = false, nil; len(l.flying) == 0 {
+			delete(c.lanes, l.key)
+		}
+	}
+	c.dueLanes = c.dueLanes[:0]
+	c.mu.Unlock()
+}
+
+func (l *lane) hasRoom(now time.Duration) bool {
+	prompt := 0
+	for _, t := range l.flying {
+		if now-t.launched < overdue {
+			prompt++
+		}
+	}
+	return prompt < inFlight
+}
+
+// launch sends off the first of those that wait.
+func (c *Coordinator) launch(l *lane) {
+	var members []*Txn
+	for calls := 0; len(l.waiting) > 0 && calls < groupCalls; {
+		t := l.waiting[0]
+		l.waiting[0], l.waiting = nil, l.waiting[1:]
+		switch {
+		case t.concluded != 0:
+		case c.closed != nil || t.waitsForStuck():
+			t.goAlone()
+		default:
+			members, calls = append(members, t), calls+len(t.held)
+		}
+	}
+	if len(members) == 0 {
+		return
+	}
+	wary, busy := l.count(len(members))
+	t := members[0]
+	// At one home a lone transaction's refusal is known before much can queue behind it.
+	if len(members) > 1 || len(l.peers) > 1 && (wary || busy) {
+		t = c.newGroup(members, wary)
+	}
+	t.lane, t.launched, l.flying = l, c.now, append(l.flying, t)
+	t.goAlone()
+}
+
+// count notes that n transactions leave, and says what those before them have met with.
+func (l *lane) count(n int) (wary, busy bool) {
+	for _, p := range l.peers {
+		if p.busy = max(p.busy-1, 0); n > 1 || len(l.flying) > 0 {
+			p.busy = busyFor
+		}
+		wary, busy, p.wary = wary || p.wary > 0, busy || p.busy > 0, max(p.wary-n, 0)
+	}
+	return wary, busy
+}
+
+// goAlone starts t as a transaction of the protocol.
+func (t *Txn) goAlone() {
+	t.start()
+	t.drive()
+}
+
+// beWary has the next groups at t's homes expect refusals.
+func (t *Txn) beWary() {
+	for i := range t.legs {
+		t.legs[i].peer.wary = waryFor
+	}
+}
+
+// vacate gives up what a concluded transaction held in its client.
+func (t *Txn) vacate() {
+	if l := t.lane; l != nil {
+		t.lane, l.flying = nil, slices.DeleteFunc(l.flying, func(other *Txn) bool { return other == t })
+		t.c.reconsider(l)
+	}
+	if !t.member.stuck {
+		return
+	}
+	for _, o := range t.plan.Objects {
+		if t.c.stuck[o.Name()] == t {
+			delete(t.c.stuck, o.Name())
+		}
+	}
+}

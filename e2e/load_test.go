@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -35,6 +36,8 @@ type load struct {
 	history *bank.History
 	tellers []teller
 	hired   int
+	// oldHomes says that some homes were of the first release.
+	oldHomes bool
 	// recoveries holds the times from the end of a fault to an audit.
 	recoveries []time.Duration
 	// auditor is the test's own client, which no fault is aimed at.
@@ -48,7 +51,7 @@ type teller struct {
 
 func startLoad(t *testing.T, plan rig.Plan) *load {
 	plan.Homes, plan.Flags = []string{"a", "b", "c"}, append(plan.Flags, "--lease="+lease.String())
-	l := &load{t: t, random: newRandom(t), Deployment: rig.Deploy(t, bin, plan), history: &bank.History{}}
+	l := &load{t: t, random: newRandom(t), Deployment: rig.Deploy(t, bin, plan), history: &bank.History{}, oldHomes: plan.Release != ""}
 	l.auditor = &bank.Teller{Name: "auditor", Client: l.Client(t), Accounts: bank.Accounts(l.Homes), Record: func(op bank.Op) { l.history.Record(op) }}
 	require.NoError(t, bank.Open(patient(t), l.auditor.Client, l.auditor.Accounts))
 	l.startTellers()
@@ -104,14 +107,16 @@ func (l *load) dismissTellers() (all []*rig.Process) {
 
 func (l *load) stopTellers() { signalAll(l.dismissTellers(), syscall.SIGTERM, 0) }
 
-// awaitProgress requires that many transfers begun from now on commit, by every teller and at every home.
+// awaitProgress requires that many transfers begun from now on commit, by every teller and at every
+// home, and that some are refused in every way.
 func (l *load) awaitProgress() {
 	l.t.Helper()
 	mark, since, least := l.history.Len(), bank.Now(), size(10, 40)
 	rig.Await(l.t, func() error {
 		commits, parties := map[string]int{}, slices.Clone(l.Homes)
-		for _, op := range l.history.From(mark) {
-			if op.IsTransfer() && op.Outcome == bank.Committed && op.Start > since {
+		ops := slices.DeleteFunc(l.history.From(mark), func(op bank.Op) bool { return op.Start <= since })
+		for _, op := range ops {
+			if op.IsTransfer() && op.Outcome == bank.Committed {
 				commits[op.Teller]++
 				commits[op.From.Home()]++
 				commits[op.To.Home()]++
@@ -124,8 +129,26 @@ func (l *load) awaitProgress() {
 		if slices.ContainsFunc(parties, func(party string) bool { return commits[party] < least }) {
 			return errors.Newf("too little progress among %v: %v", parties, commits)
 		}
-		return nil
+		return l.missingRefusal(ops)
 	})
+}
+
+// missingRefusal names a kind of refusal that ops lack.
+func (l *load) missingRefusal(ops []bank.Op) error {
+	kinds := map[string]func(bank.Op) bool{
+		"in one go":                    func(op bank.Op) bool { return op.OneGo },
+		"in a body":                    func(op bank.Op) bool { return !op.OneGo },
+		"because of earlier transfers": func(op bank.Op) bool { return op.Amount <= bank.Opening },
+	}
+	for _, home := range l.Homes {
+		kinds["at home "+home] = func(op bank.Op) bool { return op.From.Home() == home }
+	}
+	for name, is := range kinds {
+		if !slices.ContainsFunc(ops, func(op bank.Op) bool { return op.IsRefusal() && is(op) }) {
+			return errors.Newf("no transfer was refused %s", name)
+		}
+	}
+	return nil
 }
 
 // dawdle lets a random time pass, so that a fault falls at any step of a transaction, or lasts any time.
@@ -165,19 +188,38 @@ func (l *load) verify() bank.Books {
 	require.NoError(l.t, err)
 	require.NoError(l.t, l.history.Err())
 	ops, tally := l.history.From(0), map[string]int{}
-	for i := range ops {
-		op := &ops[i]
-		// Every transfer without an answer is asked about, and a sample of the rest. An id with no + names no home.
-		open := op.Outcome == bank.Pending || op.Outcome == bank.Unknown
-		if op.IsTransfer() && strings.Contains(op.TxID, "+") && (open || i%50 == 0) {
-			op.Verdict = bank.OutcomeOf(l.auditor.Client.Outcome(ctx, op.TxID))
-		}
-		tally[category(*op)]++
+	l.askVerdicts(ctx, ops)
+	for _, op := range ops {
+		tally[category(op)]++
 	}
 	l.t.Logf("history of %d: %v", len(ops), tally)
 	require.NoError(l.t, bank.Check(ops, books))
+	if !l.oldHomes {
+		require.NoError(l.t, bank.CheckOneGo(ops))
+	}
 	require.Positive(l.t, tally["audits"])
+	require.NoError(l.t, l.missingRefusal(ops))
 	return books
+}
+
+// askVerdicts asks about every transfer that has no answer, was refused or may have been in a group,
+// and about a sample of the rest.
+func (l *load) askVerdicts(ctx context.Context, ops []bank.Op) {
+	const askers = 16
+	var asking sync.WaitGroup
+	for first := range askers {
+		asking.Go(func() {
+			for i := first; i < len(ops); i += askers {
+				op := &ops[i]
+				wanted := op.Outcome == bank.Pending || op.Outcome == bank.Unknown || op.IsRefusal() || op.OneGo || i%50 == 0
+				// An id with no + names no home.
+				if wanted && op.IsTransfer() && strings.Contains(op.TxID, "+") {
+					op.Verdict = bank.OutcomeOf(l.auditor.Client.Outcome(ctx, op.TxID))
+				}
+			}
+		})
+	}
+	asking.Wait()
 }
 
 func category(op bank.Op) string {

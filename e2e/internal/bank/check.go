@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/errors"
 )
@@ -34,6 +35,15 @@ func Check(ops []Op, books Books) error {
 	return errors.Newf("%d faults in the history:\n%s", len(c.faults), strings.Join(c.faults[:min(len(c.faults), shownFaults)], "\n"))
 }
 
+// CheckOneGo returns an error if a cascade reached a transfer sent in one go.
+// Only a home of the first release may let that happen.
+func CheckOneGo(ops []Op) error {
+	if i := slices.IndexFunc(ops, func(op Op) bool { return op.OneGo && op.Cause == Cascade }); i >= 0 {
+		return errors.Newf("a cascade reached pure calls sent in one go: %+v", ops[i])
+	}
+	return nil
+}
+
 type checker struct {
 	ops      []Op
 	books    Books
@@ -52,6 +62,8 @@ type replay struct {
 	writers  []int
 	// found gives the version that each writer found.
 	found map[int]int
+	// Version v was not made before notBefore[v], and had been replaced by goneBy[v]. Both are sorted.
+	notBefore, goneBy []time.Duration
 }
 
 func (c *checker) replay(a Account, byID map[string]int) *replay {
@@ -79,6 +91,7 @@ func (c *checker) replay(a Account, byID map[string]int) *replay {
 	if balance != c.books[a].Balance {
 		c.faultf("%s holds %d, and its ledger adds up to %d", a, c.books[a].Balance, balance)
 	}
+	r.date(c.ops)
 	return r
 }
 
@@ -101,6 +114,8 @@ func (c *checker) checkOp(i int) {
 		}
 	case !op.IsTransfer() && op.Outcome == Committed:
 		c.checkAudit(i)
+	case op.IsRefusal():
+		c.checkRefusal(i)
 	case op.Outcome == Aborted && op.Cause == Own:
 		// A body's own error is reported only if all that it read was real.
 		for _, v := range op.Views {
@@ -138,19 +153,22 @@ func (c *checker) checkView(op Op, v View) bool {
 	return genuine
 }
 
-// checkAudit places an audit after the writers that it saw, and before their successors.
+// place orders an op that changed nothing, and read some version of a from first to last.
+func (c *checker) place(i int, a Account, first, last int) {
+	writers := c.accounts[a].writers
+	if first > 0 {
+		c.order.add(writers[first-1], i)
+	}
+	if last < len(writers) {
+		c.order.add(i, writers[last])
+	}
+}
+
 func (c *checker) checkAudit(i int) {
 	op, total := c.ops[i], int64(0)
 	for _, v := range op.Views {
-		if total += v.Balance; !c.checkView(op, v) {
-			continue
-		}
-		writers := c.accounts[v.Account].writers
-		if v.Version > 0 {
-			c.order.add(writers[v.Version-1], i)
-		}
-		if v.Version < len(writers) {
-			c.order.add(i, writers[v.Version])
+		if total += v.Balance; c.checkView(op, v) {
+			c.place(i, v.Account, v.Version, v.Version)
 		}
 	}
 	if want := int64(Opening * len(c.books)); len(op.Views) == len(c.books) && total != want {

@@ -10,6 +10,7 @@ const a, b, c Account = "a/x", "b/x", "c/x"
 
 type sample struct {
 	first, second, declined, killed, unknown, audit, glance Op
+	refused, refusedBody                                    Op
 	books                                                   Books
 }
 
@@ -25,6 +26,11 @@ func sound() *sample {
 		glance:   Op{ID: "glance", Start: 50, End: 59, Outcome: Committed, Views: []View{{a, 993, 2}}},
 		killed:   Op{ID: "killed", From: c, To: a, Amount: 100, Start: 1, Committing: 2, Verdict: Committed},
 		unknown:  Op{ID: "unknown", From: c, To: b, Amount: 7, Start: 3, Committing: 4, End: 5, Outcome: Unknown, Verdict: Aborted},
+		// Only the state between the first and the second transfer explains these.
+		refused: Op{ID: "refused", From: a, To: b, Amount: 991, OneGo: true, Start: 12, Committing: 13, End: 30,
+			Outcome: Aborted, Cause: Refused, Verdict: Aborted},
+		refusedBody: Op{ID: "refusedBody", From: a, To: b, Amount: 991, Start: 12, End: 30,
+			Outcome: Aborted, Cause: Refused, Verdict: Aborted, Views: []View{{b, 1010, 1}, {a, 990, 1}}},
 		books: Books{
 			a: {1093, []string{"first", "second", "killed"}},
 			b: {1007, []string{"first", "second"}},
@@ -34,7 +40,7 @@ func sound() *sample {
 }
 
 func (s *sample) check() error {
-	return Check([]Op{s.first, s.second, s.declined, s.killed, s.unknown, s.audit, s.glance}, s.books)
+	return Check([]Op{s.first, s.second, s.declined, s.killed, s.unknown, s.audit, s.glance, s.refused, s.refusedBody}, s.books)
 }
 
 func TestCheckAcceptsASoundHistory(t *testing.T) { require.NoError(t, sound().check()) }
@@ -57,7 +63,7 @@ func TestCheckFindsEachFault(t *testing.T) {
 		{"lost update", "having read another", func(s *sample) { s.second.Views[0].Version = 0 }},
 		{"transfer from tentative state", "never committed", func(s *sample) { s.second.Views[0].Balance++ }},
 		{"audit of tentative state", "never committed", func(s *sample) { s.glance.Views[0].Version = 4 }},
-		{"refusal from tentative state", "never committed", func(s *sample) { s.declined.Views[0].Balance-- }},
+		{"decline from tentative state", "never committed", func(s *sample) { s.declined.Views[0].Balance-- }},
 		{"torn audit", "total of 3003", func(s *sample) { s.audit.Views[0] = View{a, 993, 2} }},
 		{"stale read", "the next: glance, second", func(s *sample) { s.glance.Views[0] = View{a, 990, 1} }},
 		{"read of the future", "not strictly serializable", func(s *sample) { s.glance.Start, s.glance.End = 6, 7 }},
@@ -65,6 +71,24 @@ func TestCheckFindsEachFault(t *testing.T) {
 		{"homes that disagree on the order", "not strictly serializable", func(s *sample) {
 			s.books[b] = Book{1007, []string{"second", "first"}}
 			s.first.Views, s.second.Views, s.audit.Views = nil, nil, nil
+		}},
+		{"refusal that took effect", "abort took effect", func(s *sample) {
+			s.books[a] = Book{102, []string{"first", "second", "killed", "refused"}}
+			s.books[b] = Book{1998, []string{"first", "second", "refused"}}
+		}},
+		{"refusal called committed", "refused transfer aborted", func(s *sample) { s.refused.Verdict = Committed }},
+		{"refusal not asked about", "refused transfer aborted", func(s *sample) { s.refused.Verdict = Pending }},
+		{"refusal of what was there", "explains a refusal", func(s *sample) { s.refused.Amount = 990 }},
+		{"stale refusal", "explains a refusal", func(s *sample) { s.refused.Start, s.refused.End = 40, 41 }},
+		{"refusal from the future", "explains a refusal", func(s *sample) { s.refused.Start, s.refused.End = 8, 9 }},
+		{"refusal of a balance that never was", "explains a refusal", func(s *sample) { s.refused.Views = []View{{a, 5, Unread}} }},
+		{"refusal having read enough", "explains a refusal", func(s *sample) { s.refusedBody.Views[1] = View{a, 1000, 0} }},
+		{"refusal having read tentative state", "never committed", func(s *sample) { s.refusedBody.Views[0].Balance++ }},
+		{"refusal after an audit saw the money", "not strictly serializable", func(s *sample) {
+			s.glance.Start, s.glance.End, s.refused.Start, s.refused.End = 31, 32, 33, 34
+		}},
+		{"read from before what a refusal saw", "not strictly serializable", func(s *sample) {
+			s.refused.End, s.glance.Start, s.glance.End, s.glance.Views = 14, 15, 16, []View{{b, 1000, 0}}
 		}},
 		{"cascade into irrevocable", "irrevocable", func(s *sample) { s.declined.Irrevocable, s.declined.Cause = true, Cascade }},
 		{"strange cause", "no fault explains", func(s *sample) { s.declined.Cause = Unexpected }},
@@ -76,6 +100,13 @@ func TestCheckFindsEachFault(t *testing.T) {
 			require.ErrorContains(t, s.check(), fault.want)
 		})
 	}
+}
+
+func TestOnlyABodyMayMeetACascade(t *testing.T) {
+	body, oneGo := Op{Outcome: Aborted, Cause: Cascade}, sound().refused
+	require.NoError(t, CheckOneGo([]Op{body, oneGo}))
+	oneGo.Cause = Cascade
+	require.ErrorContains(t, CheckOneGo([]Op{body, oneGo}), "in one go")
 }
 
 func TestHistoryKeepsTheLastWholeLine(t *testing.T) {

@@ -52,8 +52,10 @@ func OutcomeOf(err error) Outcome {
 
 // The causes of an abort that the checks tell apart.
 const (
-	// Own is the program's own decision, or an overdraft.
-	Own     = "own"
+	// Own is the program's own decision. The first release's teller reports a refusal as that too.
+	Own = "own"
+	// Refused is a withdrawal of more than the account held.
+	Refused = "refused"
 	Cascade = "cascade"
 	Evicted = "evicted"
 	// Unexpected is a cause that no fault of these tests can explain.
@@ -76,6 +78,8 @@ type Op struct {
 	From, To    Account `json:",omitempty"`
 	Amount      int64   `json:",omitempty"`
 	Irrevocable bool    `json:",omitempty"`
+	// OneGo says that it has no body: its calls, all pure, are sent with the commit.
+	OneGo bool `json:",omitempty"`
 	// Start is before its first message, Began after its start, Committing before
 	// its prepare and End after its answer. Those that it has not reached are zero.
 	Start, Began, Committing, End time.Duration `json:",omitempty"`
@@ -90,6 +94,9 @@ type Op struct {
 
 // IsTransfer reports whether op moves money.
 func (op Op) IsTransfer() bool { return op.Amount != 0 }
+
+// IsRefusal reports whether op was aborted for lack of money.
+func (op Op) IsRefusal() bool { return op.Outcome == Aborted && op.Cause == Refused }
 
 // A History holds the latest word on each Op. It is safe for concurrent use.
 type History struct {

@@ -10,7 +10,7 @@ import (
 // strictly serializable exactly when its dependencies and real time make no cycle.
 //
 // Real time would take an edge for every pair. In their place, nodes after those of
-// the ops form a chain of the moments at which commits were acknowledged.
+// the ops form a chain of the moments at which commits and refusals were acknowledged.
 type order struct {
 	ops    []Op
 	before [][]int
@@ -19,7 +19,7 @@ type order struct {
 func newOrder(ops []Op) *order {
 	var acknowledged []int
 	for i, op := range ops {
-		if op.Outcome == Committed {
+		if op.Outcome == Committed || op.IsRefusal() {
 			acknowledged = append(acknowledged, i)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,7 +15,11 @@ import (
 	"github.com/suprema/suprema/objects/builtin"
 )
 
-const workers = 3
+const (
+	workers = 3
+	// maxRush is the most transfers that a worker sends at once.
+	maxRush = 6
+)
 
 var errDeclined = errors.New("the teller declined")
 
@@ -48,8 +53,8 @@ func upTo(random *rand.Rand, most time.Duration) time.Duration {
 	return time.Duration(random.Int64N(int64(most)))
 }
 
-func (t *Teller) step(ctx context.Context, random *rand.Rand) {
-	// Short deadlines make callers give up at every step, and during every fault.
+// withDeadline often gives a short one, so that callers give up at every step, and during every fault.
+func withDeadline(ctx context.Context, random *rand.Rand) (context.Context, context.CancelFunc) {
 	timeout := 20 * time.Second
 	switch roll := random.IntN(20); {
 	case roll == 0:
@@ -57,10 +62,26 @@ func (t *Teller) step(ctx context.Context, random *rand.Rand) {
 	case roll < 7:
 		timeout = upTo(random, time.Second)
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
+	return context.WithTimeout(ctx, timeout)
+}
 
+// drawTransfer often asks for about as much as an account holds, so that the verdict depends on the transfers before it.
+func drawTransfer(random *rand.Rand, accounts []Account) Op {
+	order, most := random.Perm(len(accounts)), int64(Opening/5)
+	if random.IntN(4) == 0 {
+		most = 2 * Opening
+	}
+	return Op{From: accounts[order[0]], To: accounts[order[1]], Amount: 1 + random.Int64N(most)}
+}
+
+func (t *Teller) step(ctx context.Context, random *rand.Rand) {
 	irrevocable, style := random.IntN(8) == 0, random.IntN(20)
+	if style == 5 || style == 6 {
+		t.rush(ctx, random)
+		return
+	}
+	ctx, cancel := withDeadline(ctx, random)
+	defer cancel()
 	if style < 3 {
 		t.Audit(ctx, irrevocable, t.Accounts)
 		return
@@ -69,13 +90,38 @@ func (t *Teller) step(ctx context.Context, random *rand.Rand) {
 		t.Audit(ctx, irrevocable, []Account{t.Accounts[random.IntN(len(t.Accounts))]})
 		return
 	}
-	order := random.Perm(len(t.Accounts))
-	x := t.open(Op{From: t.Accounts[order[0]], To: t.Accounts[order[1]], Amount: 1 + random.Int64N(Opening/5), Irrevocable: irrevocable})
-	if style < 11 {
+	op := drawTransfer(random, t.Accounts)
+	op.Irrevocable, op.OneGo = irrevocable, style < 11
+	if x := t.open(op); op.OneGo {
 		x.close(x.inOneGo(ctx))
 	} else {
-		x.close(x.stepByStep(ctx, upTo(random, 4*time.Millisecond), style == 11))
+		x.close(x.stepByStep(ctx, upTo(random, 4*time.Millisecond), style == 11, style > 16))
 	}
+}
+
+// rush sends several transfers in one go at the same moment, each with a deadline of its own.
+// They go both ways between the same homes, so the client can group them, and either home may refuse.
+func (t *Teller) rush(ctx context.Context, random *rand.Rand) {
+	homes := func(op Op) [2]string {
+		return [2]string{min(op.From.Home(), op.To.Home()), max(op.From.Home(), op.To.Home())}
+	}
+	ops := []Op{drawTransfer(random, t.Accounts)}
+	for size := 3 + random.IntN(maxRush-2); len(ops) < size; {
+		if op := drawTransfer(random, t.Accounts); homes(op) == homes(ops[0]) {
+			ops = append(ops, op)
+		}
+	}
+	var callers sync.WaitGroup
+	for _, op := range ops {
+		op.OneGo = true
+		ctx, cancel := withDeadline(ctx, random)
+		callers.Go(func() {
+			defer cancel()
+			x := t.open(op)
+			x.close(x.inOneGo(ctx))
+		})
+	}
+	callers.Wait()
 }
 
 // Audit reads accounts in one transaction.
@@ -127,10 +173,12 @@ func (x *errand) close(err error) {
 
 func causeOf(err error) string {
 	switch {
-	case errors.IsAny(err, errDeclined, builtin.ErrInsufficientFunds):
-		return Own
 	case errors.Is(err, client.ErrCascade):
 		return Cascade
+	case errors.Is(err, errDeclined):
+		return Own
+	case errors.Is(err, builtin.ErrInsufficientFunds):
+		return Refused
 	case errors.Is(err, client.ErrEvicted):
 		return Evicted
 	case errors.Is(err, client.ErrDraining):
@@ -166,8 +214,9 @@ func (x *errand) declare(a Account, ledger ...client.Bound) till {
 	return till{a, a.money().In(x.tx, client.Reads(1), client.Updates(1)), a.ledger().In(x.tx, ledger...)}
 }
 
-// stepByStep releases the payer early and then dawdles. Declining after that starts a cascade.
-func (x *errand) stepByStep(ctx context.Context, dawdle time.Duration, decline bool) error {
+// stepByStep releases one account early and then dawdles. Declining after that
+// starts a cascade, and so does a refusal if the payee came first.
+func (x *errand) stepByStep(ctx context.Context, dawdle time.Duration, decline, payeeFirst bool) error {
 	id, err := builtin.ValueOf(x.ID)
 	if err != nil {
 		return err
@@ -182,14 +231,21 @@ func (x *errand) stepByStep(ctx context.Context, dawdle time.Duration, decline b
 		}
 		return t.ledger.Push(ctx, id)
 	}
+	moves := []func(context.Context) error{
+		func(ctx context.Context) error { return move(ctx, from, from.money.Withdraw) },
+		func(ctx context.Context) error { return move(ctx, to, to.money.Deposit) },
+	}
+	if payeeFirst {
+		slices.Reverse(moves)
+	}
 	return x.run(ctx, func(ctx context.Context) error {
-		if err := move(ctx, from, from.money.Withdraw); err != nil {
+		if err := moves[0](ctx); err != nil {
 			return err
 		}
 		if time.Sleep(dawdle); decline {
 			return errDeclined
 		}
-		return move(ctx, to, to.money.Deposit)
+		return moves[1](ctx)
 	})
 }
 
@@ -207,6 +263,12 @@ func (x *errand) inOneGo(ctx context.Context) error {
 	to.ledger.Async().Push(id)
 	x.reach(&x.Committing)
 	if err := x.tx.Commit(ctx); err != nil {
+		if causeOf(err) == Refused {
+			// The balance that was too low, if the abort has left that result.
+			if balance, err := balances[0].Wait(ctx); err == nil {
+				x.Views = append(x.Views, View{x.From, balance, Unread})
+			}
+		}
 		return err
 	}
 	for i, a := range []Account{x.From, x.To} {

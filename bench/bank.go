@@ -74,7 +74,7 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 	if err := o.start(cfg.Durable || slices.ContainsFunc(schemes, bank.Scheme.Peer)); err != nil {
 		return err
 	}
-	table := report.Table{Header: bank.WideHeader()}
+	table := report.Table{Header: bank.Header()}
 	for _, scheme := range schemes {
 		r, err := medianRun(ctx, o.common, o.runs, cfg.Name(scheme), func(r bank.Result) float64 { return r.TxnPerS },
 			func(env measure.Env) (bank.Result, error) { return bank.Run(ctx, env, cfg, scheme) })
@@ -90,7 +90,7 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 				return err
 			}
 		default:
-			table.Add(r.WideRow()...)
+			table.Add(r.Row()...)
 		}
 	}
 	table.Print(o.stdout)

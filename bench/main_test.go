@@ -82,7 +82,7 @@ func TestBadUsageNamesItsCause(t *testing.T) {
 		"bank --duration 3":            "missing unit",
 		"bank --schemes=":              "--schemes is empty",
 		"bank --durable --dir main.go": "not a directory",
-		"targets --only 9":             `--only has "9"`,
+		"targets --only 13":            `--only has "13"`,
 		"targets --out docs":           "name a Markdown file",
 		"eigenbench":                   "unknown command",
 	} {
@@ -133,11 +133,34 @@ func TestProfilesCoverEveryProcess(t *testing.T) {
 // The other targets only arrange runs that the packages' own tests make.
 func TestTargetsWriteTheirPage(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "figures.md")
-	bench(t, 0, "targets --quick --runs 1 --only 5,6,7,8 --out", path)
+	bench(t, 0, "targets --quick --runs 1 --only 5,6,7,8,9,10,12 --out", path)
 	page, err := os.ReadFile(path)
 	require.NoError(t, err)
-	for _, text := range []string{"--quick", "Hardware", "time per waiter", "spans received", "is ready", "queue, disk: log bytes", "(figures-8.svg)"} {
+	for _, text := range []string{
+		"--quick", "Hardware", "time per waiter", "spans received", "is ready", "queue, disk: log bytes", "(figures-8.svg)",
+		"2 processes: commits with 10% overdrafts", "64 clients: optsva-pipelined / floor", "3 homes: µs", "## 12.",
+	} {
 		require.Contains(t, string(page), text)
 	}
 	require.FileExists(t, filepath.Join(filepath.Dir(path), "figures-8.svg"))
+}
+
+func TestWithoutTheReleaseThePageSaysSo(t *testing.T) {
+	t.Setenv("PATH", t.TempDir())
+	path := filepath.Join(t.TempDir(), "figures.md")
+	bench(t, 0, "targets --quick --only 11 --out", path)
+	page, err := os.ReadFile(path)
+	require.NoError(t, err)
+	require.Regexp(t, "Not measured: one client's latency over that of cc956b7: the release is unavailable.*full clone", string(page))
+}
+
+func TestTargetsAgainstOtherPrograms(t *testing.T) {
+	if os.Getenv("SUPREMA_BENCH_PEERS") == "" {
+		t.Skip("set SUPREMA_BENCH_PEERS=1 to run it")
+	}
+	stdout, stderr := bench(t, 0, "targets --quick --runs 1 --only 4,11")
+	require.NotContains(t, stderr, "not measured")
+	require.Regexp(t, `commits a second +1,000 accounts +4 accounts +4 accounts, 10% overdrafts\n`, stdout)
+	require.Contains(t, stdout, "opening 100: answers of optsva-pipelined / of postgres")
+	require.Contains(t, stdout, "p50 of optsva / at cc956b7")
 }

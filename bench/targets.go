@@ -29,7 +29,7 @@ func targetsCommand(c *common) *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd.Context()) },
 	}
 	for _, t := range targets.All() {
-		cmd.Long += fmt.Sprintf("\n  %s  %s", t.Number, t.Title)
+		cmd.Long += fmt.Sprintf("\n  %2s  %s", t.Number, t.Title)
 	}
 	f := cmd.Flags()
 	f.StringSliceVar(&o.only, "only", names(targets.All()), "targets to measure")
@@ -88,6 +88,10 @@ func (o *targetsOptions) show(section *targets.Section) error {
 		if len(section.Details.Rows) > 0 {
 			fmt.Fprintf(o.stdout, "%s. %s\n", section.Number, section.Title)
 			section.Details.Print(o.stdout)
+			fmt.Fprintln(o.stdout)
+		}
+		if len(section.Overview.Rows) > 0 {
+			section.Overview.Print(o.stdout)
 			fmt.Fprintln(o.stdout)
 		}
 		return nil

@@ -69,6 +69,9 @@ func (c Config) Name(scheme Scheme) string {
 	if c.Homes != 0 && c.Homes != DefaultHomes {
 		name += fmt.Sprintf("-h%d", c.Homes)
 	}
+	if c.Pool > 0 {
+		name += fmt.Sprintf("-pool%d", c.Pool)
+	}
 	if c.Durable {
 		name += "-durable"
 	}

@@ -8,18 +8,10 @@ import (
 
 // Header names the columns of Row.
 func Header() []string {
-	return []string{"scheme", "transport", "durable", "clients", "accounts", "txn/s", "p50 ms", "p99 ms", "aborts", "CPU µs/txn"}
-}
-
-// WideHeader names the columns of WideRow.
-func WideHeader() []string {
-	return append(Header(), "refused/s", "cascades", "processes", "homes", "node MiB")
-}
-
-// WideRow is Row with the refusals, the processes and their memory.
-func (r Result) WideRow() []string {
-	return append(r.Row(), report.Number(r.RefusedPerS), report.Number(r.Cascades), report.Number(r.Processes),
-		unlessZero(r.Homes), unlessZero(r.NodePeakMiB))
+	return []string{
+		"scheme", "transport", "durable", "clients", "accounts", "txn/s", "p50 ms", "p99 ms", "aborts", "CPU µs/txn",
+		"refused/s", "cascades", "processes", "homes", "node MiB",
+	}
 }
 
 func unlessZero[T int | float64](n T) string {
@@ -35,11 +27,21 @@ func (r Result) Row() []string {
 	if r.Sample > 0 {
 		scheme += fmt.Sprintf(", %.4g%% traced", 100*r.Sample)
 	}
+	if r.Pool > 0 {
+		scheme += fmt.Sprint(", pool ", r.Pool)
+	}
+	if r.Overdrafts > 0 {
+		scheme += fmt.Sprintf(", %g%% overdrafts", r.Overdrafts)
+	}
+	if r.Opening != AmpleOpening {
+		scheme += fmt.Sprint(", opening ", r.Opening)
+	}
 	if r.Durable {
 		durable = "yes"
 	}
 	return []string{
 		scheme, r.Transport.String(), durable, report.Number(r.Clients), report.Number(r.Accounts),
 		report.Number(r.TxnPerS), report.Number(r.P50), report.Number(r.P99), report.Number(r.Aborts), unlessZero(r.CPUMicros),
+		report.Number(r.RefusedPerS), report.Number(r.Cascades), report.Number(r.Processes), unlessZero(r.Homes), unlessZero(r.NodePeakMiB),
 	}
 }

@@ -2,11 +2,7 @@ package targets
 
 import (
 	"context"
-	"fmt"
-	"slices"
 	"time"
-
-	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/bench/internal/bank"
 	"github.com/suprema/suprema/bench/internal/measure"
@@ -14,16 +10,39 @@ import (
 	"github.com/suprema/suprema/bench/internal/report"
 )
 
-func txnPerS(r bank.Result) float64 { return r.TxnPerS }
-func p50(r bank.Result) float64     { return r.P50 }
-func p99(r bank.Result) float64     { return r.P99 }
+func txnPerS(r bank.Result) float64     { return r.TxnPerS }
+func answersPerS(r bank.Result) float64 { return r.TxnPerS + r.RefusedPerS }
+func p50(r bank.Result) float64         { return r.P50 }
+func p99(r bank.Result) float64         { return r.P99 }
 
-// styles are the two ways to write a transfer. Each is held to the targets.
-func styles() []string { return []string{"optsva", "optsva-pipelined"} }
+// The schemes of the bank that targets name.
+const (
+	oneGo    = "optsva-pipelined"
+	blocking = "optsva"
+	floor    = "floor"
+	postgres = "postgres"
+	twoPhase = "postgres-2pc"
+	etcd     = "etcd"
+)
+
+// hotAccounts is so few that every transfer queues.
+const hotAccounts = 4
+
+// styles are the two ways to write a transfer.
+func styles() []string { return []string{oneGo, blocking} }
 
 func (s *Session) bankConfig() bank.Config {
 	return bank.Config{Clients: pick(s, 64, 4), Accounts: 1000, Transport: network.NATS, Duration: pick(s, 1500*time.Millisecond, 20*time.Millisecond)}
 }
+
+func (s *Session) durableConfig() bank.Config {
+	cfg := s.bankConfig()
+	cfg.Durable = true
+	return cfg
+}
+
+// inTurns is the length of a run whose sides alternate. Drift cancels out, so it can be shorter.
+func (s *Session) inTurns() time.Duration { return pick(s, time.Second, s.bankConfig().Duration) }
 
 func bankTrials(ctx context.Context, cfg bank.Config, names ...string) (trials []trial[bank.Result]) {
 	for _, name := range names {
@@ -42,8 +61,10 @@ func bankSides(cfg bank.Config, names ...string) (sides []bank.Side) {
 	return sides
 }
 
-// turn is how long one side is loaded before the next.
-const turn = 100 * time.Millisecond
+// turn is how long one side is loaded before the next. Each turn fills and drains the queues, which takes longer with many clients.
+func turn(cfg bank.Config) time.Duration {
+	return 100 * time.Millisecond * time.Duration(max(1, cfg.Clients/256))
+}
 
 // alternate is takeTurns with short turns within each run. It is not for the peers,
 // which go on working when their turn is over.
@@ -54,7 +75,7 @@ func (s *Session) alternate(ctx context.Context, sides ...bank.Side) ([][]bank.R
 			sides[i].Env = s.Env.Nth(n, side.Config.Name(side.Scheme))
 			sides[i].Env.Say("starting")
 		}
-		round, err := bank.Alternate(ctx, max(int(sides[0].Config.Duration/turn), 2), sides...)
+		round, err := bank.Alternate(ctx, max(int(sides[0].Config.Duration/turn(sides[0].Config)), 2), sides...)
 		if err != nil {
 			return nil, err
 		}
@@ -78,77 +99,18 @@ func (s *Section) showBank(group func(bank.Result) string, trials [][]bank.Resul
 func byAccounts(r bank.Result) string { return report.Number(r.Accounts) + " accounts" }
 
 func bankInMemory(ctx context.Context, s *Session, out *Section) error {
-	busy, direct, alone := s.bankConfig(), s.bankConfig(), s.bankConfig()
-	direct.Transport, alone.Clients, alone.Duration = network.TCP, 1, alone.Duration/2
-	withEcho := append(styles(), "nats-echo")
-	runs, err := s.alternate(ctx, slices.Concat(bankSides(busy, withEcho...), bankSides(direct, styles()...), bankSides(alone, withEcho...))...)
+	brokered := s.bankConfig()
+	brokered.Duration = s.inTurns()
+	direct := brokered
+	direct.Transport = network.TCP
+	runs, err := s.alternate(ctx, append(bankSides(brokered, styles()...), bankSides(direct, styles()...)...)...)
 	if err != nil {
 		return err
 	}
-	out.showBank(func(r bank.Result) string { return fmt.Sprintf("%s, clients: %d", r.Transport, r.Clients) }, runs)
-	overNATS, echo, overTCP, single, singleEcho := runs[0:2], runs[2], runs[3:5], runs[5:7], runs[7]
+	out.showBank(func(r bank.Result) string { return r.Transport.String() }, runs)
+	overNATS, overTCP := runs[:2], runs[2:]
 	for i, style := range styles() {
-		rate := each(overNATS[i], txnPerS)
-		out.find(rate.over(each(echo, txnPerS)), atLeast(0.2), "%s / nats-echo", style)
-		out.find(each(overTCP[i], txnPerS).over(rate), atLeast(1.5), "%s over TCP / over NATS", style)
-		out.find(each(single[i], p50).over(each(singleEcho, p50)), atMost(5), "one client: p50 of %s / of nats-echo", style)
-	}
-	return nil
-}
-
-func bankOnDisk(ctx context.Context, s *Session, out *Section) error {
-	names := styles()
-	for _, scheme := range bank.Schemes() {
-		switch err := scheme.Installed(); {
-		case errors.Is(err, bank.ErrMissing):
-			out.Gaps = append(out.Gaps, fmt.Sprintf("the comparisons with %s: %v", scheme, err))
-		case err != nil:
-			return err
-		case scheme.Peer():
-			names = append(names, scheme.Name)
-		}
-	}
-	type claim struct {
-		figure func(bank.Result) float64
-		goal   goal
-		text   string
-		peers  []string
-	}
-	const one, two, etcd = "postgres", "postgres-2pc", "etcd"
-	for _, c := range []struct {
-		accounts int
-		claims   []claim
-	}{
-		{1000, []claim{
-			{txnPerS, atLeast(10), "%s / postgres-2pc", []string{two}},
-			{txnPerS, atLeast(2), "%s / the better of postgres and etcd", []string{one, etcd}},
-		}},
-		{4, []claim{
-			{txnPerS, atLeast(5), "%s / the best of the three peers", []string{one, two, etcd}},
-			{p99, below(1), "p99 of %s / of postgres", []string{one}},
-			{p99, below(1), "p99 of %s / of postgres-2pc", []string{two}},
-			{p99, below(1), "p99 of %s / of etcd", []string{etcd}},
-		}},
-	} {
-		cfg := s.bankConfig()
-		cfg.Accounts, cfg.Durable = c.accounts, true
-		runs, err := takeTurns(s, bankTrials(ctx, cfg, names...)...)
-		if err != nil {
-			return err
-		}
-		out.showBank(byAccounts, runs)
-		for i, style := range styles() {
-			for _, claim := range c.claims {
-				if slices.ContainsFunc(claim.peers, func(peer string) bool { return !slices.Contains(names, peer) }) {
-					continue
-				}
-				best := make(series, s.Runs)
-				for _, peer := range claim.peers {
-					best = best.orHigher(each(runs[slices.Index(names, peer)], claim.figure))
-				}
-				out.find(each(runs[i], claim.figure).over(best), claim.goal, "%s: %s", byAccounts(runs[i][0]), fmt.Sprintf(claim.text, style))
-			}
-		}
+		out.find(each(overTCP[i], txnPerS).over(each(overNATS[i], txnPerS)), atLeast(1.5), "%s over TCP / over NATS", style)
 	}
 	return nil
 }
@@ -157,7 +119,7 @@ func tracing(ctx context.Context, s *Session, out *Section) error {
 	traced := func(sample float64, length time.Duration) []bank.Side {
 		cfg := s.bankConfig()
 		cfg.Sample, cfg.Duration = sample, pick(s, length, cfg.Duration)
-		return bankSides(cfg, "optsva")
+		return bankSides(cfg, blocking)
 	}
 	// It takes many turns to resolve a few percent.
 	runs, err := s.alternate(ctx, append(traced(0, 4*time.Second), traced(0.01, 4*time.Second)...)...)

@@ -69,7 +69,7 @@ func againstBaselines(ctx context.Context, s *Session, out *Section) error {
 		try := func(name string, limit time.Duration) trial[eigen.Result] {
 			return s.eigenTrial(ctx, name, m.reads, 1, limit)
 		}
-		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun), try("rw-2pl", m.lockRun))
+		runs, err := takeTurns(s, try("optsva", wholeRun), try("optsva-overwrite", wholeRun), try("tfa", wholeRun), try("sva", slowRun).slow(), try("rw-2pl", m.lockRun).slow())
 		if err != nil {
 			return err
 		}
@@ -84,7 +84,7 @@ func againstBaselines(ctx context.Context, s *Session, out *Section) error {
 				runs = append(runs, []eigen.Result{screened})
 				continue
 			}
-			rival, err := takeTurns(s, try(name, slowRun))
+			rival, err := takeTurns(s, try(name, slowRun).slow())
 			if err != nil {
 				return err
 			}
@@ -99,17 +99,17 @@ func againstBaselines(ctx context.Context, s *Session, out *Section) error {
 		}
 		at := fmt.Sprintf("%d%% reads: ", m.reads)
 		out.find(series{float64(aborts)}, atMost(0), "%saborts of optsva in all runs", at)
-		out.find(optsva.over(each(runs[0], func(r eigen.Result) float64 { return r.Ceiling })), atLeast(0.7), "%soptsva / its ceiling", at)
+		out.find(optsva.over(each(runs[0], func(r eigen.Result) float64 { return r.Ceiling })), atLeast(0.75), "%soptsva / its ceiling", at)
 		out.find(optsva.over(sva), atLeast(m.overSVA), "%soptsva / sva", at)
 		out.find(optsva.over(bestLock), atLeast(3), "%soptsva / the best lock scheme", at)
-		out.find(overwrite.over(tfa), above(1), "%soptsva-overwrite / tfa", at)
+		out.find(overwrite.over(tfa), atLeast(1.3), "%soptsva-overwrite / tfa", at)
 	}
 	return nil
 }
 
 func moreClients(ctx context.Context, s *Session, out *Section) error {
 	for _, m := range mixes() {
-		runs, err := takeTurns(s, s.eigenTrial(ctx, "optsva", m.reads, 1, wholeRun), s.eigenTrial(ctx, "optsva", m.reads, 4, wholeRun))
+		runs, err := takeTurns(s, s.eigenTrial(ctx, "optsva", m.reads, 1, wholeRun), s.eigenTrial(ctx, "optsva", m.reads, 4, wholeRun).slow())
 		if err != nil {
 			return err
 		}

@@ -39,12 +39,15 @@ func (s *Session) WritePage(path, command string, sections []*Section) error {
 	if s.Quick {
 		page.WriteString("**These runs were made with `--quick`, so their figures mean nothing.**\n\n")
 	}
-	fmt.Fprintf(&page, "- Command: `%s`\n- Hardware: %s\n- Runs of each figure: %d, whose median is given\n- Time taken: %v\n",
+	fmt.Fprintf(&page, "- Command: `%s`\n- Hardware: %s\n- Runs of each figure: %d, whose median is given; fewer of the slowest\n- Time taken: %v\n",
 		command, hardware(), s.Runs, took.Round(time.Second))
 	for _, section := range sections {
 		fmt.Fprintf(&page, "\n## %s. %s\n", section.Number, section.Title)
 		if len(section.Findings) > 0 {
 			page.WriteString("\n" + Summary(section).Markdown())
+		}
+		if len(section.Overview.Rows) > 0 {
+			page.WriteString("\n" + section.Overview.Markdown())
 		}
 		if share := 100 * section.Stolen.Seconds() / section.Took.Seconds() / float64(runtime.NumCPU()); share >= 1 {
 			fmt.Fprintf(&page, "\nThe machine is virtual, and its host took %.0f%% of its processor time during these runs.\n", share)

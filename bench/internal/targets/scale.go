@@ -16,7 +16,7 @@ func growth(ctx context.Context, s *Session, out *Section) error {
 	// With fewer accounts than these, contention would raise the cost at the small size.
 	small, large := s.bankConfig(), s.bankConfig()
 	small.Accounts, large.Accounts = pick(s, 10_000, 100), pick(s, 100_000, 1000)
-	runs, err := takeTurns(s, append(bankTrials(ctx, small, "optsva"), bankTrials(ctx, large, "optsva")...)...)
+	runs, err := takeTurns(s, append(bankTrials(ctx, small, blocking), bankTrials(ctx, large, blocking)...)...)
 	if err != nil {
 		return err
 	}

@@ -178,8 +178,8 @@ func (w *world) checkCause(t *txn) error {
 		for _, r := range c.runs {
 			uncommitted := func(writer *txn) bool { return !w.committedAt(writer, r.at) }
 			writers := w.history.writers(c, r.saw)
-			// A member that commits may have left the same list before, in a group that aborted.
-			sawAborted = sawAborted || slices.ContainsFunc(writers, func(writer *txn) bool {
+			// A member that commits may have left the same list before, in a group that aborted. It may even see that itself.
+			sawAborted = sawAborted || slices.ContainsFunc(t.keptBy, uncommitted) || slices.ContainsFunc(writers, func(writer *txn) bool {
 				return uncommitted(writer) || slices.ContainsFunc(writer.keptBy, uncommitted)
 			})
 			// A write tells the program nothing of the state. Which run answered a member, only the serial order shows.

@@ -28,6 +28,8 @@ func Check(ops []Op, books Books) error {
 	}
 	if cycle := c.order.cycle(); cycle != nil {
 		c.faultf("not strictly serializable: each of these must come before the next: %s", strings.Join(cycle, ", "))
+	} else {
+		c.checkChoices()
 	}
 	if len(c.faults) == 0 {
 		return nil
@@ -49,6 +51,7 @@ type checker struct {
 	books    Books
 	accounts map[Account]*replay
 	order    *order
+	choices  []choice
 	faults   []string
 }
 

@@ -102,6 +102,25 @@ func TestCheckFindsEachFault(t *testing.T) {
 	}
 }
 
+func TestARefusalMayNotFallWhereThePayerHadEnough(t *testing.T) {
+	// While these run, a holds 1000, then 1010, then 1000 again.
+	in := Op{ID: "in", From: b, To: a, Amount: 10, Start: 1, Committing: 2, End: 99, Outcome: Committed}
+	out := Op{ID: "out", From: a, To: b, Amount: 10, Start: 1, Committing: 2, End: 99, Outcome: Committed}
+	refused := Op{ID: "refused", From: a, To: b, Amount: 1005, Start: 20, End: 29, Outcome: Aborted, Cause: Refused, Verdict: Aborted}
+	before := Op{ID: "before", Start: 10, End: 19, Outcome: Committed, Views: []View{{a, 1010, 1}}}
+	after := Op{ID: "after", Start: 30, End: 39, Outcome: Committed, Views: []View{{a, 1010, 1}}}
+	books := Books{a: {1000, []string{"in", "out"}}, b: {1000, []string{"in", "out"}}}
+
+	require.NoError(t, Check([]Op{in, out, refused, before}, books))
+	require.NoError(t, Check([]Op{in, out, refused, after}, books))
+	require.ErrorContains(t, Check([]Op{in, out, refused, before, after}, books), "no serial order")
+
+	// One refusal falls in each stretch.
+	again := refused
+	again.ID, again.Start, again.End = "again", 40, 49
+	require.NoError(t, Check([]Op{in, out, refused, after, again}, books))
+}
+
 func TestOnlyABodyMayMeetACascade(t *testing.T) {
 	body, oneGo := Op{Outcome: Aborted, Cause: Cascade}, sound().refused
 	require.NoError(t, CheckOneGo([]Op{body, oneGo}))

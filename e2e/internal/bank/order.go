@@ -14,6 +14,8 @@ import (
 type order struct {
 	ops    []Op
 	before [][]int
+	// added holds the later end of each edge, oldest first.
+	added []int
 }
 
 func newOrder(ops []Op) *order {
@@ -24,7 +26,7 @@ func newOrder(ops []Op) *order {
 		}
 	}
 	slices.SortFunc(acknowledged, func(i, j int) int { return cmp.Compare(ops[i].End, ops[j].End) })
-	o := &order{ops, make([][]int, len(ops)+len(acknowledged))}
+	o := &order{ops: ops, before: make([][]int, len(ops)+len(acknowledged))}
 	for n, i := range acknowledged {
 		if o.add(i, len(ops)+n); n > 0 {
 			o.add(len(ops)+n-1, len(ops)+n)
@@ -38,7 +40,17 @@ func newOrder(ops []Op) *order {
 	return o
 }
 
-func (o *order) add(earlier, later int) { o.before[later] = append(o.before[later], earlier) }
+func (o *order) add(earlier, later int) {
+	o.before[later], o.added = append(o.before[later], earlier), append(o.added, later)
+}
+
+// keep removes all but the oldest n edges.
+func (o *order) keep(n int) {
+	for _, later := range o.added[n:] {
+		o.before[later] = o.before[later][:len(o.before[later])-1]
+	}
+	o.added = o.added[:n]
+}
 
 // cycle returns the ids of the ops on a cycle, or nil.
 func (o *order) cycle() (ids []string) {

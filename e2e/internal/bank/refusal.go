@@ -1,6 +1,7 @@
 package bank
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sort"
@@ -55,4 +56,55 @@ func (c *checker) checkRefusal(i int) {
 		return
 	}
 	c.place(i, op.From, versions[0], versions[len(versions)-1])
+	if all := stretches(versions); len(all) > 1 {
+		c.choices = append(c.choices, choice{i, all})
+	}
+}
+
+// A stretch is consecutive versions of an account.
+type stretch struct{ first, last int }
+
+func stretches(versions []int) (all []stretch) {
+	for n, v := range versions {
+		if n == 0 || v != versions[n-1]+1 {
+			all = append(all, stretch{first: v})
+		}
+		all[len(all)-1].last = v
+	}
+	return all
+}
+
+// A choice is a refusal that any of several stretches explains. Between them, its payer had enough.
+type choice struct {
+	op        int
+	stretches []stretch
+}
+
+// maxBacktracks bounds the search, which in a faulty history is exponential.
+const maxBacktracks = 1000
+
+// checkChoices requires one order with every such refusal inside one of its stretches.
+// Choices that exclude each other are close in time, so in that order the search seldom goes back far.
+func (c *checker) checkChoices() {
+	slices.SortFunc(c.choices, func(x, y choice) int { return cmp.Compare(c.ops[x.op].Start, c.ops[y.op].Start) })
+	furthest, backtracks := 0, 0
+	var fits func(n int) bool
+	fits = func(n int) bool {
+		if furthest = max(furthest, n); n == len(c.choices) {
+			return true
+		}
+		i, edges := c.choices[n].op, len(c.order.added)
+		for _, s := range c.choices[n].stretches {
+			c.place(i, c.ops[i].From, s.first, s.last)
+			if backtracks < maxBacktracks && c.order.cycle() == nil && fits(n+1) {
+				return true
+			}
+			c.order.keep(edges)
+		}
+		backtracks++
+		return false
+	}
+	if !fits(0) {
+		c.faultf("found no serial order in which the payer has too little for a refusal: %+v", c.ops[c.choices[furthest].op])
+	}
 }

@@ -109,7 +109,9 @@ func complete(prefix string, reports []admin.Report) (id wire.TxID, found bool, 
 	var matches []string
 	for _, r := range reports {
 		for _, tx := range r.Status.Transactions {
-			if strings.HasPrefix(tx.ID, prefix) && !slices.Contains(matches, tx.ID) {
+			// A member stands for its group.
+			named := strings.HasPrefix(tx.ID, prefix) || slices.ContainsFunc(tx.Members, func(id string) bool { return strings.HasPrefix(id, prefix) })
+			if named && !slices.Contains(matches, tx.ID) {
 				matches = append(matches, tx.ID)
 			}
 		}
@@ -152,7 +154,7 @@ func obstacles(ctx context.Context, s *session.Session, homes []string, id wire.
 	var all []string
 	for _, r := range reports {
 		for _, tx := range r.Status.Transactions {
-			if text := blockers(tx); tx.ID == id.String() && text != "" && !slices.Contains(all, text) {
+			if text := blockers(tx); (tx.ID == id.String() || slices.Contains(tx.Members, id.String())) && text != "" && !slices.Contains(all, text) {
 				all = append(all, text)
 			}
 		}

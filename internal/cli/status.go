@@ -211,6 +211,9 @@ func transactionTable(reports []admin.Report) table {
 			if tx.Irrevocable {
 				state += ", irrevocable"
 			}
+			if len(tx.Members) > 0 {
+				state += fmt.Sprintf(", group of %d", len(tx.Members))
+			}
 			t.add(short(tx.ID), r.Home, age(tx.AgeMillis), state, some(tx.Objects), cmp.Or(blockers(tx), "-"))
 		}
 	}

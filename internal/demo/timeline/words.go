@@ -29,6 +29,9 @@ func (s *scene) reasons(l *lane, wait step) []string {
 	} else if l.irrevocable() {
 		full = fmt.Sprintf("waits for %s to finish: it takes only committed state of %s", blocker, object)
 	}
+	if wait.attr[tracing.AttrGroup] != "" {
+		full = "its group " + full
+	}
 	return []string{full, fmt.Sprintf("waits for %s: %s", blocker, object), "waits for " + blocker, blocker}
 }
 

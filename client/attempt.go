@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 
 	"go.opentelemetry.io/otel/trace"
@@ -73,7 +74,9 @@ func (a *attempt) commit(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		a.txn.Cancel(err)
 	}
-	a.txn.Commit(remote)
+	for a.txn.Commit(remote); a.txn.Gathering(); {
+		runtime.Gosched()
+	}
 	return a.outcome(ctx, span)
 }
 

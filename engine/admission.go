@@ -60,9 +60,15 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 	if a.clock.spendTicket(m.Stamp); refusal != nil {
 		a.monitor.aborted(refusal)
 		a.reporter.refuse(from, &m.Header, refusal)
-	} else if t := a.start(from, m); ticketed {
+		return
+	}
+	t := a.start(from, m)
+	forecasts := mayForecast(&m.Work)
+	if ticketed || forecasts {
 		a.calls.take(t, &m.Work, m.PrepareTrace)
-	} else {
+	}
+	// The stamp goes with the forecast's result.
+	if !ticketed && (!forecasts || m.Ping != 0) {
 		a.reporter.repeat(t, &m.Poll)
 	}
 }

@@ -71,7 +71,7 @@ func (s *calls) step(t *txn, m *wire.Step) {
 
 // take starts nothing until it has checked all the calls, so that a bad one among them stops the others.
 func (s *calls) take(t *txn, m *wire.Work, prepareTrace *wire.Trace) {
-	if t.phase != running {
+	if t.phase != running && (t.phase != proposed || !mayForecast(m)) {
 		return
 	}
 	w := &t.work

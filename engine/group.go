@@ -26,7 +26,7 @@ type group struct {
 	// round is the one in hand, if any, and last says that no other will follow.
 	round *round
 	last  bool
-	// drafts holds what the latest round made of each entry's object.
+	// drafts holds what the latest round made of each entry's object. A forecast leaves none.
 	drafts []draft
 	// accessible counts the leading entries that have had access.
 	accessible int
@@ -54,6 +54,9 @@ type verdict struct {
 	failed int
 }
 
+// mayForecast reports whether m is only a round. That may come before the final stamp, since a forecast needs no place in the queues.
+func mayForecast(m *wire.Work) bool { return len(m.Calls) == 1 && m.Calls[0].Round && m.Prepare == nil }
+
 // accept takes a call that is a round.
 func (s *groups) accept(t *txn, c *call) *fault.Fault {
 	var m wire.Round
@@ -66,10 +69,10 @@ func (s *groups) accept(t *txn, c *call) *fault.Fault {
 		}
 	}
 	g := t.work.group
-	if g == nil || g.round != nil || g.last || len(m.Marks) != len(g.members) {
+	if g == nil || g.round != nil || g.last || len(m.Marks) != len(g.members) || m.Forecast && (m.Last || t.work.received() > 0) {
 		return fault.New(fault.BadCall, "a round does not fit the calls before it")
 	}
-	g.round, g.last = &round{parts: s.parts, txn: t, call: c, marks: m.Marks, last: m.Last}, m.Last
+	g.round, g.last = &round{parts: s.parts, txn: t, call: c, marks: m.Marks, forecast: m.Forecast, last: m.Last}, m.Last
 	return s.limits.hold(t, c.bytes())
 }
 
@@ -132,7 +135,7 @@ func (s *groups) schedule(t *txn) {
 	if r == nil || r.started() {
 		return
 	}
-	if g.drafts == nil {
+	if g.drafts == nil && !r.forecast {
 		blocker := g.lacksAccess(t.entries)
 		if s.monitor.watchGroup(t, blocker); blocker != nil {
 			return
@@ -166,7 +169,10 @@ func (s *groups) roundEnded(r *round) {
 		return
 	}
 	g := t.work.group
-	if g.round, g.drafts = nil, r.drafts; r.fatal == nil && r.last {
+	if g.round = nil; !r.forecast {
+		g.drafts = r.drafts
+	}
+	if r.fatal == nil && r.last {
 		r.fatal = s.settle(t)
 	}
 	if r.fatal != nil {

@@ -15,11 +15,11 @@ const memberResultBytes = 16 << 10
 
 // A round is a group's task. Like any, it runs outside the mutex.
 type round struct {
-	parts *parts
-	txn   *txn
-	call  *call
-	marks []byte
-	last  bool
+	parts          *parts
+	txn            *txn
+	call           *call
+	marks          []byte
+	forecast, last bool
 
 	since   time.Time
 	members []member
@@ -63,7 +63,9 @@ func (r *round) start(g *group) {
 	if !r.current {
 		r.drafts = make([]draft, len(t.entries))
 		for i := range r.drafts {
-			r.drafts[i].from = t.entries[i].in
+			if r.drafts[i].from = t.entries[i].in; r.forecast {
+				r.drafts[i].from = t.entries[i].obj.newest()
+			}
 		}
 	}
 	p.limits.keep(t)

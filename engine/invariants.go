@@ -57,7 +57,7 @@ func entryInvariants() []invariant[*entry] {
 func (p *parts) txnInvariants() []invariant[*txn] {
 	return []invariant[*txn]{
 		{"it has no data of a phase that it has not reached", func(t *txn) bool {
-			return (t.reached(running) || t.work.received() == 0) && (t.reached(preparing) || reflect.ValueOf(&t.prepare).Elem().IsZero()) &&
+			return (t.reached(running) || t.work.received() == 0 || t.work.group != nil) && (t.reached(preparing) || reflect.ValueOf(&t.prepare).Elem().IsZero()) &&
 				(t.reached(logging) || reflect.ValueOf(&t.vote).Elem().IsZero()) && (t.phase == aborted) == (t.failure != nil)
 		}},
 		{"a vote follows all the calls", func(t *txn) bool { return !t.reached(logging) || t.work.unfinished == 0 }},

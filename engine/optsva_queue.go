@@ -104,6 +104,17 @@ func (e *entry) blocker() *entry {
 	return e.prev
 }
 
+// newest returns a recent version, which may be tentative.
+func (x *obj) newest() *version {
+	const farthest = 64
+	for e, n := x.tail, 0; e != nil && n < farthest; e, n = e.prev, n+1 {
+		if e.out != nil {
+			return e.out
+		}
+	}
+	return x.committed
+}
+
 // holder returns the transaction for which all others in x's queue wait.
 func (x *obj) holder() *txn {
 	if x.head == nil {

@@ -79,7 +79,12 @@ func (r *reporter) flush(t *txn, lazy bool) {
 
 func (r *reporter) result(c *call) {
 	r.results[0], r.report.Results = c.result, r.results[:]
-	r.flush(c.entry.txn, false)
+	t := c.entry.txn
+	if t.work.group != nil && c.result.Seq == 1 {
+		r.report.Terms = r.terms() // It may be the first that the client hears.
+		r.standing(t)
+	}
+	r.flush(t, false)
 }
 
 func (r *reporter) nested(t *txn, n *nestedCall) {

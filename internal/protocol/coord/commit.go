@@ -39,8 +39,7 @@ func (t *Txn) Commit(trace *wire.Trace) {
 	}
 	t.wantsCommit, t.trace = true, trace
 	if t.mayJoin() {
-		l := t.c.laneOf(t)
-		l.waiting = append(l.waiting, t)
+		t.join()
 	} else {
 		t.goAlone()
 	}

@@ -1,6 +1,7 @@
 package coord
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
@@ -8,8 +9,18 @@ import (
 	"github.com/suprema/suprema/internal/state/object"
 )
 
-// probes is how many rounds may come before the last.
-const probes = 4
+// care is how a group finds out, before its last round, which members will be refused. If
+// it is wrong about one that it keeps, it aborts, and so do the groups that have used its state.
+type care uint8
+
+const (
+	// trusting expects no refusal.
+	trusting care = iota
+	// forecasting tries each member on recent state, while the homes agree on the group's place. That costs no round trip.
+	forecasting
+	// holding runs rounds in its place until the homes agree. That is never wrong, but those behind it wait.
+	holding
+)
 
 // A group makes a transaction the carrier of many pure ones. Its calls are rounds, one to each home at
 // a time. The last goes with the prepare, and says which members are kept: exactly those commit with it.
@@ -17,6 +28,7 @@ type group struct {
 	members []member
 	// sides has one for each leg.
 	sides  []side
+	care   care
 	rounds int
 	last   bool
 	// impatient says that a member's caller has given up.
@@ -29,6 +41,8 @@ type member struct {
 	calls []*Call
 	// objects holds, for each of its calls, an index into the group's plan.
 	objects []int
+	// refused is the last round's verdict.
+	refused bool
 }
 
 // A side is a group's latest round at one home.
@@ -39,9 +53,9 @@ type side struct {
 	call   *Call
 }
 
-// newGroup returns the carrier of members, with its first round issued. Unless it is wary, that is also the last.
-func (c *Coordinator) newGroup(members []*Txn, wary bool) *Txn {
-	g, plan, calls := &group{members: make([]member, 0, len(members))}, Plan{Pure: true}, 0
+// newGroup returns the carrier of members, with its first round issued.
+func (c *Coordinator) newGroup(members []*Txn, care care) *Txn {
+	g, plan, calls := &group{care: care, members: make([]member, 0, len(members))}, Plan{Pure: true}, 0
 	for _, m := range members {
 		calls += len(m.held)
 	}
@@ -63,12 +77,14 @@ func (c *Coordinator) newGroup(members []*Txn, wary bool) *Txn {
 			}
 			objects = append(objects, i)
 		}
-		g.members = append(g.members, member{m, m.held, objects[len(objects)-len(m.held):]})
+		g.members = append(g.members, member{Txn: m, calls: m.held, objects: objects[len(objects)-len(m.held):]})
 	}
 	t := c.newTxn(plan)
 	t.group, g.sides = g, make([]side, len(t.legs))
 	for i := range g.sides {
-		g.sides[i].marks = make([]byte, len(g.members))
+		if g.sides[i].marks = make([]byte, len(g.members)); care == forecasting {
+			g.sides[i].marks = bytes.Repeat([]byte{wire.Try}, len(g.members))
+		}
 	}
 	for i, s := range t.slots {
 		g.sides[s.legIndex].object = i
@@ -76,7 +92,7 @@ func (c *Coordinator) newGroup(members []*Txn, wary bool) *Txn {
 	for _, m := range g.members {
 		m.member.group = t
 	}
-	t.issueRound(!wary)
+	t.issueRound(care == trusting)
 	return t
 }
 
@@ -91,13 +107,17 @@ func (t *Txn) issueRound(last bool) {
 	}
 	for i := range g.sides {
 		s := &g.sides[i]
-		round := wire.Round{Marks: s.marks, Last: last}
+		round := wire.Round{Marks: s.marks, Forecast: g.care == forecasting && !last, Last: last}
 		if g.rounds == 0 {
 			round.Members = t.membersAt(i)
 		}
 		args, _ := round.MarshalMsg(nil) // Its fields always encode.
 		s.call = NewCall(s.object, wire.Call{Round: true, Kind: uint8(kind), Args: args})
-		t.held = append(t.held, s.call)
+		if round.Forecast {
+			t.dispatch(s.call)
+		} else {
+			t.held = append(t.held, s.call)
+		}
 	}
 	g.rounds, g.last, t.wantsCommit = g.rounds+1, last, last
 }
@@ -122,11 +142,16 @@ func (t *Txn) membersAt(leg int) []wire.Member {
 	return out.members
 }
 
-func (s *side) verdicts() (v wire.Verdicts, err error) {
-	if err = s.call.Err; err == nil {
-		_, err = v.UnmarshalMsg(s.call.Value)
+// verdicts returns one side's answer to the latest round.
+func (g *group) verdicts(side int) (v wire.Verdicts, err error) {
+	call := g.sides[side].call
+	if call.Err != nil {
+		return v, call.Err
 	}
-	return v, err
+	if _, err := v.UnmarshalMsg(call.Value); err != nil || slices.ContainsFunc(v.Refused, func(m uint32) bool { return int(m) >= len(g.members) }) {
+		return wire.Verdicts{}, fault.Errorf(fault.BadCall, "a home's verdicts cannot be read")
+	}
+	return v, nil
 }
 
 // driveRounds issues the next round once every home has answered.
@@ -137,18 +162,21 @@ func (t *Txn) driveRounds() {
 	}
 	refusedAt := make([][]bool, len(g.sides))
 	for i := range g.sides {
-		v, err := g.sides[i].verdicts()
-		if err != nil || slices.ContainsFunc(v.Refused, func(m uint32) bool { return int(m) >= len(g.members) }) {
-			t.abort(fault.Errorf(fault.BadCall, "the verdicts of home %s cannot be read", t.legs[i].peer.name), false)
+		v, err := g.verdicts(i)
+		if err != nil {
+			t.abort(err, false)
 			return
 		}
 		refusedAt[i] = make([]bool, len(g.members))
 		for _, m := range v.Refused {
 			refusedAt[i][m] = true
-			t.beWary()
+			t.takeCare(forecasting)
 		}
 	}
-	unsure := t.unsure(refusedAt)
+	unsure := make([]bool, len(g.members))
+	if g.care == holding {
+		t.markUnsure(unsure, refusedAt)
+	}
 	last := g.rounds >= probes || !slices.Contains(unsure, true)
 	for i, m := range g.members {
 		for at := range g.sides {
@@ -168,12 +196,12 @@ func (t *Txn) driveRounds() {
 	t.issueRound(last)
 }
 
-// unsure marks the members whose verdicts rest on a state that no serial order gives: one
+// markUnsure marks the members whose verdicts rest on a state that no serial order gives: one
 // left by a member that its home kept and another refused, or the reverse, or by an unsure one.
 // The first member is always sure, and each round makes at least one more so.
-func (t *Txn) unsure(refusedAt [][]bool) []bool {
+func (t *Txn) markUnsure(unsure []bool, refusedAt [][]bool) {
 	g := t.group
-	unsure, tainted := make([]bool, len(g.members)), make([]bool, len(t.slots))
+	tainted := make([]bool, len(t.slots))
 	for i, m := range g.members {
 		commits := m.concluded == 0 && !slices.ContainsFunc(refusedAt, func(refused []bool) bool { return refused[i] })
 		unsure[i] = m.concluded == 0 && slices.ContainsFunc(m.objects, func(o int) bool { return tainted[o] })
@@ -185,5 +213,4 @@ func (t *Txn) unsure(refusedAt [][]bool) []bool {
 			}
 		}
 	}
-	return unsure
 }

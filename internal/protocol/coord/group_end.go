@@ -88,6 +88,9 @@ func (t *Txn) disband() {
 	if t.err == nil {
 		refusals = t.shareResults()
 	}
+	if fault.AbortedFor(fault.Regroup, t.err) {
+		t.takeCare(min(g.care+1, holding))
+	}
 	// A failure would have met each of them alone too. Any other cause is one member's, or the group's own.
 	regroup := fault.AbortedFor(fault.Regroup, t.err) || fault.AbortedFor(fault.Cascade, t.err) || errors.Is(cause, errWithdrawn)
 	failed := cause != nil && !regroup && (!aborted || errors.IsAny(cause, fault.ErrUnreachable, fault.ErrHomeLost, fault.ErrEvicted))
@@ -96,9 +99,7 @@ func (t *Txn) disband() {
 		if m.concluded != 0 {
 			continue
 		}
-		if m.member.group = nil; aborted {
-			m.member.failedGroups++
-		}
+		m.member.group = nil
 		switch {
 		case g.keeps(i) && !aborted:
 			m.follow(t, homes, t.err)
@@ -113,8 +114,13 @@ func (t *Txn) disband() {
 				t.c.stuck[o.Name()] = m.Txn
 			}
 			m.goAlone()
-		case regroup && m.member.failedGroups < regroupings, t.err == nil && g.sides[0].marks[i] == wire.Skip:
+		case t.err == nil && g.sides[0].marks[i] == wire.Skip:
 			again = append(again, m.Txn)
+		case (regroup || t.err == nil && !m.refused) && m.member.failedGroups < regroupings:
+			m.member.failedGroups, again = m.member.failedGroups+1, append(again, m.Txn)
+			if !regroup {
+				t.takeCare(holding) // Its forecast was wrong.
+			}
 		default:
 			m.goAlone()
 		}
@@ -133,8 +139,11 @@ func (t *Txn) shareResults() []error {
 	}
 	refusals, cursors := make([]error, len(g.members)), make([]cursor, len(g.sides))
 	for i := range g.sides {
-		v, err := g.sides[i].verdicts()
+		v, err := g.verdicts(i)
 		cursors[i] = cursor{results: v.Results, lost: err != nil}
+		for _, m := range v.Refused {
+			g.members[m].refused = true
+		}
 	}
 	for i, m := range g.members {
 		for j, call := range m.calls {

@@ -1,7 +1,9 @@
 package coord
 
 import (
+	"os"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -10,7 +12,6 @@ import (
 
 const (
 	// inFlight is how many of a lane's transactions may be under way before the rest wait, and form a group.
-	inFlight = 2
 	// overdue is the age from which one no longer counts, and a group asks what holds it up.
 	overdue = 2 * TickInterval
 
@@ -21,11 +22,20 @@ const (
 	// regroupings is how many groups may abort under a member before it runs alone.
 	regroupings = 4
 
-	// waryFor is for how many members after a refusal a group asks for the verdicts before it asks for the votes.
-	waryFor = 1024
+	// forecastFor is for how many groups after a refusal they forecast, and holdFor for how many after a wrong forecast they hold.
+	forecastFor, holdFor = 256, 64
 	// busyFor is for how many commits after the last that had company a lone one still goes as a group.
 	busyFor = 16
 )
+
+var inFlight, idleYields, probes = envInt("K", 2), envInt("Y", 1), envInt("R", 4)
+
+func envInt(n string, d int) int {
+	if v, err := strconv.Atoi(os.Getenv(n)); err == nil {
+		return v
+	}
+	return d
+}
 
 // A lane holds the pure transactions that have the same homes, until they can leave as a group.
 type lane struct {
@@ -34,13 +44,18 @@ type lane struct {
 	// waiting have sent nothing. flying are the groups, and the lone transactions, that have left and not concluded.
 	waiting, flying []*Txn
 	due             bool
+	// gatherer, if set, keeps those that wait from leaving while more are coming. It has seen gathered of them.
+	gatherer       *Txn
+	gathered, idle int
 }
 
 // A membership is a pure transaction's way through a lane.
 type membership struct {
+	// gathers is the lane whose gatherer it became, if it did.
+	gathers *lane
 	// group is set while it is in one.
 	group *Txn
-	// failedGroups counts those that aborted under it.
+	// failedGroups counts those that gave it no outcome.
 	failedGroups int
 	// stuck says that one of its objects held its group up.
 	stuck bool
@@ -123,7 +138,7 @@ func (c *Coordinator) unlock() {
 		for len(l.waiting) > 0 && (c.closed != nil || l.hasRoom(c.now)) {
 			c.launch(l)
 		}
-		if l.due, c.dueLanes[i] = false, nil; len(l.flying) == 0 {
+		if l.due, c.dueLanes[i] = false, nil; len(l.flying)+len(l.waiting) == 0 {
 			delete(c.lanes, l.key)
 		}
 	}
@@ -138,7 +153,39 @@ func (l *lane) hasRoom(now time.Duration) bool {
 			prompt++
 		}
 	}
-	return prompt < inFlight
+	return prompt < inFlight && l.gatherer == nil
+}
+
+// join has t wait in its lane. If it is the first there after a spell of company, it gathers the others.
+func (t *Txn) join() {
+	l := t.c.laneOf(t)
+	if len(l.waiting) == 0 && l.peers[0].busyFor > 0 && l.hasRoom(t.c.now) {
+		l.gatherer, l.gathered, l.idle, t.member.gathers = t, 0, 0, l
+	}
+	l.waiting = append(l.waiting, t)
+}
+
+// Gathering reports whether the caller should let others run, and ask again. The callers that one group
+// has answered come back one by one, and the first would otherwise leave without the rest.
+func (t *Txn) Gathering() bool {
+	l := t.member.gathers
+	if l == nil {
+		return false
+	}
+	t.c.mu.Lock()
+	defer t.c.unlock()
+	if l.gatherer != t {
+		return false
+	}
+	if l.idle++; len(l.waiting) > l.gathered {
+		l.idle = 0
+	}
+	if l.gathered = len(l.waiting); l.idle < idleYields && l.gathered < groupCalls {
+		return true
+	}
+	l.gatherer = nil
+	t.c.reconsider(l)
+	return false
 }
 
 // launch sends off the first of those that wait.
@@ -158,25 +205,29 @@ func (c *Coordinator) launch(l *lane) {
 	if len(members) == 0 {
 		return
 	}
-	wary, busy := l.count(len(members))
+	care, busy := l.count(len(members))
 	t := members[0]
 	// At one home a lone transaction's refusal is known before much can queue behind it.
-	if len(members) > 1 || len(l.peers) > 1 && (wary || busy) {
-		t = c.newGroup(members, wary)
+	if len(members) > 1 || len(l.peers) > 1 && (care != trusting || busy) {
+		t = c.newGroup(members, care)
 	}
 	t.lane, t.launched, l.flying = l, c.now, append(l.flying, t)
 	t.goAlone()
 }
 
 // count notes that n transactions leave, and says what those before them have met with.
-func (l *lane) count(n int) (wary, busy bool) {
+func (l *lane) count(n int) (care care, busy bool) {
 	for _, p := range l.peers {
-		if p.busy = max(p.busy-1, 0); n > 1 || len(l.flying) > 0 {
-			p.busy = busyFor
+		if p.busyFor = max(p.busyFor-1, 0); n > 1 || len(l.flying) > 0 {
+			p.busyFor = busyFor
 		}
-		wary, busy, p.wary = wary || p.wary > 0, busy || p.busy > 0, max(p.wary-n, 0)
+		if busy = busy || p.busyFor > 0; p.holdFor > 0 {
+			care, p.holdFor = holding, p.holdFor-1
+		} else if p.forecastFor > 0 {
+			care, p.forecastFor = max(care, forecasting), p.forecastFor-1
+		}
 	}
-	return wary, busy
+	return care, busy
 }
 
 // goAlone starts t as a transaction of the protocol.
@@ -185,10 +236,13 @@ func (t *Txn) goAlone() {
 	t.drive()
 }
 
-// beWary has the next groups at t's homes expect refusals.
-func (t *Txn) beWary() {
+// takeCare has the next groups at t's homes take at least that much.
+func (t *Txn) takeCare(care care) {
 	for i := range t.legs {
-		t.legs[i].peer.wary = waryFor
+		p := t.legs[i].peer
+		if p.forecastFor = forecastFor; care == holding {
+			p.holdFor = holdFor
+		}
 	}
 }
 

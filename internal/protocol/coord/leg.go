@@ -118,7 +118,7 @@ func (l *leg) sendPropose(ping bool) {
 	m := &t.c.out.propose
 	*m = wire.Propose{Header: l.header(), Poll: l.poll(ping), Start: &l.start, WantTicket: l.ticket != noTicket,
 		Revision: wire.Current, Trace: t.plan.Trace}
-	if l.ticket == spendsTicket {
+	if l.ticket == spendsTicket || t.group != nil {
 		m.Calls, m.Prepare, m.PrepareTrace = l.wireCalls(l.calls), l.vote.prepare, t.trace
 	}
 	l.send(m)
@@ -168,12 +168,10 @@ func (l *leg) flush() {
 
 // schedulePing comes before new work is sent.
 func (l *leg) schedulePing() {
-	c, interval, due := l.txn.c, firstResend, l.timer.due
+	c, interval, due := l.txn.c, l.txn.firstPing(), l.timer.due
 	// A client's many transactions mostly wait in queues, where asking after each only adds to the
 	// load. But silence counts from a Propose on, and if its calls queue, only a ping ends that.
-	if l.txn.group != nil {
-		interval = overdue
-	} else if l.phase != unsent {
+	if l.phase != unsent && l.txn.group == nil {
 		interval *= time.Duration(1 + c.txns.Len()/txnsPerDelay)
 	}
 	l.timer.wait(interval, c.now, l.peer)

@@ -19,8 +19,8 @@ type peer struct {
 	suspect bool
 	down    error
 	tickets []ticket
-	// These count down from waryFor and busyFor.
-	wary, busy int
+	// These count down, with each that leaves a lane, from the constants of the same names.
+	forecastFor, holdFor, busyFor int
 }
 
 // A ticket is a stamp that a home issued ahead of time. It is used at most once.

@@ -18,7 +18,7 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		return
 	}
 	l.timer.asked = 0
-	if l.reach(answered); l.start.Alone || m.Final != 0 || len(m.Results) > 0 || m.State == wire.Conditional || m.State == wire.Clear {
+	if l.reach(answered); l.start.Alone || m.Final != 0 || len(m.Results) > 0 && t.group == nil || m.State == wire.Conditional || m.State == wire.Clear {
 		l.reach(ordered)
 	}
 	if m.Ticket != 0 && l.ticket != noTicket {

@@ -1,6 +1,8 @@
 package coord
 
 import (
+	"time"
+
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
@@ -72,6 +74,14 @@ func (t *Txn) goesInOneMessage() bool {
 	return bytes <= ticketedStartBytes && fitting(t.held) == len(t.held)
 }
 
+// firstPing is how long after a message the client asks what became of it.
+func (t *Txn) firstPing() time.Duration {
+	if t.group != nil {
+		return overdue
+	}
+	return firstResend
+}
+
 func (t *Txn) driveStart() {
 	// An entry without a final stamp holds up its object. So a home that may be
 	// down is tried first, before anything queues at the healthy ones.
@@ -79,7 +89,8 @@ func (t *Txn) driveStart() {
 	for i := range t.legs {
 		if l := &t.legs[i]; l.phase == unsent && l.ticket != spendsTicket && (l.peer.suspect || !wary) {
 			l.reach(proposed)
-			l.timer.restart(t.c.now, l.peer)
+			l.sent = l.issued()
+			l.timer.wait(t.firstPing(), t.c.now, l.peer)
 			l.timer.ask(t.c.now)
 			l.sendPropose(false)
 		}

@@ -1,7 +1,6 @@
 package coord
 
 import (
-	"slices"
 	"time"
 
 	"github.com/suprema/suprema/internal/base/list"
@@ -222,9 +221,8 @@ func (t *Txn) conclude(err error) {
 		err = fault.ErrResultLost
 	}
 	t.failCalls(err)
-	if t.plan.Pure && t.err != nil && slices.ContainsFunc([]string{fault.Method, fault.Cascade, fault.Regroup},
-		func(code string) bool { return fault.AbortedFor(code, t.err) }) {
-		t.beWary()
+	if t.plan.Pure && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Cascade, t.err)) {
+		t.takeCare(forecasting)
 	}
 	if t.group != nil {
 		t.disband()

@@ -25,7 +25,7 @@ type Header struct {
 	Incarnation uint64 `msg:"i,omitempty"`
 }
 
-// Propose asks a home for a stamp. With a ticket in Stamp, it may carry a whole transaction.
+// Propose asks a home for a stamp. With a ticket in Stamp, it may carry a whole transaction. A group's may carry its forecast.
 type Propose struct {
 	Header     `msg:",flatten"`
 	Start      *Start `msg:"b,omitempty"`
@@ -269,6 +269,8 @@ type Round struct {
 	Members []Member `msg:"m,omitempty"`
 	// Marks has a mark for each member.
 	Marks Bytes `msg:"k,omitzero"`
+	// Forecast says that it runs at once, on the newest versions that there are, and binds nobody. It may come with the Propose.
+	Forecast bool `msg:"f,omitempty"`
 	// Last says that the marks are the members' outcomes: if one marked Keep is refused, the group aborts.
 	Last bool `msg:"l,omitempty"`
 }

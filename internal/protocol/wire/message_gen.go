@@ -4434,8 +4434,8 @@ func (z Revision) Msgsize() (s int) {
 func (z *Round) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
 	_ = zb0001Mask
 	if z.Members == nil {
 		zb0001Len--
@@ -4445,9 +4445,13 @@ func (z *Round) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x2
 	}
-	if z.Last == false {
+	if z.Forecast == false {
 		zb0001Len--
 		zb0001Mask |= 0x4
+	}
+	if z.Last == false {
+		zb0001Len--
+		zb0001Mask |= 0x8
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -4476,6 +4480,11 @@ func (z *Round) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "f"
+			o = append(o, 0xa1, 0x66)
+			o = msgp.AppendBool(o, z.Forecast)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
 			// string "l"
 			o = append(o, 0xa1, 0x6c)
 			o = msgp.AppendBool(o, z.Last)
@@ -4535,6 +4544,12 @@ func (z *Round) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Marks")
 				return
 			}
+		case "f":
+			z.Forecast, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Forecast")
+				return
+			}
 		case "l":
 			z.Last, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -4559,7 +4574,7 @@ func (z *Round) Msgsize() (s int) {
 	for za0001 := range z.Members {
 		s += z.Members[za0001].Msgsize()
 	}
-	s += 2 + z.Marks.Msgsize() + 2 + msgp.BoolSize
+	s += 2 + z.Marks.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize
 	return
 }
 

@@ -126,7 +126,9 @@ func (c *client) transact(t *txn) {
 	if cause := c.runBody(t, x); cause != nil {
 		x.Abort(cause, nil)
 	} else {
-		x.Commit(nil)
+		for x.Commit(nil); x.Gathering(); {
+			c.sleep(w.upTo(100 * time.Microsecond))
+		}
 		if w.chance(w.profile.ask) {
 			c.spawn(func() { c.askOutcome(t, x) })
 		}

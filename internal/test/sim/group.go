@@ -36,7 +36,9 @@ func (h *history) noteRounds(w *world, m *wire.Message) {
 			}
 			w.note("group", g, g.members)
 		}
-		if call.Seq > 2 {
+		if r.Forecast {
+			w.events["forecast"]++
+		} else if call.Seq > 2 {
 			w.events["third round"]++
 		}
 		for i, t := range g.members {

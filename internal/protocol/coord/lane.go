@@ -1,9 +1,7 @@
 package coord
 
 import (
-	"os"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -12,8 +10,11 @@ import (
 
 const (
 	// inFlight is how many of a lane's transactions may be under way before the rest wait, and form a group.
+	inFlight = 2
 	// overdue is the age from which one no longer counts, and a group asks what holds it up.
 	overdue = 2 * TickInterval
+	// idleYields is how often in a row a gatherer lets others run, and sees nobody join, before the group leaves.
+	idleYields = 20
 
 	// A member has at most this many calls, and bytes of keys and arguments.
 	memberCalls, memberBytes = 16, 1 << 10
@@ -21,21 +22,14 @@ const (
 	groupCalls = 1024
 	// regroupings is how many groups may abort under a member before it runs alone.
 	regroupings = 4
+	// probes is how many rounds a holding group runs before its last. Members that are still unsure go with the next group.
+	probes = 4
 
 	// forecastFor is for how many groups after a refusal they forecast, and holdFor for how many after a wrong forecast they hold.
 	forecastFor, holdFor = 256, 64
 	// busyFor is for how many commits after the last that had company a lone one still goes as a group.
 	busyFor = 16
 )
-
-var inFlight, idleYields, probes = envInt("K", 2), envInt("Y", 1), envInt("R", 4)
-
-func envInt(n string, d int) int {
-	if v, err := strconv.Atoi(os.Getenv(n)); err == nil {
-		return v
-	}
-	return d
-}
 
 // A lane holds the pure transactions that have the same homes, until they can leave as a group.
 type lane struct {

@@ -104,9 +104,17 @@ func TestMembersKeepTheirOwnOutcomesResultsAndIDs(t *testing.T) {
 			c.is(6 * i)(kept.left.Wait(c.ctx))
 			c.ok(c.client.Outcome(c.ctx, kept.ID()))
 		}
-		require.Equal(c, places(moves[3]), places(moves[4]))
-		require.NotEqual(c, moves[3].ID(), moves[4].ID())
 		c.tallies(map[string]int{"a1": 0, "b1": 6, "a2": 3, "b2": 0})
+	}, withTallies)
+}
+
+func TestMembersShareTheirPlacesAndNotTheirIDs(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		first, second := c.move("a1", "b1", 0), c.move("a2", "b2", 0)
+		c.together(first, second)
+		c.ok(errors.Join(<-first.done, <-second.done))
+		require.Equal(c, places(first), places(second))
+		require.NotEqual(c, first.ID(), second.ID())
 	}, withTallies)
 }
 

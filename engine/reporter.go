@@ -73,18 +73,24 @@ func (r *reporter) standing(t *txn) {
 
 func (r *reporter) flush(t *txn, lazy bool) {
 	r.report.Header = wire.Header{Tx: t.id, Stamp: t.stamp, Incarnation: r.incarnation}
-	r.send(t.client.address, wire.Message{Body: &r.report, Lazy: lazy, Divisible: t.client.revision >= wire.ReadsPieces})
+	m := wire.Message{Body: &r.report, Lazy: lazy, Divisible: t.client.revision >= wire.ReadsPieces}
+	if g := t.work.group; g != nil {
+		m.Members = len(g.members)
+	}
+	r.send(t.client.address, m)
 	r.report = wire.Report{}
 }
 
 func (r *reporter) result(c *call) {
 	r.results[0], r.report.Results = c.result, r.results[:]
 	t := c.entry.txn
-	if t.work.group != nil && c.result.Seq == 1 {
+	g := t.work.group
+	if g != nil && c.result.Seq == 1 {
 		r.report.Terms = r.terms() // It may be the first that the client hears.
 		r.standing(t)
 	}
-	r.flush(t, false)
+	// The client can do nothing with the last round's verdicts until it has the vote.
+	r.flush(t, g != nil && g.last)
 }
 
 func (r *reporter) nested(t *txn, n *nestedCall) {

@@ -55,6 +55,11 @@ func (e *Endpoint) largeFieldsOf(m *wire.Message) largeFields {
 	return largeFields{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing}
 }
 
+// isSmall reports whether m may go outside the window.
+func (e *Endpoint) isSmall(m *wire.Message, c *largeFields) bool {
+	return c.weight() <= max(e.cfg.Threshold, min(m.Members*e.cfg.Threshold, e.cfg.PieceBytes))
+}
+
 func (c *largeFields) weight() int {
 	n := startWeight(c.start) + faultWeight(c.report.Cause)
 	for i := range c.Calls {
@@ -127,7 +132,7 @@ func (e *Endpoint) divide(to string, l *lane, m *wire.Message, c *largeFields) b
 		reminders = l.dropRepeats(c, now)
 	}
 	busy := l != nil && len(l.transfers) > 0
-	if c.weight() <= e.cfg.Threshold && (!busy || !l.mustPrecede(c)) {
+	if e.isSmall(m, c) && (!busy || !l.mustPrecede(c)) {
 		c.report.Nested = append(reminders, c.report.Nested...)
 		return true
 	}

@@ -91,7 +91,7 @@ func (e *Endpoint) Outgoing(to string, m *wire.Message) bool {
 		l = e.lane(to, m.Head().Tx)
 	}
 	c := e.largeFieldsOf(m)
-	if !m.Divisible || l == nil && c.weight() <= e.cfg.Threshold {
+	if !m.Divisible || l == nil && e.isSmall(m, &c) {
 		return true
 	}
 	return e.divide(to, l, m, &c)

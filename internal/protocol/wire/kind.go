@@ -9,6 +9,8 @@ type Message struct {
 	Lazy bool
 	// Divisible says that the receiver reads pieces.
 	Divisible bool
+	// Members says that it does the work of that many transactions, each of which might have sent a small message.
+	Members int
 }
 
 // A Body is a pointer to a message of one kind. A reader switches on its type.

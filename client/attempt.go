@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"runtime"
 	"sync/atomic"
 
 	"go.opentelemetry.io/otel/trace"
@@ -74,9 +73,7 @@ func (a *attempt) commit(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		a.txn.Cancel(err)
 	}
-	for a.txn.Commit(remote); a.txn.Gathering(); {
-		runtime.Gosched()
-	}
+	a.txn.Commit(remote)
 	return a.outcome(ctx, span)
 }
 

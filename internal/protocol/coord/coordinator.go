@@ -46,6 +46,8 @@ type Config struct {
 	Now   func() time.Time
 	// Wake, if set, is called when Tick is needed again after it returned false.
 	Wake func()
+	// Poll, if set, has again called until it returns false, and lets other goroutines run in between. It must not block.
+	Poll func(again func() bool)
 	// Route, if set, gives the address at which the client reaches a home.
 	Route    func(home string) string
 	Patience time.Duration

@@ -54,12 +54,14 @@ type side struct {
 }
 
 // newGroup returns the carrier of members, with its first round issued.
-func (c *Coordinator) newGroup(members []*Txn, care care) *Txn {
+func (c *Coordinator) newGroup(l *lane, members []*Txn, care care) *Txn {
 	g, plan, calls := &group{care: care, members: make([]member, 0, len(members))}, Plan{Pure: true}, 0
 	for _, m := range members {
 		calls += len(m.held)
 	}
-	index, objects := make(map[Name]int, min(calls, 64)), make([]int, 0, calls)
+	// The last group's size is the best guess at this one's.
+	index, objects := make(map[Name]int, min(calls, l.objects)), make([]int, 0, calls)
+	plan.Objects = make([]Object, 0, min(calls, l.objects+l.objects/8))
 	for _, m := range members {
 		if slices.ContainsFunc(m.plan.Objects, func(o Object) bool {
 			i, ok := index[o.Name()]
@@ -80,7 +82,9 @@ func (c *Coordinator) newGroup(members []*Txn, care care) *Txn {
 		g.members = append(g.members, member{Txn: m, calls: m.held, objects: objects[len(objects)-len(m.held):]})
 	}
 	t := c.newTxn(plan)
-	t.group, g.sides = g, make([]side, len(t.legs))
+	t.id = c.cfg.NewID()
+	t.layOut()
+	t.group, g.sides, l.objects = g, make([]side, len(t.legs)), len(plan.Objects)
 	for i := range g.sides {
 		if g.sides[i].marks = make([]byte, len(g.members)); care == forecasting {
 			g.sides[i].marks = bytes.Repeat([]byte{wire.Try}, len(g.members))

@@ -79,8 +79,8 @@ func (t *Txn) fail(group *Txn, cause error) {
 	t.drive()
 }
 
-// disband gives each member of a concluded group its outcome, or another run.
-func (t *Txn) disband() {
+// disband gives each member of a concluded group its outcome, or another run. It returns how many have left the lane.
+func (t *Txn) disband() int {
 	g, homes := t.group, t.participants()
 	cause, aborted := errors.UnwrapOnce(t.err), t.phase == aborting
 	// A refusal is real only if the state that led to it has committed.
@@ -126,7 +126,9 @@ func (t *Txn) disband() {
 		}
 	}
 	t.lane.waiting = slices.Insert(t.lane.waiting, 0, again...)
+	left := len(g.members) - len(again)
 	g.members, g.sides = nil, nil
+	return left
 }
 
 // shareResults finishes the calls of a committed group's kept members, and those that failed. It returns each member's first error.

@@ -13,8 +13,8 @@ const (
 	inFlight = 2
 	// overdue is the age from which one no longer counts, and a group asks what holds it up.
 	overdue = 2 * TickInterval
-	// idleYields is how often in a row a gatherer lets others run, and sees nobody join, before the group leaves.
-	idleYields = 20
+	// A second leaves only behind one with fewer members than smallGroup, or with largeGroup of its own.
+	smallGroup, largeGroup = 2, 256
 
 	// A member has at most this many calls, and bytes of keys and arguments.
 	memberCalls, memberBytes = 16, 1 << 10
@@ -38,15 +38,14 @@ type lane struct {
 	// waiting have sent nothing. flying are the groups, and the lone transactions, that have left and not concluded.
 	waiting, flying []*Txn
 	due             bool
-	// gatherer, if set, keeps those that wait from leaving while more are coming. It has seen gathered of them.
-	gatherer       *Txn
-	gathered, idle int
+	// objects is how many the last group declared.
+	objects int
+	// gathering, while set, keeps those that wait from leaving.
+	gathering *gathering
 }
 
 // A membership is a pure transaction's way through a lane.
 type membership struct {
-	// gathers is the lane whose gatherer it became, if it did.
-	gathers *lane
 	// group is set while it is in one.
 	group *Txn
 	// failedGroups counts those that gave it no outcome.
@@ -63,7 +62,7 @@ type membership struct {
 // mayJoin reports whether t would do in a group exactly what it does alone, and be no burden to the others.
 func (t *Txn) mayJoin() bool {
 	if !t.plan.Pure || t.plan.Irrevocable || t.phase != idle || t.c.closed != nil ||
-		len(t.held) == 0 || len(t.held) > memberCalls || len(t.slots) > len(t.held) {
+		len(t.held) == 0 || len(t.held) > memberCalls || len(t.plan.Objects) > len(t.held) {
 		return false
 	}
 	var counts [memberCalls][object.Kinds]int32
@@ -82,12 +81,12 @@ func (t *Txn) mayJoin() bool {
 				return false
 			}
 		}
-		if bytes += len(o.Key); counts[i] == [object.Kinds]int32{} {
+		p := t.c.peers[o.Home]
+		if bytes += len(o.Key); counts[i] == [object.Kinds]int32{} || p == nil || p.revision < wire.RunsGroups || p.suspect {
 			return false
 		}
 	}
-	return bytes <= memberBytes && !t.waitsForStuck() &&
-		t.all(func(l *leg) bool { return l.peer.revision >= wire.RunsGroups && !l.peer.suspect })
+	return bytes <= memberBytes && !t.waitsForStuck()
 }
 
 // waitsForStuck reports whether t declared an object of a transaction that held a group up, and still runs.
@@ -99,10 +98,11 @@ func (t *Txn) waitsForStuck() bool {
 func (c *Coordinator) laneOf(t *Txn) *lane {
 	var names [4]string
 	homes := names[:0]
-	for i := range t.legs {
-		homes = append(homes, t.legs[i].peer.name)
+	for i := range t.plan.Objects {
+		homes = append(homes, t.plan.Objects[i].Home)
 	}
 	slices.Sort(homes)
+	homes = slices.Compact(homes)
 	key := make([]byte, 0, 64)
 	for _, home := range homes {
 		key = append(append(key, home...), 0)
@@ -132,7 +132,7 @@ func (c *Coordinator) unlock() {
 		for len(l.waiting) > 0 && (c.closed != nil || l.hasRoom(c.now)) {
 			c.launch(l)
 		}
-		if l.due, c.dueLanes[i] = false, nil; len(l.flying)+len(l.waiting) == 0 {
+		if l.due, c.dueLanes[i] = false, nil; len(l.flying)+len(l.waiting) == 0 && l.gathering == nil {
 			delete(c.lanes, l.key)
 		}
 	}
@@ -140,46 +140,31 @@ func (c *Coordinator) unlock() {
 	c.mu.Unlock()
 }
 
+// hasRoom reports whether those that wait may leave now. One group costs less than two, so
+// they follow one that is under way only if that is too small to share much, or they are enough by themselves.
 func (l *lane) hasRoom(now time.Duration) bool {
-	prompt := 0
+	prompt, members := 0, 0
 	for _, t := range l.flying {
 		if now-t.launched < overdue {
-			prompt++
+			prompt, members = prompt+1, members+t.carries()
 		}
 	}
-	return prompt < inFlight && l.gatherer == nil
+	return l.gathering == nil && prompt < inFlight && (members < smallGroup || len(l.waiting) >= largeGroup)
 }
 
-// join has t wait in its lane. If it is the first there after a spell of company, it gathers the others.
+// carries returns how many transactions' work t does.
+func (t *Txn) carries() int {
+	if t.group != nil {
+		return len(t.group.members)
+	}
+	return 1
+}
+
 func (t *Txn) join() {
 	l := t.c.laneOf(t)
-	if len(l.waiting) == 0 && l.peers[0].busyFor > 0 && l.hasRoom(t.c.now) {
-		l.gatherer, l.gathered, l.idle, t.member.gathers = t, 0, 0, l
+	if l.waiting = append(l.waiting, t); l.gathering != nil && len(l.waiting) >= l.gathering.expected {
+		l.gathering = nil
 	}
-	l.waiting = append(l.waiting, t)
-}
-
-// Gathering reports whether the caller should let others run, and ask again. The callers that one group
-// has answered come back one by one, and the first would otherwise leave without the rest.
-func (t *Txn) Gathering() bool {
-	l := t.member.gathers
-	if l == nil {
-		return false
-	}
-	t.c.mu.Lock()
-	defer t.c.unlock()
-	if l.gatherer != t {
-		return false
-	}
-	if l.idle++; len(l.waiting) > l.gathered {
-		l.idle = 0
-	}
-	if l.gathered = len(l.waiting); l.idle < idleYields && l.gathered < groupCalls {
-		return true
-	}
-	l.gatherer = nil
-	t.c.reconsider(l)
-	return false
 }
 
 // launch sends off the first of those that wait.
@@ -203,7 +188,7 @@ func (c *Coordinator) launch(l *lane) {
 	t := members[0]
 	// At one home a lone transaction's refusal is known before much can queue behind it.
 	if len(members) > 1 || len(l.peers) > 1 && (care != trusting || busy) {
-		t = c.newGroup(members, care)
+		t = c.newGroup(l, members, care)
 	}
 	t.lane, t.launched, l.flying = l, c.now, append(l.flying, t)
 	t.goAlone()
@@ -241,10 +226,11 @@ func (t *Txn) takeCare(care care) {
 }
 
 // vacate gives up what a concluded transaction held in its client.
-func (t *Txn) vacate() {
+func (t *Txn) vacate(answered int) {
 	if l := t.lane; l != nil {
 		t.lane, l.flying = nil, slices.DeleteFunc(l.flying, func(other *Txn) bool { return other == t })
 		t.c.reconsider(l)
+		t.c.gather(l, answered)
 	}
 	if !t.member.stuck {
 		return

@@ -111,12 +111,8 @@ func (l *leg) nextPing() uint32 {
 	return l.ping
 }
 
-func (l *leg) send(body wire.Body) {
-	m := wire.Message{Body: body}
-	if g := l.txn.group; g != nil {
-		m.Members = len(g.members)
-	}
-	l.txn.c.send(l.peer, m)
+func (l *leg) send(m wire.Body) {
+	l.txn.c.send(l.peer, wire.Message{Body: m, Members: l.txn.carries()})
 }
 
 func (l *leg) sendPropose(ping bool) {

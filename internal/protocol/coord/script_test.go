@@ -222,6 +222,7 @@ func (s *script) declare(c command) {
 		plan.Objects = append(plan.Objects, Object{home, wire.Declared{Type: "T", Key: key}})
 	}
 	t := s.client.NewTxn(plan)
+	t.layOut()
 	s.txns = append(s.txns, &scriptTxn{Txn: t, headers: map[string]wire.Header{}})
 	s.await(t.Done(), func() string { return showResult("committed", t.Err()) })
 }

@@ -25,6 +25,7 @@ func (t *Txn) start() {
 	if t.phase != idle {
 		return
 	}
+	t.layOut()
 	if refusal := t.refusal(); refusal != nil {
 		t.abort(refusal, false)
 		return

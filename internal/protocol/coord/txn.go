@@ -1,6 +1,7 @@
 package coord
 
 import (
+	"slices"
 	"time"
 
 	"github.com/suprema/suprema/internal/base/list"
@@ -75,12 +76,8 @@ type Txn struct {
 	concluded time.Duration
 	err       error
 
-	// room spares a small transaction several allocations.
-	room struct {
-		legs  [2]leg
-		slots [2]slot
-		held  [2]*Call
-	}
+	// heldRoom spares a small transaction an allocation.
+	heldRoom [2]*Call
 }
 
 // A slot is an object's place in a leg.
@@ -94,15 +91,29 @@ type slot struct {
 
 // NewTxn returns a transaction that has sent nothing yet.
 func (c *Coordinator) NewTxn(plan Plan) *Txn {
+	t := c.newTxn(plan)
 	c.mu.Lock()
 	defer c.unlock()
-	return c.newTxn(plan)
+	t.id = c.cfg.NewID()
+	return t
 }
 
 func (c *Coordinator) newTxn(plan Plan) *Txn {
 	t := &Txn{c: c, plan: plan, started: make(chan struct{}), done: make(chan struct{})}
-	t.legs, t.slots, t.held = t.room.legs[:0], t.room.slots[:0], t.room.held[:0]
-	t.id = c.cfg.NewID()
+	t.held = t.heldRoom[:0]
+	return t
+}
+
+// layOut gives t its legs and slots. A member of a group never needs them.
+func (t *Txn) layOut() {
+	if t.legs != nil {
+		return
+	}
+	c, plan, room := t.c, &t.plan, new(struct {
+		legs  [2]leg
+		slots [2]slot
+	})
+	t.legs, t.slots = room.legs[:0], slices.Grow(room.slots[:0], len(plan.Objects))
 	legOf := make([]int, len(plan.Objects))
 	for i, o := range plan.Objects {
 		for legOf[i] < len(t.legs) && t.legs[legOf[i]].peer.name != o.Home {
@@ -121,7 +132,6 @@ func (c *Coordinator) newTxn(plan Plan) *Txn {
 		l.start.Objects = append(l.start.Objects, o.Declared)
 		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
 	}
-	return t
 }
 
 // ID returns the transaction's id.
@@ -224,10 +234,11 @@ func (t *Txn) conclude(err error) {
 	if t.plan.Pure && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Cascade, t.err)) {
 		t.takeCare(forecasting)
 	}
+	answered := 1
 	if t.group != nil {
-		t.disband()
+		answered = t.disband()
 	}
-	t.vacate()
+	t.vacate(answered)
 	t.markStarted()
 	close(t.done)
 }

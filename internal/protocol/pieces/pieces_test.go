@@ -257,6 +257,18 @@ func TestMemoryIsBoundedAndEverythingStillArrives(t *testing.T) {
 	n.drain()
 }
 
+func TestAGroupGoesWholeIfItsMembersWouldHave(t *testing.T) {
+	for _, c := range []struct {
+		members, bytes int
+		whole          bool
+	}{{1, 150, false}, {2, 150, false}, {3, 150, true}, {100, 300, false}} {
+		n := newNetwork(t, 1, tiny)
+		m := &wire.Message{Body: step(1, wire.Call{Seq: 1, Args: n.value(c.bytes)}), Divisible: true, Members: c.members}
+		n.end("c").Outgoing("home", m)
+		require.Equal(t, c.whole, !n.end("c").Sending(), "%+v", c)
+	}
+}
+
 func TestAPeerThatReadsNoPiecesIsSentWholeMessages(t *testing.T) {
 	n := newNetwork(t, 1, Config{})
 	m := result(1, n.value(1<<20))

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"log/slog"
 	mathrand "math/rand/v2"
+	"runtime"
 	"sync"
 	"time"
 
@@ -54,7 +55,7 @@ func open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 	})
 	s.Coordinator = coord.New(coord.Config{
 		Send: s.link.Send, Route: s.link.Route, NewID: newIDSource(), Now: time.Now, Patience: patience,
-		Wake: func() { chans.Wake(s.wake) },
+		Wake: func() { chans.Wake(s.wake) }, Poll: poll,
 	})
 	if err := s.link.Open(ctx, t); err != nil {
 		_ = s.link.Close()
@@ -75,6 +76,14 @@ func (s *Session) AsOperator(ctx context.Context) (_ *Session, err error) {
 		s.operator, err = s.openOperator(ctx)
 	}
 	return s.operator, err
+}
+
+func poll(again func() bool) {
+	go func() {
+		for runtime.Gosched(); again(); {
+			runtime.Gosched()
+		}
+	}()
 }
 
 // newIDSource returns a cryptographically strong generator, for use under the coordinator's mutex.

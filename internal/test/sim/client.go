@@ -45,6 +45,13 @@ func (w *world) newClient() *client {
 			return id
 		},
 		Now: w.clock, Wake: c.tick, Patience: w.profile.patience,
+		Poll: func(again func() bool) {
+			c.spawn(func() {
+				for again() {
+					c.sleep(w.upTo(100 * time.Microsecond))
+				}
+			})
+		},
 	})
 	w.clients = append(w.clients, c)
 	return c
@@ -126,9 +133,7 @@ func (c *client) transact(t *txn) {
 	if cause := c.runBody(t, x); cause != nil {
 		x.Abort(cause, nil)
 	} else {
-		for x.Commit(nil); x.Gathering(); {
-			c.sleep(w.upTo(100 * time.Microsecond))
-		}
+		x.Commit(nil)
 		if w.chance(w.profile.ask) {
 			c.spawn(func() { c.askOutcome(t, x) })
 		}

@@ -110,6 +110,10 @@ func (w *world) chooseProfile() profile {
 	}
 	if w.chance(0.3) {
 		c.crowd, c.slowTasks, c.wide, c.think = pick(w, 0.6, 0.9), pick(w, 0, 0.03), pick(w, 0.5, 1), pick(w, time.Millisecond, 10*time.Millisecond)
+		// Verdicts depend on one another only where groups are quick, and meet.
+		if w.chance(0.6) {
+			c.crowd, c.wide, c.latency, c.abort, c.keys, c.slowBodies = 0.9, 1, 0, 0.3, pick(w, 1, 2), 0
+		}
 	}
 	if w.chance(0.1) {
 		c.bandwidth, c.largeValues = pick(w, 400<<10, 4<<20), pick(w, 1, 3)

@@ -96,15 +96,15 @@ func (w *world) populate() {
 	for i := range 1 + w.rng.IntN(4) {
 		w.homes = append(w.homes, w.newHome(string(rune('a'+i))))
 	}
-	clients, programs := 2+w.rng.IntN(3), 1
+	clients, programs, scripts := 2+w.rng.IntN(3), 1, 2
 	if w.profile.crowd > 0 {
-		clients, programs = 1+w.rng.IntN(2), 4
+		clients, programs, scripts = 1+w.rng.IntN(2), 4, 4
 	}
 	for range clients {
 		c := w.newClient()
 		for range programs + w.rng.IntN(3) {
 			c.spawn(func() {
-				for range 2 + w.rng.IntN(3) {
+				for range scripts + w.rng.IntN(3) {
 					c.sleep(w.think())
 					c.transact(w.newScript(c))
 				}

@@ -87,6 +87,24 @@ func ExampleTx_Begin() {
 	// Output: 15 <nil>
 }
 
+// Commits like this one share their cost with the client's others that are waiting.
+func Example_inOneGo() {
+	ctx := context.Background()
+	c, stop := exampleBank(ctx)
+	defer stop()
+
+	for range 2 {
+		tx := c.NewTx()
+		builtin.AccountAt("a", "alice").In(tx).Async().Withdraw(100)
+		builtin.AccountAt("b", "bob").In(tx).Async().Deposit(100)
+		err := tx.Commit(ctx) // both or neither: an overdraft aborts
+		fmt.Println(err == nil, errors.Is(err, builtin.ErrInsufficientFunds))
+	}
+	// Output:
+	// true false
+	// false true
+}
+
 // Without a Begin, Commit sends all the calls in one go.
 func ExampleTx_Commit() {
 	ctx := context.Background()

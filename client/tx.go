@@ -86,7 +86,8 @@ func (tx *Tx) Begin(ctx context.Context) error {
 // waited for, aborts it with that call's error.
 //
 // Without a Begin, Commit sends the calls issued so far in one go: one round
-// trip on one home, and two on several. If their methods are all pure, it runs
+// trip on one home, and two on several. If their methods are all pure, it shares
+// those with the client's other such commits that are waiting. It also runs
 // them again instead of returning [ErrCascade], unless another goroutine has
 // meanwhile asked for the [Tx.ID] or a result.
 func (tx *Tx) Commit(ctx context.Context) error {

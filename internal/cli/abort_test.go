@@ -26,3 +26,12 @@ func TestAPrefixMustStartExactlyOneTransaction(t *testing.T) {
 	_, _, err := complete("abcd", reports)
 	assert.ErrorContains(t, err, both.String()+" and "+other.String())
 }
+
+func TestAMemberStandsForItsGroup(t *testing.T) {
+	group, members := wire.TxID{0x11}, []string{wire.TxID{0xab, 0xcd, 0x01}.String(), wire.TxID{0xab, 0xcd, 0x02}.String()}
+	reports := []admin.Report{{Status: status.Home{Transactions: []status.Transaction{{ID: group.String(), State: "waiting", Members: members}}}}}
+	id, _, err := complete("abcd", reports)
+	require.NoError(t, err)
+	assert.Equal(t, group, id)
+	assert.Contains(t, transactionTable(reports)[1], "waiting, group of 2")
+}

@@ -113,6 +113,16 @@ func TestArrowsLeadFromTheReleaseAndTheCommit(t *testing.T) {
 	assert.Contains(t, d.Bars[len(d.Bars)-1].Details, "object: b/cell/z")
 }
 
+func TestAMembersWaitIsItsGroups(t *testing.T) {
+	s := newScript()
+	s.transaction("holder", 0, 90).call(objectX, 5, 80)
+	s.transaction("member", 1, 100).call("a/cell/y", 2, 85).
+		span(tracing.SpanWaitAccess, 2, 82, tracing.AttrObject, objectX, tracing.AttrBlocker, "holder", tracing.AttrGroup, "group")
+	d := s.draw()
+	assert.Contains(t, texts(d), "its group waits for T1 to release x")
+	assert.Len(t, d.Arrows, 1)
+}
+
 func TestAsynchronousReleaseHasASubLane(t *testing.T) {
 	for _, name := range []string{tracing.SpanReleaseReadOnly, tracing.SpanReleaseLastWrite} {
 		s := newScript()

@@ -5,7 +5,7 @@
 // timer of its own. It signals by closing channels, and never blocks.
 //
 // phase.go has the phases of a transaction and of its legs, one for each home.
-// start.go, call.go, commit.go and abort.go each drive one phase. lane.go gathers
+// start.go, call.go, commit.go and abort.go each drive one phase. lane.go forms
 // pure transactions into groups, and group.go runs them as one.
 package coord
 

@@ -53,7 +53,7 @@ type node struct {
 }
 
 func (w *world) newHome(name string) *home {
-	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), impure: w.chance(w.profile.abort / 2), own: &disk{}}
+	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), impure: w.chance(w.profile.abort / 2 * (1 - w.profile.crowd*0.9)), own: &disk{}}
 	if h.disk = h.own; h.durable && w.chance(0.5) {
 		// It has run before.
 		h.own.incarnation = w.newIncarnation(false)

@@ -120,7 +120,7 @@ func rules() []rule {
 		{"a cancelled member that is kept waits for its group", "but the caller was told", coord + "group_end.go",
 			"!g.keeps(i) {", "i >= 0 {"},
 		{"a member that was answered is skipped", "but the caller was told", coord + "group.go",
-			"m.concluded != 0 || last && unsure[i]", "last && unsure[i]"},
+			"m.concluded != 0 || last && unsure[i]", "m.concluded < 0 || last && unsure[i]"},
 	}
 }
 

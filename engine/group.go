@@ -30,6 +30,8 @@ type group struct {
 	drafts []draft
 	// accessible counts the leading entries that have had access.
 	accessible int
+	// chainBegan is when it began, or the oldest of the groups that its vote awaits, however indirectly.
+	chainBegan time.Time
 	trace      groupTrace
 }
 
@@ -83,7 +85,7 @@ func (s *groups) form(t *txn, members []wire.Member, bytes int) *fault.Fault {
 			return fault.New(fault.BadCall, "a group has not declared updates of %s", t.entries[i].obj)
 		}
 	}
-	g, count := &group{members: make([]member, len(members))}, 0
+	g, count := &group{members: make([]member, len(members)), chainBegan: t.began}, 0
 	for i := range members {
 		count += len(members[i].Calls)
 	}
@@ -165,7 +167,7 @@ func (s *groups) roundEnded(r *round) {
 	s.mu.Lock()
 	defer s.unlock()
 	t := r.txn
-	if s.limits.letGo(t); t.ended() || !s.serving {
+	if s.limits.roundEnds(r); t.ended() || !s.serving {
 		return
 	}
 	g := t.work.group
@@ -198,6 +200,30 @@ func (s *groups) settle(t *txn) *fault.Fault {
 	return s.limits.holdStates(t, encoded)
 }
 
+// mayAwait reports whether the vote of the group t may name those ahead as its conditions. Once
+// that is passed on, t can be withdrawn only after one of them has aborted. So they must be groups of
+// the same homes, which are withdrawn in turn, and not so old that their client has failed to do that.
+func (t *txn) mayAwait(ahead []*txn, now time.Time) bool {
+	began := t.began
+	for _, p := range ahead {
+		if p.work.group == nil || len(p.prepare.homes) != len(t.prepare.homes) {
+			return false
+		}
+		// It may abort here though it has committed elsewhere.
+		if p.prepare.unlogged {
+			return false
+		}
+		if chain := p.work.group.chainBegan; chain.Before(began) {
+			began = chain
+		}
+	}
+	if now.Sub(began) >= stuckBehindGroupAfter {
+		return false
+	}
+	t.work.group.chainBegan = began
+	return true
+}
+
 // stuck lists the objects that hold t up, if it is a group.
 func (s *groups) stuck(t *txn) (objects []uint32) {
 	g := t.work.group
@@ -209,15 +235,20 @@ func (s *groups) stuck(t *txn) (objects []uint32) {
 		objects = append(objects, r.at.Load())
 	}
 	for i := range t.entries {
-		holder, limit := t.entries[i].obj.holder(), stuckAfter
-		if holder.work.group != nil {
-			limit = stuckBehindGroupAfter
-		}
-		if holder != t && now.Sub(holder.moved) >= limit {
+		if holder := t.entries[i].obj.holder(); holder != t && holder.holdsUp(t, now) {
 			objects = append(objects, uint32(i))
 		}
 	}
 	return objects
+}
+
+// holdsUp reports whether the group behind has waited long enough for t, or for a queue that keeps moving.
+func (t *txn) holdsUp(behind *txn, now time.Time) bool {
+	if t.work.group != nil {
+		return now.Sub(t.moved) >= stuckBehindGroupAfter
+	}
+	// Pure ones go alone when groups are withdrawn, so impatience with them would feed on itself.
+	return now.Sub(t.moved) >= stuckAfter || now.Sub(behind.began) >= stuckBehindGroupAfter || !t.pure && now.Sub(behind.began) >= stuckAfter
 }
 
 // withMember returns the live group that has a member with that id, or nil.

@@ -28,6 +28,8 @@ type round struct {
 	// at indexes the entry whose code is running, and abandoned says that the group has ended.
 	at        atomic.Uint32
 	abandoned atomic.Bool
+	// blamed is the object that it counts against from then on.
+	blamed *obj
 
 	drafts []draft
 	// undo holds the drafts as they were before the running member.
@@ -141,6 +143,7 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 			m.err, m.failed = err, i
 		}
 		if room -= len(c.result.Value); err != nil || room < 0 {
+			c.result.Value = nil
 			return false
 		}
 	}

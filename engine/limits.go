@@ -153,6 +153,18 @@ func (l *limits) ended(t *txn) {
 			e.obj.abandoned++
 		}
 	}
+	if g := t.work.group; g != nil && g.round != nil && g.round.started() {
+		g.round.blamed = t.entries[g.round.at.Load()].obj
+		g.round.blamed.abandoned++
+	}
+}
+
+func (l *limits) roundEnds(r *round) {
+	if r.blamed != nil {
+		r.blamed.abandoned--
+		l.catalog.tidy(r.blamed)
+	}
+	l.letGo(r.txn)
 }
 
 func (l *limits) taskEnds(k *task) {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/record"
@@ -115,7 +116,7 @@ func (v *voter) vote(t *txn) {
 		v.abort(t, cause)
 		return
 	}
-	t.becomeLogging(t.nameConditions())
+	t.becomeLogging(t.nameConditions(v.cfg.Now))
 	for i := range t.entries {
 		e := &t.entries[i]
 		t.prepare.unlogged = t.prepare.unlogged && e.work == nil
@@ -144,10 +145,7 @@ func (v *voter) vote(t *txn) {
 // nameConditions returns a vote that lists, in each home's own stamps, the predecessors
 // whose commit would clear t here. The other homes can then commit t straight after those,
 // with no further word from this one. It lists none if some home takes no part in one of them.
-//
-// A vote that has been passed on cannot be withdrawn while its conditions may yet be met. So
-// a group names only groups of the same homes, which are withdrawn if something holds them up.
-func (t *txn) nameConditions() (v vote) {
+func (t *txn) nameConditions(now func() time.Time) (v vote) {
 	if t.prepare.homes == nil {
 		return vote{}
 	}
@@ -171,14 +169,13 @@ func (t *txn) nameConditions() (v vote) {
 	if ahead == nil {
 		return vote{}
 	}
-	for _, p := range ahead {
-		if t.work.group == nil {
-			break
-		}
-		if p.work.group == nil || len(p.prepare.homes) != len(t.prepare.homes) {
+	if t.work.group != nil {
+		if !t.mayAwait(ahead, now()) {
 			return vote{}
 		}
-		v.awaited = append(v.awaited, p.stamp)
+		for _, p := range ahead {
+			v.awaited = append(v.awaited, p.stamp)
+		}
 	}
 	v.conditions = make([][]uint64, len(t.prepare.homes))
 	for i, home := range t.prepare.homes {

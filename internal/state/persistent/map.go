@@ -61,6 +61,9 @@ func (m Map[K, V]) All() iter.Seq2[K, V] {
 // Elem implements codec.Collection.
 func (*Map[K, V]) Elem() reflect.Type { return reflect.TypeFor[V]() }
 
+// Key returns the type of the keys, for the JSON form.
+func (*Map[K, V]) Key() reflect.Type { return reflect.TypeFor[K]() }
+
 // Encode implements codec.Collection.
 func (m *Map[K, V]) Encode(e *codec.Encoder, old codec.Collection) (err error) {
 	if before, _ := old.(*Map[K, V]); before != nil && before.size > 0 && m.size > 0 {

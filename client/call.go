@@ -8,12 +8,14 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-// A Handle is an object within one transaction. Stubs wrap it.
+// A Handle is an object within one transaction. Stubs wrap it, and [Tx.Declare] gives it for the calls that every object has.
 type Handle struct {
 	tx    *Tx
 	index int
-	// within is set instead for a handle made inside a method.
-	within *within
+	// outside is set instead for a handle made inside a method, or in a snapshot.
+	outside interface {
+		send(w wire.Call, mistake error) flight
+	}
 }
 
 // declaredLate is the index of an object that was declared after the start.
@@ -108,14 +110,14 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 		mistake = fault.Errorf(fault.BadCall, "the arguments of %s cannot be sent: %v", w.Method, argsErr)
 	case h.index == declaredLate:
 		mistake = fault.Usage("%s was called on an object declared after the transaction began", w.Method)
-	case h.tx == nil && h.within == nil:
+	case h.tx == nil && h.outside == nil:
 		mistake = fault.Usage("%s was called on a zero handle: get one from In or Within", w.Method)
 	}
 	if h.tx == nil {
-		if h.within == nil {
+		if h.outside == nil {
 			return flight{refused: mistake}
 		}
-		return h.within.send(w, mistake)
+		return h.outside.send(w, mistake)
 	}
 
 	tx, call := h.tx, coord.NewCall(h.index, w)

@@ -35,6 +35,9 @@ func Updates(n int) Bound { return Bound{Update, n} }
 // Declare adds an object to the access set. Declaring one again adds the bounds.
 // A stub's In method calls it. A mistake here is reported when the transaction begins.
 func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
+	if tx.snapshot != nil {
+		return Handle{outside: &snapshotObject{tx.snapshot, a}}
+	}
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
 	if tx.stage != declaring {

@@ -40,6 +40,8 @@ var (
 	// ErrNested means that a method re-entered an object in the middle of a call,
 	// or that a method or a body began another transaction.
 	ErrNested = fault.ErrNested
+	// ErrDenied means that a home lets only an operator do that, or refused the credentials.
+	ErrDenied = fault.ErrDenied
 	// ErrUsage means that the API was called out of order, or with a bad name or bound.
 	ErrUsage = fault.ErrUsage
 	// ErrClosed means that the client was closed.

@@ -23,6 +23,8 @@ type Tx struct {
 	client      *Client
 	irrevocable bool
 	reruns      int
+	// snapshot is set if it only stands for that.
+	snapshot *Snapshot
 
 	mu      sync.Mutex
 	stage   stage
@@ -141,6 +143,9 @@ func (tx *Tx) current() (*attempt, stage) {
 func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
+	if tx.snapshot != nil {
+		return nil, fault.Usage("a snapshot is neither run nor committed: read it, and close it")
+	}
 	if tx.stage != declaring {
 		return nil, fault.Usage("the transaction has already begun: make a new one")
 	}

@@ -19,7 +19,7 @@ type within struct {
 // count against the transaction's bounds, and a method that returns without
 // the result of one aborts the transaction. A stub's Within method calls it.
 func Within(ctx context.Context, a Address) Handle {
-	return Handle{within: &within{object.CallerFrom(ctx), a}}
+	return Handle{outside: &within{object.CallerFrom(ctx), a}}
 }
 
 func (w *within) send(c wire.Call, mistake error) flight {

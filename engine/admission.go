@@ -13,7 +13,9 @@ type admission struct {
 	*parts
 	draining bool
 	// overtaken holds the ids whose Abort came before their Propose, each with the tick at which it expires.
-	overtaken     map[wire.TxID]uint64
+	overtaken map[wire.TxID]uint64
+	// grants likewise holds the ids that an operator has vouched for.
+	grants        map[wire.TxID]uint64
 	deferred      []deferredPropose
 	deferredBytes int
 }
@@ -49,6 +51,7 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 	if _, aborted := a.overtaken[m.Tx]; aborted {
 		return
 	}
+	a.expiry.reapAhead(m.Start.Objects)
 	refusal, transient := a.check(m)
 	if transient && a.ticks-since < ticksPerLease/2 {
 		if size := m.Msgsize(); a.deferredBytes+size <= maxDeferredBytes {
@@ -76,7 +79,7 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 func (a *admission) start(from string, m *wire.Propose) *txn {
 	t := &txn{id: m.Tx, order: a.clock.issue(), irrevocable: m.Start.Irrevocable, began: a.cfg.Now(),
 		client: client{revision: m.Revision, reported: wire.Running, reporting: wire.Running}, trace: txnTrace{root: m.Trace}}
-	t.moved = t.began
+	t.moved, t.granted = t.began, a.grants[t.id] != 0
 	if t.stamp = cmp.Or(m.Stamp, t.order); m.WantTicket {
 		t.client.ticket = a.clock.issueTicket()
 	}
@@ -94,10 +97,7 @@ func (a *admission) start(from string, m *wire.Propose) *txn {
 
 // check says why the home cannot start a transaction, and whether that may soon pass.
 func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool) {
-	if a.draining {
-		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", a.cfg.Name), false
-	}
-	if refusal := a.roster.checkOwnLog(); refusal != nil {
+	if refusal := a.checkOpen(); refusal != nil {
 		return refusal, false
 	}
 	if refusal := a.limits.checkCount(); refusal != nil {
@@ -130,6 +130,14 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 	return nil, false
 }
 
+// checkOpen says why the home takes on nothing new.
+func (a *admission) checkOpen() *fault.Fault {
+	if a.draining {
+		return fault.New(fault.Draining, "home %s is shutting down, and takes no new transactions", a.cfg.Name)
+	}
+	return a.roster.checkOwnLog()
+}
+
 // mayAwaitRoom lets one transaction at a time wait for the log to free room, while the rest are
 // refused at once. So a lone caller is not turned away just as storage comes back.
 func (a *admission) mayAwaitRoom(id wire.TxID) bool {
@@ -148,11 +156,16 @@ func declaresTwice(objects []wire.Declared) bool {
 	return len(seen) < len(objects)
 }
 
+// grant makes the transaction with that id an operator's, if it starts soon.
+func (a *admission) grant(id wire.TxID) { a.grants[id] = a.ticks + ticketLeases*ticksPerLease }
+
 func (a *admission) drain()           { a.draining = true }
 func (a *admission) isDraining() bool { return a.draining }
 
 func (a *admission) tick() {
-	maps.DeleteFunc(a.overtaken, func(_ wire.TxID, expiry uint64) bool { return expiry < a.ticks })
+	lapsed := func(_ wire.TxID, expiry uint64) bool { return expiry < a.ticks }
+	maps.DeleteFunc(a.overtaken, lapsed)
+	maps.DeleteFunc(a.grants, lapsed)
 	a.retryDeferred()
 }
 

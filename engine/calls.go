@@ -138,10 +138,13 @@ func (c *call) bind(m *wire.Call, pure bool) *fault.Fault {
 	f := c.entry.obj.family
 	switch c.method = f.methods[m.Method]; {
 	case c.method == nil:
-		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", c.entry.obj, m.Method, f.Name, names(f.methods))
+		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", c.entry.obj, m.Method, f.Name, f.methodNames())
 	case object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context:
 		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
 			c, c.method.Kind, c.method.Name, c.method.Signature)
+	case f.guards(c.method) && !c.entry.txn.granted:
+		return fault.New(fault.Denied, "home %s lets only an operator call %s: to let clients delete objects of this type, start it with --deletable %s",
+			f.home, c, f.Name)
 	case pure && !c.method.Pure:
 		return fault.New(fault.Impure, "%s is pure in the client's stub, but not at its home", c)
 	}

@@ -11,13 +11,17 @@ import (
 	"github.com/suprema/suprema/internal/state/object"
 )
 
+// shrinkFrom is more objects than groups keep declaring and dropping.
+const shrinkFrom = 1 << 14
+
 // The catalog holds the home's objects, by type.
 type catalog struct {
 	*parts
 	types map[string]*family
 	// initial stands for the state of a family's object that was never written.
 	initial *version
-	written int
+	// written counts the objects, and logged is the most that it has been since the log's last snapshot.
+	written, logged int
 }
 
 // A family holds the objects of one type, be they bound or made on first use.
@@ -27,6 +31,18 @@ type family struct {
 	methods map[string]*object.Method
 	objects map[string]*obj
 	spread  *spread
+	// most is the most objects that the map has held.
+	most int
+	// open, unless nil, lists the modifying lifecycle methods that need no operator.
+	open []string
+}
+
+// has reports whether an object with that version exists.
+func (f *family) has(v *version) bool { return v.written || f.Bound != nil }
+
+// guards reports whether only an operator may call m.
+func (f *family) guards(m *object.Method) bool {
+	return f.open != nil && m.Kind != object.Read && isLifecycle(m) && !slices.Contains(f.open, m.Name)
 }
 
 func (c *catalog) add(typ *object.Type) (err error) {
@@ -36,6 +52,14 @@ func (c *catalog) add(typ *object.Type) (err error) {
 	f := &family{Type: typ, home: c.cfg.Name, methods: map[string]*object.Method{}, objects: map[string]*obj{}}
 	for i := range typ.Methods {
 		f.methods[typ.Methods[i].Name] = &typ.Methods[i]
+	}
+	for _, m := range lifecycleMethods() {
+		f.methods[m.Name] = &m
+	}
+	if c.cfg.RequireOperator {
+		if f.open = []string{}; slices.Contains(c.cfg.Deletable, typ.Name) {
+			f.open = []string{object.Delete, object.Expire}
+		}
 	}
 	for _, key := range typ.Bound {
 		f.objects[key] = &obj{family: f, key: key, committed: &version{state: typ.New(key)}}
@@ -48,12 +72,19 @@ func (c *catalog) add(typ *object.Type) (err error) {
 func (c *catalog) family(typ string) *family { return c.types[typ] }
 func (c *catalog) objectCount() int          { return c.written }
 
+func (c *catalog) snapshotted() { c.logged = c.written }
+func (c *catalog) shrunk() bool { return c.logged-c.written > max(c.written, 256) }
+
 // store makes v an object's committed version.
 func (c *catalog) store(o *obj, v *version) {
-	if !o.committed.written {
+	if o.committed.written {
+		c.written--
+	}
+	if o.committed = v; v.written {
 		c.written++
 	}
-	o.committed = v
+	c.logged = max(c.logged, c.written)
+	c.expiry.track(o)
 }
 
 // lookUp returns the family of an object that this home can serve.
@@ -75,17 +106,37 @@ func (c *catalog) object(typ, key string) *obj {
 	if o == nil {
 		o = &obj{family: f, key: key, committed: c.initial}
 		f.objects[key] = o
+		f.most = max(f.most, len(f.objects))
 	}
 	return o
 }
 
-// tidy drops an idle object that was never written, so that reading one stores nothing.
+// committed returns the version of an object that the home may not hold.
+func (c *catalog) committed(f *family, key string) *version {
+	if o := f.objects[key]; o != nil {
+		return o.committed
+	}
+	return c.initial
+}
+
+// tidy drops an idle object that is absent, so that it takes no memory.
 func (c *catalog) tidy(o *obj) {
-	if o.length+o.abandoned > 0 || o.committed != c.initial {
+	f := o.family
+	if o.length+o.abandoned > 0 || f.has(o.committed) {
 		return
 	}
-	delete(o.family.objects, o.key)
+	delete(f.objects, o.key)
 	c.monitor.dropped(o)
+	// A map never shrinks, and maps.Clone would keep its size.
+	if f.most >= shrinkFrom && len(f.objects) < f.most/8 {
+		f.objects, f.most = maps.Collect(maps.All(f.objects)), len(f.objects)
+	}
+}
+
+func (f *family) methodNames() string {
+	own := maps.Clone(f.methods)
+	maps.DeleteFunc(own, func(_ string, m *object.Method) bool { return isLifecycle(m) })
+	return names(own)
 }
 
 func names[V any](m map[string]V) string {

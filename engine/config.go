@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -38,6 +39,9 @@ type Config struct {
 	Logger   *slog.Logger
 	Tracer   trace.Tracer
 	Observer Observer
+	// RequireOperator keeps deletes and expiry times from ordinary transactions, but for the types in Deletable.
+	RequireOperator bool
+	Deletable       []string
 	// Retention is how long the outcome of a transaction can be asked for.
 	Retention time.Duration
 	// LongWait is the length of a wait that earns a warning.
@@ -65,7 +69,8 @@ type Observer interface {
 
 // Limits is node.Limits.
 type Limits struct {
-	ValueBytes, KeyBytes, AccessSet, LogBuffer, BufferBytes, Queue, Transactions int
+	ValueBytes, KeyBytes, AccessSet, LogBuffer, BufferBytes, Queue, Transactions, SnapshotBytes int
+	SnapshotAge                                                                                 time.Duration
 }
 
 const (
@@ -88,6 +93,14 @@ func (c *Config) complete() error {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
+	if c.Limits.SnapshotAge = cmp.Or(c.Limits.SnapshotAge, 10*time.Minute); c.Limits.SnapshotAge < 0 {
+		return errors.Newf("the limit on a snapshot's age is %v, and must be positive", c.Limits.SnapshotAge)
+	}
+	for _, name := range c.Deletable {
+		if !slices.ContainsFunc(c.Types, func(t *object.Type) bool { return t.Name == name }) {
+			return errors.Newf("type %q is to be deletable, but is not served", name)
+		}
+	}
 	const unlimited = int(^uint(0) >> 1)
 	for _, l := range []struct {
 		name           string
@@ -101,6 +114,7 @@ func (c *Config) complete() error {
 		{"buffer bytes", &c.Limits.BufferBytes, 1 << 30, unlimited},
 		{"queue", &c.Limits.Queue, 100_000, unlimited},
 		{"transactions", &c.Limits.Transactions, 200_000, unlimited},
+		{"snapshot bytes", &c.Limits.SnapshotBytes, 512 << 20, unlimited},
 	} {
 		*l.value = cmp.Or(*l.value, l.standard)
 		if *l.value < 0 || *l.value > l.most {

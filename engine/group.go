@@ -191,7 +191,7 @@ func (s *groups) settle(t *txn) *fault.Fault {
 	g, encoded := t.work.group, 0
 	for i, d := range g.drafts {
 		e := &t.entries[i]
-		e.work, e.whole, e.patch, e.encoded = d.state, d.whole, d.patch, true
+		e.work, e.whole, e.patch, e.encoded = d.work, d.whole, d.patch, true
 		e.modifying, e.closed = 0, true
 		encoded += len(d.patch)
 	}

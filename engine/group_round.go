@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 	"time"
@@ -38,10 +39,10 @@ type round struct {
 	fatal    *fault.Fault
 }
 
-// A draft is an object as the members so far have left it. Its state is nil until one modifies it.
+// A draft is an object as the members so far have left it. Its work is nil until one modifies it.
 type draft struct {
 	from  *version
-	state object.State
+	work  *version
 	whole bool
 	patch []byte
 }
@@ -110,9 +111,9 @@ func (r *round) execute() {
 		first += len(m.calls)
 	}
 	for i := 0; r.encode && r.fatal == nil && i < len(r.drafts) && !r.abandoned.Load(); i++ {
-		if d := &r.drafts[i]; d.state != nil {
+		if d := &r.drafts[i]; d.work != nil {
 			r.at.Store(uint32(i))
-			d.patch, r.fatal = r.txn.entries[i].obj.encode(d.from, d.state, d.whole)
+			d.patch, r.fatal = r.txn.entries[i].obj.encode(d.from, d.work, d.whole)
 		}
 	}
 	r.verdicts, _ = out.MarshalMsg(nil) // Its fields always encode.
@@ -155,10 +156,7 @@ func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
 	if c.method.Kind != object.Read {
 		r.makeOwn(c, inPlace)
 	}
-	state := d.state
-	if state == nil {
-		state = x.stateOf(d.from)
-	}
+	state := x.subject(c.method, cmp.Or(d.work, d.from))
 	if c.method.Kind != object.Write {
 		c.result.Value, err = c.method.Run(ctx, state, c.args)
 		return err
@@ -173,7 +171,7 @@ func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
 // makeOwn gives c a state that it may modify.
 func (r *round) makeOwn(c *memberCall, inPlace bool) {
 	x, d := c.entry.obj, &r.drafts[c.object]
-	own := inPlace && d.state != nil
+	own := inPlace && d.work != nil
 	for _, saved := range r.undo {
 		own = own || saved.object == c.object
 	}
@@ -182,12 +180,12 @@ func (r *round) makeOwn(c *memberCall, inPlace bool) {
 	}
 	switch {
 	case c.method.Overwrite:
-		d.state, d.whole = x.family.New(x.key), true
+		d.work, d.whole = new(version), true
 	case own:
-	case d.state == nil:
-		d.state, d.whole = x.copyOf(d.from)
+	case d.work == nil:
+		d.work, d.whole = x.copyOf(d.from)
 	default:
-		d.state = x.family.Clone(d.state)
+		d.work, _ = x.copyOf(d.work)
 	}
 }
 

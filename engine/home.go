@@ -26,6 +26,8 @@ type parts struct {
 	admission admission // starts or refuses a transaction
 	calls     calls     // takes each call once, and keeps its result
 	groups    groups    // runs many pure transactions as one
+	cuts      cuts      // snapshots across homes
+	expiry    expiry    // deletes objects at their time
 	voter     voter     // votes, commits and aborts
 	reporter  reporter  // tells the client
 	leases    leases    // notices a silent client
@@ -50,11 +52,11 @@ func New(cfg Config) (*Home, error) {
 		cfg: cfg, incarnation: cfg.Incarnation,
 		optsva: optsva{parts: p}, calls: calls{p}, groups: groups{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
 		ledger: ledger{parts: p}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
-		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p},
+		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p}, cuts: cuts{parts: p}, expiry: expiry{parts: p},
 		catalog:   catalog{parts: p, types: map[string]*family{}, initial: &version{}},
 		txns:      table{parts: p, byID: map[wire.TxID]*txn{}, byStamp: map[uint64]*txn{}},
 		clock:     clock{parts: p, tickets: map[uint64]uint64{}},
-		admission: admission{parts: p, overtaken: map[wire.TxID]uint64{}},
+		admission: admission{parts: p, overtaken: map[wire.TxID]uint64{}, grants: map[wire.TxID]uint64{}},
 		resolver:  resolver{parts: p, successors: map[uint64]uint64{}},
 	}
 	for _, typ := range cfg.Types {
@@ -111,6 +113,8 @@ func (h *Home) Tick() {
 	for t := range h.txns.all() {
 		h.leases.check(t)
 	}
+	h.cuts.tick()
+	h.expiry.reapDue()
 	h.clock.expireTickets()
 	h.admission.tick()
 	h.roster.askOtherHomes()
@@ -125,6 +129,7 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	if !h.serving {
 		return
 	}
+	h.cuts.boundHolds()
 	switch m := m.Body.(type) {
 	case *wire.Propose:
 		h.admission.propose(from, m, h.ticks)
@@ -156,6 +161,8 @@ func (h *Home) Handle(from string, m *wire.Message) {
 	case *wire.Answer:
 		h.roster.meet(from, m)
 		h.catalog.compareSpreads(from, m)
+	case *wire.Cut:
+		h.cuts.hear(from, m)
 	case *wire.Admin:
 		h.operator.serve(from, m)
 	}
@@ -175,9 +182,11 @@ func (h *Home) fromClient(from string, m *wire.Header, poll *wire.Poll, handle f
 	}
 }
 
-// unlock ends every input, once the voter has caught up with it.
+// unlock ends every input, once all has caught up with it.
 func (p *parts) unlock() {
 	p.voter.catchUp()
+	p.cuts.catchUp()
+	p.expiry.catchUp()
 	p.mu.Unlock()
 }
 

@@ -70,6 +70,8 @@ func (p *parts) txnInvariants() []invariant[*txn] {
 		{"it has a commit record exactly if it has committed", func(t *txn) bool { return p.ledger.committed(t.stamp) == (t.phase == committed) }},
 		// So no stamp is issued twice, over a restart either.
 		{"its stamp is within the mark in the log", func(t *txn) bool { return p.clock.mayHaveIssued(t.stamp) }},
+		// So a snapshot holds no effect without its cause.
+		{"nothing after a cut votes before that is open", func(t *txn) bool { return !t.reached(logging) || !p.cuts.holds(t) }},
 		{"nothing is left to reconsider", func(t *txn) bool { return !t.prepare.due }},
 	}
 }

@@ -16,6 +16,7 @@ import (
 )
 
 func TestEachBrokenInvariantIsCaught(t *testing.T) {
+	var r *rig
 	// first is cleared, and second has voted behind it.
 	breaks := map[string]func(first, second *txn){
 		"order of final stamps":   func(first, second *txn) { second.order = first.order - 1 },
@@ -34,11 +35,12 @@ func TestEachBrokenInvariantIsCaught(t *testing.T) {
 		"no more than is so":      func(_, second *txn) { second.client.reported = wire.Clear },
 		"a commit record":         func(first, _ *txn) { first.become(committed) },
 		"within the mark":         func(first, _ *txn) { first.stamp += 2 * markStride },
+		"before that is open":     func(*txn, *txn) { r.cuts.all, r.cuts.holding = []*cut{{}}, 1 },
 		"left to reconsider":      func(first, _ *txn) { first.prepare.due = true },
 		"and it counts":           func(first, _ *txn) { first.footprint.buffered++ },
 	}
 	for want, damage := range breaks {
-		r := newRig(t, true).start()
+		r = newRig(t, true).start()
 		first, second := r.txns.withID(r.voteWithB(wire.TxID{1}).Tx), r.txns.withID(r.voteWithB(wire.TxID{2}).Tx)
 		require.NoError(t, r.CheckInvariants())
 		damage(first, second)

@@ -14,7 +14,7 @@ func (l *leases) check(t *txn) {
 	switch {
 	case t.vote.doubt != nil && !t.ended():
 		l.resolver.askOthers(t)
-	case l.ticks-t.client.heard <= ticksPerLease:
+	case l.ticks-t.client.heard <= ticksPerLease, t.reaps != 0 && !t.ended():
 	case t.client.reported.Ended():
 		l.txns.forget(t)
 	case t.client.reporting.Ended():

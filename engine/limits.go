@@ -114,6 +114,22 @@ func (l *limits) checkCall(c *call, method string, before int) *fault.Fault {
 	return nil
 }
 
+// checkResult and pack need no mutex.
+func (l *limits) checkResult(c *call, value []byte) *fault.Fault {
+	if most := l.cfg.Limits.ValueBytes; len(value) > most+encodingSlack {
+		return fault.New(fault.Limit, "the result of %s has %d bytes, over the limit of %d", c, len(value), most)
+	}
+	return nil
+}
+
+func (l *limits) pack(err error) *fault.Fault {
+	f := fault.Encode(err)
+	if len(f.Text)+len(f.Encoded) > max(l.cfg.Limits.ValueBytes, 1<<20) {
+		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)
+	}
+	return f
+}
+
 // charge accounts for the state that a task encoded, and the writes that it logged or applied.
 func (l *limits) charge(k *task) *fault.Fault {
 	t := k.entry.txn

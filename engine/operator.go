@@ -58,8 +58,10 @@ func (o *operator) serve(from string, m *wire.Admin) {
 	case req.Gone != "" || req.Replaced != nil:
 		resp.Affected = o.gone(*cmp.Or(req.Replaced, &wire.Participant{Home: req.Gone}))
 	default:
-		if id, err := wire.ParseTxID(req.Evict); err != nil {
+		if id, err := wire.ParseTxID(cmp.Or(req.Grant, req.Evict)); err != nil {
 			resp.Error = err.Error()
+		} else if req.Grant != "" {
+			o.admission.grant(id)
 		} else {
 			resp.State = o.abort(id)
 		}

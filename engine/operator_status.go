@@ -52,6 +52,8 @@ func (o *operator) counts() status.Counts {
 	n := o.monitor.totals()
 	n.Objects, n.Disputes = o.catalog.objectCount(), o.roster.disputeCount()
 	n.BufferedBytes, n.Abandoned = o.limits.usage()
+	n.Snapshots, n.SnapshotBytes = o.cuts.usage()
+	n.Expiring = o.expiry.count()
 	for t := range o.txns.all() {
 		if t.ended() {
 			n.Retained++

@@ -41,6 +41,7 @@ func (o *optsva) declare(t *txn, objects []wire.Declared) {
 
 // fixOrder is the second half: the transaction learns its final stamp.
 func (o *optsva) fixOrder(t *txn, final uint64) {
+	o.cuts.moves(t)
 	t.becomeRunning(final)
 	o.clock.raise(final)
 	for i := range t.entries {
@@ -123,6 +124,7 @@ func (o *optsva) commit(t *txn) {
 		next := e.next
 		if e.work != nil {
 			e.out.writer = nil
+			o.cuts.pin(e.obj, t)
 			o.catalog.store(e.obj, e.out)
 		}
 		written := e.work != nil

@@ -18,6 +18,9 @@ func (o *optsva) advance(e *entry) {
 			e.out = nil // It passes on its input, which an abort may have changed.
 		}
 		if !e.txn.ended() { // Otherwise a cascade is about to unlink it.
+			if e.txn.reaps != 0 {
+				e.reap()
+			}
 			o.release(e)
 			o.schedule(e)
 			o.voter.reconsider(e.txn)
@@ -35,7 +38,7 @@ func (o *optsva) release(e *entry) {
 	if e.out == nil && !e.mayModify() && len(e.log) == 0 {
 		switch {
 		case e.work != nil:
-			e.out = &version{state: e.work, written: true, writer: e.txn}
+			e.out, e.work.writer = e.work, e.txn
 		case e.hasInput():
 			e.out = e.in
 		}
@@ -92,7 +95,7 @@ func (o *optsva) start(k *task) {
 		if e.work == nil {
 			e.use()
 		}
-		if k.state, k.whole = e.work, e.whole; e.work == nil || !e.whole {
+		if k.work, k.whole = e.work, e.whole; e.work == nil || !e.whole {
 			k.from = e.in
 		}
 	}
@@ -131,7 +134,7 @@ func (o *optsva) complete(k *task) {
 			e.log = nil
 		}
 		if k.modifies {
-			e.work, e.whole = k.state, k.whole
+			e.work, e.whole = k.work, k.whole
 		}
 		if k.encode {
 			e.patch, e.encoded = k.patch, true

@@ -6,18 +6,6 @@ import (
 	"github.com/suprema/suprema/internal/state/object"
 )
 
-// A version is one state of an object.
-type version struct {
-	// state is nil for an object that was never written.
-	state object.State
-	// written says that some transaction made it, so a durable home's log has it.
-	written bool
-	// unlogged says that replay took part of it from the program, so no diff may rest on it.
-	unlogged bool
-	// writer is that transaction, until it commits.
-	writer *txn
-}
-
 // An obj is an object and its queue.
 type obj struct {
 	family    *family
@@ -37,6 +25,8 @@ type obj struct {
 	waits uint64
 	// hot says that the monitor lists it.
 	hot bool
+	// expiring is its place, from 1, among those whose committed version has an expiry.
+	expiring int32
 }
 
 func (x *obj) String() string { return x.family.home + "/" + x.family.Name + "/" + x.key }
@@ -55,8 +45,8 @@ type entry struct {
 	// used says that the transaction has read in, or built on it. source outlasts in, for watchSources.
 	used   bool
 	source *version
-	// work is the transaction's own state, from its first modification on.
-	work object.State
+	// work is the transaction's own version, from its first modification on.
+	work *version
 	// whole says that work does not descend from a version that the log has in full.
 	whole bool
 	// patch is work as the log will hold it.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"runtime/debug"
 
@@ -35,8 +36,8 @@ type task struct {
 	// doing names the method that is running, for a panic's message.
 	doing string
 
-	// state and whole are the entry's own, before and after.
-	state object.State
+	// work and whole are the entry's own, before and after.
+	work  *version
 	whole bool
 	// unchanged says that a failed first modification left no trace.
 	unchanged bool
@@ -115,87 +116,59 @@ func (k *task) execute() {
 		}
 	}
 
-	first := k.state == nil && k.log == nil && !k.blank
-	state := k.load()
+	first := k.work == nil && k.log == nil && !k.blank
+	v := k.load()
 	for i, w := range k.log {
 		k.doing = w.method.Name
-		if err := w.effect(k.logCtxs[i], state); err != nil {
+		if err := w.effect(k.logCtxs[i], o.subject(w.method, v)); err != nil {
 			k.failWrite(err)
 			return
 		}
 	}
 	if k.blank && k.log != nil {
-		state = k.load() // The overwrite supersedes what the logged writes did.
+		v = k.load() // The overwrite supersedes what the logged writes did.
 	}
 	if c := k.call; c != nil {
 		k.doing = c.method.Name
 		var err error
+		creates := k.modifies && !v.written
 		if effect != nil {
-			err = effect(k.ctx, state)
+			err = effect(k.ctx, o.subject(c.method, v))
 		} else {
-			k.value, err = c.method.Run(k.ctx, state, c.args)
+			k.value, err = c.method.Run(k.ctx, o.subject(c.method, v), c.args)
 		}
 		if err != nil && c.method.Overwrite {
 			k.failWrite(err)
 		} else if err != nil {
 			k.fail(err)
-			// A refused withdrawal wrote nothing, so its abort need not cascade.
-			k.unchanged = first && k.modifies && k.fatal == nil && o.family.Same(o.stateOf(k.from), state)
+			// A refused withdrawal wrote nothing, so its abort need not cascade. Nor does it create its account.
+			k.unchanged = first && k.modifies && k.fatal == nil && o.same(k.from, v)
+			if creates && !first && o.same(new(version), v) {
+				*v = version{}
+			}
 		}
-		if limit := k.parts.cfg.Limits.ValueBytes; len(k.value) > limit+encodingSlack {
-			k.fatal = fault.New(fault.Limit, "the result of %s has %d bytes, over the limit of %d", c, len(k.value), limit)
-		}
+		k.fatal = cmp.Or(k.fatal, k.parts.limits.checkResult(c, k.value))
 	}
 	if k.encode && k.fatal == nil && !k.unchanged {
 		k.doing = "(encode)"
-		k.patch, k.fatal = o.encode(k.from, k.state, k.whole)
+		k.patch, k.fatal = o.encode(k.from, k.work, k.whole)
 	}
 }
 
-// load returns the state to run on. The first modification clones the input;
+// load returns the version to run on. The first modification clones the input;
 // a read shares it.
-func (k *task) load() object.State {
-	o := k.entry.obj
+func (k *task) load() *version {
 	k.doing = "(clone)"
 	switch {
 	case k.blank:
-		k.state, k.whole = o.family.New(o.key), true
-	case k.state != nil:
+		k.work, k.whole = new(version), true
+	case k.work != nil:
 	case !k.modifies:
-		return o.stateOf(k.from)
+		return k.from
 	default:
-		k.state, k.whole = o.copyOf(k.from)
+		k.work, k.whole = k.entry.obj.copyOf(k.from)
 	}
-	return k.state
-}
-
-// stateOf returns v's state, to be read.
-func (x *obj) stateOf(v *version) object.State {
-	if v.state == nil {
-		return x.family.New(x.key)
-	}
-	return v.state
-}
-
-// copyOf returns v's state, to be modified. whole says that the log lacks it.
-func (x *obj) copyOf(v *version) (state object.State, whole bool) {
-	if v.written {
-		return x.family.Clone(v.state), v.unlogged
-	}
-	return x.family.New(x.key), true
-}
-
-// encode returns state, which descends from a copy of from unless it is whole, as the log will hold it.
-func (x *obj) encode(from *version, state object.State, whole bool) ([]byte, *fault.Fault) {
-	var old object.State
-	if !whole {
-		old = from.state
-	}
-	patch, err := x.family.Encode(old, state)
-	if err != nil {
-		return nil, fault.New(fault.BadCall, "the state of %s cannot be stored: %v", x, err)
-	}
-	return patch, nil
+	return k.work
 }
 
 func (k *task) fail(err error) {
@@ -204,20 +177,12 @@ func (k *task) fail(err error) {
 		k.fatal = fault.New(fault.BadCall, "%s: %s", k.entry.obj, bad.Reason)
 		return
 	}
-	k.err = k.pack(err)
+	k.err = k.parts.limits.pack(err)
 }
 
 // failWrite aborts: the caller of a logged write has moved on, and a failed
 // overwrite has no state to go back to.
 func (k *task) failWrite(err error) {
-	k.fatal = k.pack(err)
+	k.fatal = k.parts.limits.pack(err)
 	k.fatal.Text = "the write " + k.entry.obj.String() + "." + k.doing + " failed: " + k.fatal.Text
-}
-
-func (k *task) pack(err error) *fault.Fault {
-	f := fault.Encode(err)
-	if limit := k.parts.cfg.Limits.ValueBytes; len(f.Text)+len(f.Encoded) > max(limit, 1<<20) {
-		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)
-	}
-	return f
 }

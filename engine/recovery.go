@@ -83,12 +83,12 @@ func (r *recovery) storedObject(typ, key string) (*obj, error) {
 }
 
 // decode returns the version that data makes of base, which is empty if data is whole.
-func (o *obj) decode(base version, data []byte) (*version, error) {
+func (o *obj) decode(base version, data []byte, expires int64) (*version, error) {
 	state, unlogged, err := o.family.Decode(o.key, base.state, data)
 	if err != nil {
 		return nil, errors.Wrapf(err, "cannot read the stored state of %s", o)
 	}
-	return &version{state: state, written: true, unlogged: unlogged || base.unlogged}, nil
+	return &version{state: state, written: true, expires: expires, unlogged: unlogged || base.unlogged}, nil
 }
 
 // voteRecord is all that a restart needs of a vote.
@@ -104,6 +104,9 @@ func (t *txn) voteRecord() *record.Vote {
 		e := &t.entries[i]
 		v.Entries[i] = record.Entry{Type: e.obj.family.Name, Key: e.obj.key, Used: e.used,
 			Wrote: e.work != nil, Whole: e.whole, State: e.patch}
+		if e.work != nil {
+			v.Entries[i].Deleted, v.Entries[i].Expires = !e.work.written, e.work.expires
+		}
 	}
 	return v
 }
@@ -150,12 +153,14 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 			if !stored.Whole {
 				base = *e.in
 			}
-			if e.out, err = o.decode(base, stored.State); err != nil {
-				return err
+			if e.work, e.encoded = new(version), true; !stored.Deleted {
+				if e.work, err = o.decode(base, stored.State, stored.Expires); err != nil {
+					return err
+				}
 			}
-			e.work, e.out.writer, e.encoded = e.out.state, t, true
 		}
 		r.optsva.release(e)
+		r.expiry.voted(e.out)
 	}
 	return nil
 }
@@ -189,8 +194,8 @@ func (r *recovery) restoreLedger(stored *record.Ledger) error {
 }
 
 func (r *recovery) restoreObjects(stored *record.Objects) error {
-	if len(stored.Keys) != len(stored.States) {
-		return sentinel.Because(record.ErrCorrupt, "%d keys for %d states", len(stored.Keys), len(stored.States))
+	if !stored.Fits() {
+		return sentinel.Because(record.ErrCorrupt, "%d keys for %d states and %d times", len(stored.Keys), len(stored.States), len(stored.Expires))
 	}
 	for i, key := range stored.Keys {
 		o, err := r.storedObject(stored.Type, key)
@@ -200,7 +205,7 @@ func (r *recovery) restoreObjects(stored *record.Objects) error {
 		if o.head != nil {
 			return sentinel.Because(record.ErrCorrupt, "the snapshot's state of %s follows a vote on it", o)
 		}
-		restored, err := o.decode(version{}, stored.States[i])
+		restored, err := o.decode(version{}, stored.States[i], stored.Expiry(i))
 		if err != nil {
 			return err
 		}

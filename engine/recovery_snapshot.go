@@ -8,15 +8,14 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/protocol/record"
-	"github.com/suprema/suprema/internal/state/object"
 )
 
 // snapshotRecordBytes is about how much state goes into one record.
 const snapshotRecordBytes = 256 << 10
 
 type storedState struct {
-	obj   *obj
-	state object.State
+	obj     *obj
+	version *version
 }
 
 // Snapshot returns records that can replace all that was appended before it
@@ -29,7 +28,15 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 	return h.recovery.snapshot()
 }
 
+// Shrunk reports whether the home has under half the objects that its log holds, so that a snapshot would free much of that.
+func (h *Home) Shrunk() bool {
+	h.mu.Lock()
+	defer h.unlock()
+	return h.catalog.shrunk()
+}
+
 func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
+	r.catalog.snapshotted()
 	head := []record.Record{{Ledger: r.ledger.record()}}
 	states := make([][]storedState, len(r.cfg.Types))
 	for i, typ := range r.cfg.Types {
@@ -40,7 +47,7 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 		states[i] = make([]storedState, 0, len(f.objects))
 		for _, o := range f.objects {
 			if o.committed.written {
-				states[i] = append(states[i], storedState{o, o.committed.state})
+				states[i] = append(states[i], storedState{o, o.committed})
 			}
 		}
 	}
@@ -48,8 +55,8 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 	tail := append(r.liveVotes(), record.Record{Mark: r.log.mark()})
 	// The object that failed is tried first, or each try would leave most of a snapshot in the log.
 	var retry []storedState
-	if o := r.unstorable.Swap(nil); o != nil {
-		retry = []storedState{{o, o.committed.state}}
+	if o := r.unstorable.Swap(nil); o != nil && o.committed.written {
+		retry = []storedState{{o, o.committed}}
 	}
 
 	return func(yield func([]byte, error) bool) {
@@ -89,24 +96,17 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 func (r *recovery) encodeBatch(states []storedState) (*record.Objects, error) {
 	batch, size := &record.Objects{}, 0
 	for _, s := range states {
-		data, err := s.encode()
+		data, err := s.obj.family.stored(s.obj.key, s.version.state)
 		if batch.Type = s.obj.family.Name; err != nil {
 			r.unstorable.Store(s.obj)
 			return nil, errors.Wrapf(err, "cannot store the state of %s/%.80s", batch.Type, s.obj.key)
 		}
-		batch.Keys, batch.States = append(batch.Keys, s.obj.key), append(batch.States, data)
+		batch.Add(s.obj.key, data, s.version.expires)
 		if size += len(s.obj.key) + len(data); size >= snapshotRecordBytes {
 			break
 		}
 	}
 	return batch, nil
-}
-
-func (s storedState) encode() ([]byte, error) {
-	if f := s.obj.family; f.Snapshot != nil {
-		return f.Snapshot(s.obj.key, s.state)
-	}
-	return s.obj.family.Encode(nil, s.state)
 }
 
 func (r *recovery) liveVotes() (records []record.Record) {

@@ -20,6 +20,10 @@ type txn struct {
 	irrevocable bool
 	// pure says that all its calls are, and that a cascade would only make its client run it again.
 	pure bool
+	// granted says that it is an operator's.
+	granted bool
+	// reaps is set if it is the home's own, which deletes what has expired by that time.
+	reaps int64
 	// moved is when it began, or last came first in a queue.
 	began, moved time.Time
 	entries      []entry

@@ -102,6 +102,9 @@ func (v *voter) advance(t *txn) {
 // voted. It does not wait for them to commit: if it did, a queue would pay a
 // round trip and a log write for each transaction in turn.
 func (v *voter) readyToVote(t *txn) bool {
+	if v.cuts.holds(t) {
+		return false
+	}
 	for p := &t.prepare; p.readyEntries < len(t.entries); p.readyEntries++ {
 		e := &t.entries[p.readyEntries]
 		if e.private == 0 || e.out == nil || e.awaitsEncoding(v.log.exists()) || e.prev != nil && e.prev.txn.phase < logging {
@@ -120,7 +123,7 @@ func (v *voter) vote(t *txn) {
 	for i := range t.entries {
 		e := &t.entries[i]
 		t.prepare.unlogged = t.prepare.unlogged && e.work == nil
-		if e.next != nil {
+		if v.expiry.voted(e.out); e.next != nil {
 			v.reconsider(e.next.txn)
 		}
 	}
@@ -236,6 +239,7 @@ func (v *voter) ended(t, source *txn) {
 	v.limits.ended(t)
 	t.interrupt()
 	v.roster.ended(t)
+	v.cuts.moves(t)
 	if t.phase == aborted && v.serving {
 		v.monitor.rollBack(t, source)
 	}

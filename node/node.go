@@ -47,10 +47,13 @@ type Config struct {
 	// Lease is how long a transaction outlives the last word from its client: 5 s by default.
 	Lease  time.Duration
 	Limits Limits
-	// RequireOperator refuses `suprema abort` and `suprema gone` to ordinary clients.
+	// RequireOperator refuses to ordinary clients `suprema abort` and `suprema gone`, and all that
+	// goes round a type's methods: listing, export, import, backup, deletes and expiry times.
 	// Over TCP it goes with OperatorToken in tcp.Config. On NATS an operator is whoever
 	// the server permits to publish to NAMESPACE.admin.NAME.*, so set its permissions.
 	RequireOperator bool
+	// Deletable names the types whose objects ordinary clients may still delete and expire.
+	Deletable []string
 	// Logger, if nil, logs nothing.
 	Logger *slog.Logger
 	// TracerProvider, if nil, traces nothing.
@@ -73,6 +76,10 @@ type Limits struct {
 	Queue int
 	// Transactions bounds the live transactions, and ended ones that a method or the log still holds: 200,000.
 	Transactions int
+	// SnapshotBytes bounds the old versions, results and lists of keys that all snapshots keep: 512 MiB.
+	SnapshotBytes int
+	// SnapshotAge bounds the life of a snapshot, and so of a listing or a backup: 10 minutes.
+	SnapshotAge time.Duration
 }
 
 // A Node is a home. It is safe for concurrent use.
@@ -95,7 +102,8 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 func New(cfg Config) (*Node, error) {
 	h, err := host.New(host.Config{
 		Name: cfg.Name, Transport: cfg.Transport, Types: cfg.Types, Store: cfg.Store, Lease: cfg.Lease,
-		Limits: engine.Limits(cfg.Limits), RequireOperator: cfg.RequireOperator, Logger: cfg.Logger, TracerProvider: cfg.TracerProvider,
+		Limits: engine.Limits(cfg.Limits), RequireOperator: cfg.RequireOperator, Deletable: cfg.Deletable,
+		Logger: cfg.Logger, TracerProvider: cfg.TracerProvider,
 	})
 	if err != nil {
 		return nil, err

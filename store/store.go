@@ -1,6 +1,6 @@
 // Package store says where a home keeps its durable log: in a local directory,
 // or on a NATS JetStream cluster. Give the result of [Dir] or [JetStream] to a
-// node. docs/durability.md covers server settings, standbys and backups.
+// node. docs/durability.md covers server settings and standbys, and docs/backup.md [Restore].
 package store
 
 import (

@@ -16,9 +16,15 @@ const (
 	MetricInDoubt = "suprema_transactions_in_doubt"
 	// MetricQueued is the number of entries in all objects' queues.
 	MetricQueued = "suprema_queue_entries"
+	// MetricSnapshots is the number of open snapshots.
+	MetricSnapshots = "suprema_snapshots_open"
+	// MetricSnapshotBytes is about how much memory they keep.
+	MetricSnapshotBytes = "suprema_snapshots_bytes"
+	// MetricExpiring is the number of objects that have an expiry time.
+	MetricExpiring = "suprema_objects_expiring"
 	// MetricLongestQueue is the length of the longest queue.
 	MetricLongestQueue = "suprema_queue_longest"
-	// MetricObjects is the number of objects that have been written.
+	// MetricObjects is the number of objects that have been written, and not deleted.
 	MetricObjects = "suprema_objects"
 	// MetricLogAppends counts the messages stored in the log.
 	MetricLogAppends = "suprema_log_appends_total"

@@ -18,6 +18,10 @@ const (
 	SpanCommit = "suprema.commit"
 	// SpanAbort covers an abort, and the wait for the transactions it read from.
 	SpanAbort = "suprema.abort"
+	// SpanSnapshot covers a snapshot until it is closed. It has a start, and its calls and listings.
+	SpanSnapshot = "suprema.snapshot"
+	// SpanList covers the listing of one type at one home.
+	SpanList = "suprema.list"
 )
 
 // Spans recorded by a home.

@@ -8,6 +8,7 @@ package transport
 import (
 	"context"
 
+	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
@@ -23,8 +24,9 @@ var (
 	ErrNameTaken = sentinel.New("home name is taken")
 	// ErrNoHome means that nothing serves the name: the home is unknown or not running.
 	ErrNoHome = sentinel.New("no such home is running")
-	// ErrDenied means that the other side refused the credentials, or ours refused its.
-	ErrDenied = sentinel.New("access denied")
+	// ErrDenied means that the other side refused the credentials, or ours refused its,
+	// or that only an operator may do what was asked.
+	ErrDenied = fault.ErrDenied
 	// ErrTooLarge means that a message exceeds MaxMessageSize.
 	ErrTooLarge = sentinel.New("message too large")
 	// ErrClosed means that the endpoint was closed.

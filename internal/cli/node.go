@@ -26,7 +26,7 @@ type nodeFlags struct {
 	pprof, requireOperator  bool
 	replicas                int
 	lease, drainTimeout     time.Duration
-	spreads                 []string
+	spreads, deletable      []string
 	limits                  engine.Limits
 	logFormat, logLevel     string
 }
@@ -55,23 +55,30 @@ Every flag has an environment twin: SUPREMA_TOKEN_FILE for --token-file. The fla
 	return cmd
 }
 
+func (n *nodeFlags) addLogFlags(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.StringVar(&n.data, "data", "", "keep the log in `DIR`")
+	f.BoolVar(&n.jetstream, "jetstream", false, "keep the log in JetStream, on the servers of --nats")
+	f.StringVar(&n.domain, "jetstream-domain", "", "the JetStream `DOMAIN` that keeps the log, if it is across a leaf link")
+	f.Var(amount{value: &n.replicas}, "replicas", "servers that keep the stream, 1 to 5 (default 3 on a cluster, else 1)")
+}
+
 func (n *nodeFlags) addFlags(cmd *cobra.Command, p Process) {
 	f := cmd.Flags()
 	f.StringVar(&n.name, "name", "", "the home's `NAME`: letters, digits, '-' and '_' (required)")
 	f.StringVar(&n.embedNATS, "embed-nats", "", "run a NATS server on `HOST:PORT`, and use it")
 	f.StringVar(&n.listen, "listen", "", "serve over TCP on `HOST:PORT`")
 	n.access.addFlags(cmd, p)
-	f.BoolVar(&n.requireOperator, "require-operator", false, "take abort and gone only on the operators' NATS subjects; an operator token implies it")
+	f.BoolVar(&n.requireOperator, "require-operator", false, "take operators' commands only on their NATS subjects; an operator token implies it")
+	f.StringSliceVar(&n.deletable, "deletable", nil, "let ordinary clients delete and expire objects of `TYPE,...`, though an operator is required")
 
-	f.StringVar(&n.data, "data", "", "keep the log in `DIR`")
-	f.BoolVar(&n.jetstream, "jetstream", false, "keep the log in JetStream, on the servers of --nats")
-	f.StringVar(&n.domain, "jetstream-domain", "", "the JetStream `DOMAIN` that keeps the log, if it is across a leaf link")
-	f.Var(amount{value: &n.replicas}, "replicas", "servers that keep the stream, 1 to 5 (default 3 on a cluster, else 1)")
+	n.addLogFlags(cmd)
 	f.BoolVar(&n.standby, "standby", false, "wait, and take the home over when its owner is gone")
 
 	f.Var(positive(&n.lease, 5*time.Second), "lease", "how long a transaction outlives the last word from its client")
 	n.drainTimeout = 10 * time.Second
 	f.Var(duration{&n.drainTimeout, true}, "drain-timeout", "how long running transactions have to finish at shutdown")
+	f.Var(positive(&n.limits.SnapshotAge, 10*time.Minute), "max-snapshot-age", "limit on the life of a snapshot, a listing or a backup")
 	f.StringArrayVar(&n.spreads, "spread", nil, "spread a family's keys over homes, as `TYPE=HOME,HOME...`; repeatable")
 	f.StringVar(&n.http, "http", "", "serve /metrics, /healthz and /readyz on `HOST:PORT`")
 	f.BoolVar(&n.pprof, "pprof", false, "also serve /debug/pprof/")
@@ -91,6 +98,7 @@ func (n *nodeFlags) addFlags(cmd *cobra.Command, p Process) {
 		{"max-buffer-bytes", &n.limits.BufferBytes, "all keys, arguments and results in hand", "1GiB"},
 		{"max-queue", &n.limits.Queue, "the transactions that have declared one object", "100000"},
 		{"max-transactions", &n.limits.Transactions, "live transactions", "200000"},
+		{"max-snapshot-bytes", &n.limits.SnapshotBytes, "what all snapshots keep", "512MiB"},
 	} {
 		f.VarPF(amount{limit.value, strings.HasSuffix(limit.name, "-bytes")}, limit.name, "", "limit on "+limit.usage).DefValue = limit.standard
 	}
@@ -163,23 +171,35 @@ func (p Process) runNode(ctx context.Context, n *nodeFlags, types []objects.Type
 	return &exit{code: exitFailed}
 }
 
-// config finds every mistake in the flags before anything is bound, joined or written.
-func (n *nodeFlags) config(types []objects.Type) (cfg host.Config, err error) {
+// checkLog finds the mistakes in the flags that say whose log is where.
+func (n *nodeFlags) checkLog() error {
 	switch {
 	case n.name == "":
-		return cfg, usagef("--name is required")
+		return usagef("--name is required")
 	case n.replicas > 5:
-		return cfg, usagef("--replicas is %d, and must be from 1 to 5", n.replicas)
-	case len(types) == 0:
-		return cfg, errors.New("the program gave node.Main no types to serve")
+		return usagef("--replicas is %d, and must be from 1 to 5", n.replicas)
 	}
 	if err := journal.CheckDomain(n.domain); err != nil {
-		return cfg, usagef("--jetstream-domain: %v", err)
+		return usagef("--jetstream-domain: %v", err)
+	}
+	return nil
+}
+
+// config finds every mistake in the flags before anything is bound, joined or written.
+func (n *nodeFlags) config(types []objects.Type) (cfg host.Config, err error) {
+	if err := n.checkLog(); err != nil {
+		return cfg, err
+	}
+	if len(types) == 0 {
+		return cfg, errors.New("the program gave node.Main no types to serve")
 	}
 	if _, err := object.Resolve(types); err != nil {
 		return cfg, err // The program's mistake, which no flag can mend.
 	}
 	cfg = host.Config{Name: n.name, Lease: n.lease, Limits: n.limits}
+	for _, name := range n.deletable {
+		cfg.Deletable = append(cfg.Deletable, trim(name))
+	}
 	if cfg.Types, err = n.spread(types); err != nil {
 		return cfg, err
 	}

@@ -30,10 +30,14 @@ func requireRights(hold func(key string) *client.Tx, operator shell, others ...s
 		s.commits("[0]", read)
 		s.run(0, "status", "a")
 		s.run(1, "abort", spared.ID()).says("cannot abort", refusal, "--operator-token-file", "access denied").hides("s3cret")
+		s.run(1, "list", "a").says(refusal)
+		s.run(1, "delete", "a/account/carol").says(refusal)
 	}
 	require.NoError(operator, spared.Commit(operator.Context()))
 	operator.run(0, "abort", evicted.ID()).hides("s3cret")
 	require.ErrorIs(operator, evicted.Commit(operator.Context()), client.ErrEvicted)
+	operator.run(0, "list", "a")
+	operator.run(0, "delete", "a/account/carol")
 
 	// Each spends a quarter of its timeout listening for b, so they run together.
 	refused, granted := others[0].start("gone", "b", "--timeout", "4s"), operator.start("gone", "b", "--timeout", "4s")

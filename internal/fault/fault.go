@@ -32,6 +32,7 @@ var (
 	ErrLimit       = sentinel.New("limit exceeded")
 	ErrPlacement   = sentinel.New("placement disagreement")
 	ErrNested      = sentinel.New("nested call or transaction refused")
+	ErrDenied      = sentinel.New("access denied")
 )
 
 // The codes by which causes travel. They are also the values of the cause
@@ -51,6 +52,7 @@ const (
 	Limit       = "limit"
 	Placement   = "placement"
 	Nested      = "nested"
+	Denied      = "denied"
 	Impure      = "impure"  // a method is pure in the stub, but not at its home
 	Regroup     = "regroup" // a group's members are to run in other company
 )
@@ -60,12 +62,12 @@ type cause struct {
 	sentinel error
 }
 
-func causes() [12]cause {
+func causes() [13]cause {
 	return [...]cause{
 		{Cascade, ErrCascade}, {Bound, ErrBound}, {Panic, ErrPanic}, {BadCall, ErrBadCall},
 		{NotFound, ErrNotFound}, {Evicted, ErrEvicted}, {HomeLost, ErrHomeLost},
 		{Unreachable, ErrUnreachable}, {Draining, ErrDraining}, {Limit, ErrLimit},
-		{Placement, ErrPlacement}, {Nested, ErrNested},
+		{Placement, ErrPlacement}, {Nested, ErrNested}, {Denied, ErrDenied},
 	}
 }
 

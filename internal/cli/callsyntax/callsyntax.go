@@ -8,6 +8,7 @@
 package callsyntax
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"regexp"
@@ -151,6 +152,26 @@ func ParseAddress(text string) (client.Address, error) {
 	}
 	return p.address(len(p.text))
 }
+
+// ParseSelection reads home, home/type or home/type/key-prefix. The home may be *, for any.
+func ParseSelection(text string) (client.Selection, error) {
+	parts := append(strings.SplitN(strings.TrimSpace(text), "/", 3), "", "")
+	sel := client.Selection{Home: parts[0], Type: parts[1]}
+	// What is left out stands in as a name of one letter.
+	whole := [...]string{parts[0], cmp.Or(parts[1], "t"), cmp.Or(parts[2], emptyKey)}
+	if sel.Home == "*" {
+		sel.Home, whole[0] = "", "h"
+	}
+	if parts[2] != "" {
+		whole[1] = parts[1]
+	}
+	a, err := ParseAddress(strings.Join(whole[:], "/"))
+	sel.Prefix = a.Key
+	return sel, err
+}
+
+// FormatAddress reverses ParseAddress.
+func FormatAddress(a client.Address) string { return a.Home + "/" + a.Type + "/" + EscapeKey(a.Key) }
 
 // address leaves p at the start of the key.
 func (p *parser) address(end int) (a client.Address, err error) {

@@ -45,6 +45,9 @@ func EscapeKey(key string) string {
 	if key == "" {
 		return emptyKey
 	}
+	if strings.IndexFunc(key, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_' }) < 0 {
+		return key
+	}
 	suspect := map[int]bool{0: quotedKey.MatchString(key)}
 	for _, match := range shellVariable.FindAllStringIndex(key, -1) {
 		suspect[match[0]] = true

@@ -6,7 +6,7 @@
 //
 // phase.go has the phases of a transaction and of its legs, one for each home.
 // start.go, call.go, commit.go and abort.go each drive one phase. lane.go forms
-// pure transactions into groups, and group.go runs them as one.
+// pure transactions into groups, and group.go runs them as one. cut.go takes snapshots.
 package coord
 
 import (
@@ -67,6 +67,7 @@ type Coordinator struct {
 	txns     list.List[*Txn]
 	byID     map[wire.TxID]*Txn
 	requests list.List[*Request]
+	cuts     list.List[*Cut]
 	lanes    map[string]*lane
 	dueLanes []*lane
 	// stuck maps the objects of those that held a group up to one of them that still runs.
@@ -168,7 +169,10 @@ func (c *Coordinator) Tick() bool {
 	for r := range c.requests.All() {
 		r.tick()
 	}
-	if c.ticking = c.txns.Len()+c.requests.Len() > 0; !c.ticking {
+	for k := range c.cuts.All() {
+		k.tick()
+	}
+	if c.ticking = c.txns.Len()+c.requests.Len()+c.cuts.Len() > 0; !c.ticking {
 		c.out = outgoing{} // Or it would keep the last transaction alive.
 	}
 	return c.ticking
@@ -181,6 +185,9 @@ func (c *Coordinator) Close(cause error) <-chan struct{} {
 	defer c.unlock()
 	if c.closed == nil {
 		c.closed, c.drained = cause, make(chan struct{})
+		for k := range c.cuts.All() {
+			k.end(cause)
+		}
 		for r := range c.requests.All() {
 			r.finish(cause)
 		}

@@ -5,7 +5,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-// A Request is a Describe, Query or Admin message, repeated until it is answered.
+// A Request is a Describe, Query, Admin or Cut message, repeated until it is answered.
 type Request struct {
 	c       *Coordinator
 	link    list.Link[*Request]
@@ -13,6 +13,8 @@ type Request struct {
 	message wire.Body
 	timer   timer
 	over    bool
+	// then, if set, runs under the mutex when it is over.
+	then func(*Request)
 
 	// Done is closed once Reply or Err is set.
 	Done  chan struct{}
@@ -24,10 +26,14 @@ type Request struct {
 func (c *Coordinator) Ask(home string, m wire.Body) *Request {
 	c.mu.Lock()
 	defer c.unlock()
+	return c.ask(c.peer(home), m, nil)
+}
+
+func (c *Coordinator) ask(p *peer, m wire.Body, then func(*Request)) *Request {
 	if _, isQuery := m.(*wire.Query); !isQuery {
 		m.Head().Tx = c.cfg.NewID()
 	}
-	r := &Request{c: c, peer: c.peer(home), message: m, Done: make(chan struct{})}
+	r := &Request{c: c, peer: p, message: m, then: then, Done: make(chan struct{})}
 	c.requests.Add(&r.link, r)
 	if c.closed != nil {
 		r.finish(c.closed)
@@ -52,6 +58,9 @@ func (r *Request) finish(err error) {
 		r.over, r.Err = true, err
 		r.c.requests.Remove(&r.link)
 		close(r.Done)
+		if r.then != nil {
+			r.then(r)
+		}
 	}
 }
 
@@ -71,10 +80,17 @@ func (c *Coordinator) answered(p *peer, m *wire.Answer) {
 		if asked := r.message.Head(); r.peer != p || asked.Tx != m.Tx || asked.Stamp != m.Stamp {
 			continue
 		}
+		if _, isCut := r.message.(*wire.Cut); isCut && m.State == wire.Running {
+			r.timer.asked = 0
+			return
+		}
 		if m.Ticket != 0 {
 			p.keepTicket(place{m.Ticket, m.Incarnation, m.Durable}, c.cfg.Now())
 		}
 		r.Reply = *m
-		r.finish(nil)
+		// Only a Query's id can be asked twice.
+		if r.finish(nil); m.State == 0 {
+			return
+		}
 	}
 }

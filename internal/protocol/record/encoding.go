@@ -1,13 +1,24 @@
 package record
 
 import (
+	"slices"
+
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
-// Version is the first byte of every record.
-const Version = 1
+// Version is the newest format. A record starts with the oldest that can hold it,
+// so a log stays readable to the first release until it has something that this would misread.
+const Version = 2
+
+func (r *Record) version() byte {
+	if r.Objects != nil && len(r.Objects.Expires) > 0 ||
+		r.Vote != nil && slices.ContainsFunc(r.Vote.Entries, func(e Entry) bool { return e.Deleted || e.Expires != 0 }) {
+		return 2
+	}
+	return 1
+}
 
 // Why a log cannot be replayed. Package store exports these.
 var (
@@ -17,7 +28,7 @@ var (
 
 // Append adds the encoding of r to buf.
 func Append(buf []byte, r *Record) []byte {
-	buf, _ = r.MarshalMsg(append(buf, Version)) // No field of a Record can fail to encode.
+	buf, _ = r.MarshalMsg(append(buf, r.version())) // No field of a Record can fail to encode.
 	return buf
 }
 
@@ -26,8 +37,8 @@ func Parse(data []byte) (*Record, error) {
 	if len(data) == 0 {
 		return nil, sentinel.Because(ErrCorrupt, "a record is empty")
 	}
-	if data[0] != Version {
-		return nil, sentinel.Because(ErrNewerFormat, "a record has format %d, not %d: run the newer release that wrote it", data[0], Version)
+	if data[0] == 0 || data[0] > Version {
+		return nil, sentinel.Because(ErrNewerFormat, "a record has format %d, not 1 to %d: run the newer release that wrote it", data[0], Version)
 	}
 	var r Record
 	// Decoding allocates a list before it reads it, so first check that the items are there.
@@ -39,4 +50,27 @@ func Parse(data []byte) (*Record, error) {
 		return nil, sentinel.Because(ErrCorrupt, "a record is malformed: %v", err)
 	}
 	return &r, nil
+}
+
+// Add appends an object.
+func (o *Objects) Add(key string, state []byte, expires int64) {
+	if expires != 0 && o.Expires == nil {
+		o.Expires = make([]int64, len(o.Keys))
+	}
+	if o.Keys, o.States = append(o.Keys, key), append(o.States, state); o.Expires != nil {
+		o.Expires = append(o.Expires, expires)
+	}
+}
+
+// Fits reports whether its lists are of one length.
+func (o *Objects) Fits() bool {
+	return len(o.States) == len(o.Keys) && (len(o.Expires) == 0 || len(o.Expires) == len(o.Keys))
+}
+
+// Expiry returns the time of the object at i, or zero.
+func (o *Objects) Expiry(i int) int64 {
+	if len(o.Expires) == 0 {
+		return 0
+	}
+	return o.Expires[i]
 }

@@ -86,6 +86,9 @@ type Entry struct {
 	Wrote bool   `msg:"w,omitempty"`
 	Whole bool   `msg:"W,omitempty"`
 	State []byte `msg:"s,omitempty"`
+	// These need format 2. Deleted says that the new version has no State. Expires is in Unix milliseconds.
+	Deleted bool  `msg:"d,omitempty"`
+	Expires int64 `msg:"x,omitempty"`
 }
 
 // Ignore marks the lost participants of a vote, which the home has agreed to ignore.
@@ -105,6 +108,8 @@ type Objects struct {
 	Type   string   `msg:"t"`
 	Keys   []string `msg:"k"`
 	States [][]byte `msg:"s"`
+	// Expires needs format 2. It is empty, or has a time or zero for each key.
+	Expires []int64 `msg:"x,omitempty"`
 }
 
 // Ledger drops the commit records below the stamp Floor. In a snapshot it holds the rest.

@@ -10,8 +10,8 @@ import (
 func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(6)
-	var zb0001Mask uint8 /* 6 bits */
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
 	_ = zb0001Mask
 	if z.Used == false {
 		zb0001Len--
@@ -28,6 +28,14 @@ func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.State == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
+	}
+	if z.Deleted == false {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Expires == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x80
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -59,6 +67,16 @@ func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "s"
 			o = append(o, 0xa1, 0x73)
 			o = msgp.AppendBytes(o, z.State)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendBool(o, z.Deleted)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "x"
+			o = append(o, 0xa1, 0x78)
+			o = msgp.AppendInt64(o, z.Expires)
 		}
 	}
 	return
@@ -118,6 +136,18 @@ func (z *Entry) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "State")
 				return
 			}
+		case "d":
+			z.Deleted, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Deleted")
+				return
+			}
+		case "x":
+			z.Expires, bts, err = msgp.ReadInt64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Expires")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -132,7 +162,7 @@ func (z *Entry) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Entry) Msgsize() (s int) {
-	s = 1 + 2 + msgp.StringPrefixSize + len(z.Type) + 2 + msgp.StringPrefixSize + len(z.Key) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BytesPrefixSize + len(z.State)
+	s = 1 + 2 + msgp.StringPrefixSize + len(z.Type) + 2 + msgp.StringPrefixSize + len(z.Key) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BytesPrefixSize + len(z.State) + 2 + msgp.BoolSize + 2 + msgp.Int64Size
 	return
 }
 
@@ -728,21 +758,42 @@ func (z *Mark) Msgsize() (s int) {
 // MarshalMsg implements msgp.Marshaler
 func (z *Objects) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 3
-	// string "t"
-	o = append(o, 0x83, 0xa1, 0x74)
-	o = msgp.AppendString(o, z.Type)
-	// string "k"
-	o = append(o, 0xa1, 0x6b)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Keys)))
-	for za0001 := range z.Keys {
-		o = msgp.AppendString(o, z.Keys[za0001])
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Expires == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
 	}
-	// string "s"
-	o = append(o, 0xa1, 0x73)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.States)))
-	for za0002 := range z.States {
-		o = msgp.AppendBytes(o, z.States[za0002])
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendString(o, z.Type)
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Keys)))
+		for za0001 := range z.Keys {
+			o = msgp.AppendString(o, z.Keys[za0001])
+		}
+		// string "s"
+		o = append(o, 0xa1, 0x73)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.States)))
+		for za0002 := range z.States {
+			o = msgp.AppendBytes(o, z.States[za0002])
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "x"
+			o = append(o, 0xa1, 0x78)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Expires)))
+			for za0003 := range z.Expires {
+				o = msgp.AppendInt64(o, z.Expires[za0003])
+			}
+		}
 	}
 	return
 }
@@ -809,6 +860,25 @@ func (z *Objects) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "x":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Expires")
+				return
+			}
+			if cap(z.Expires) >= int(zb0004) {
+				z.Expires = (z.Expires)[:zb0004]
+			} else {
+				z.Expires = make([]int64, zb0004)
+			}
+			for za0003 := range z.Expires {
+				z.Expires[za0003], bts, err = msgp.ReadInt64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Expires", za0003)
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -831,6 +901,7 @@ func (z *Objects) Msgsize() (s int) {
 	for za0002 := range z.States {
 		s += msgp.BytesPrefixSize + len(z.States[za0002])
 	}
+	s += 2 + msgp.ArrayHeaderSize + (len(z.Expires) * (msgp.Int64Size))
 	return
 }
 

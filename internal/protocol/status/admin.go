@@ -7,6 +7,8 @@ type Request struct {
 	Status bool `json:"status,omitempty"`
 	// Evict is a transaction's id.
 	Evict string `json:"evict,omitempty"`
+	// Grant is the id of a transaction that has yet to start, and is an operator's.
+	Grant string `json:"grant,omitempty"`
 	// Gone names a home that will never return with its state.
 	Gone string `json:"gone,omitempty"`
 	// Replaced is a running home whose other log is gone. It has a key of its

@@ -70,6 +70,12 @@ type Counts struct {
 	// BufferedBytes is what counts against the limit of that name.
 	BufferedBytes int `json:"buffered_bytes"`
 
+	// Snapshots counts the open ones, and SnapshotBytes what they keep.
+	Snapshots     int `json:"snapshots"`
+	SnapshotBytes int `json:"snapshot_bytes"`
+	// Expiring counts the objects that have an expiry time.
+	Expiring int `json:"expiring"`
+
 	// Disputes counts the homes that know more of this one than its log holds.
 	Disputes int `json:"disputes"`
 

@@ -138,7 +138,7 @@ type Admin struct {
 	Data   Bytes `msg:"B,omitzero"`
 }
 
-// Answer answers a Query with State, and a Describe or an Admin with JSON in Data.
+// Answer answers a Query with State, a Describe or an Admin with JSON in Data, and a Cut with a CutAnswer there.
 type Answer struct {
 	Header `msg:",flatten"`
 	State  State `msg:"e,omitempty"`
@@ -158,6 +158,15 @@ type Announce struct {
 type Piece struct {
 	Header `msg:",flatten"`
 	Data   Bytes `msg:"B,omitzero"`
+}
+
+// Cut is a step of a snapshot. An Answer with the State Running says that the home is at work on it.
+type Cut struct {
+	Header  `msg:",flatten"`
+	Request CutRequest `msg:"r"`
+	// Object and Call come with CutRead. A cut's reads at one home are numbered from 1.
+	Object *Declared `msg:"o,omitempty"`
+	Call   *Call     `msg:"c,omitempty"`
 }
 
 // Work is what a client gives a home to do.
@@ -196,8 +205,10 @@ const (
 	ChecksPurity
 	// RunsGroups understands Call.Round.
 	RunsGroups
+	// TakesCuts understands Cut, and the methods that every object has.
+	TakesCuts
 	// Current is this build's.
-	Current = RunsGroups
+	Current = TakesCuts
 )
 
 // State is a transaction's standing at one home. It only ever rises.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/runtime/session"
@@ -54,4 +55,19 @@ func DeclareReplaced(ctx context.Context, s *session.Session, home string, runni
 	}
 	resp, err := ask(ctx, s, home, status.Request{Replaced: &wire.Participant{Home: running.Home, Incarnation: incarnation, Durable: running.Durable}})
 	return resp.Affected, err
+}
+
+// Grant makes a transaction that is about to start an operator's at a home.
+func Grant(ctx context.Context, s *session.Session, home string, id wire.TxID) error {
+	_, err := ask(ctx, s, home, status.Request{Grant: id.String()})
+	return err
+}
+
+// Page asks a home for a page of a listing.
+func Page(ctx context.Context, s *session.Session, home string, m *wire.Cut) (wire.CutAnswer, error) {
+	reply, err := request(ctx, s, home, m)
+	if err != nil {
+		return wire.CutAnswer{}, err
+	}
+	return coord.ParseCutAnswer(home, reply)
 }

@@ -30,6 +30,8 @@ func needsOperator(m wire.Body) bool {
 	case *wire.Admin:
 		var req status.Request
 		return json.Unmarshal(m.Data, &req) != nil || !reflect.DeepEqual(req, status.Request{Status: true})
+	case *wire.Cut:
+		return m.Request.Step == wire.CutList
 	default:
 		return false
 	}

@@ -6,8 +6,11 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/runtime/session"
+	"github.com/suprema/suprema/transport"
 )
 
 // A Report is a home's status, or why it gave none.
@@ -21,6 +24,29 @@ type Report struct {
 // name. With no homes it asks those that the transport finds, and those that
 // their answers name: discovery alone would miss the dead ones, which matter most.
 func Survey(ctx context.Context, s *session.Session, homes ...string) ([]Report, error) {
+	return survey(ctx, s, homes, mentioned)
+}
+
+// AllHomes lists the whole deployment, by name: what Survey finds, and the durable homes that
+// those have worked with. It fails unless every one answers.
+func AllHomes(ctx context.Context, s *session.Session) (homes []string, _ error) {
+	reports, err := survey(ctx, s, nil, func(home status.Home) []string { return append(mentioned(home), home.Knows...) })
+	if err != nil {
+		return nil, errors.Wrap(err, "cannot list the homes")
+	}
+	for _, r := range reports {
+		if r.Err != nil {
+			return nil, errors.Wrapf(r.Err, "the deployment includes home %[1]s (if that is gone for good, run 'suprema gone %[1]s')", r.Home)
+		}
+		homes = append(homes, r.Home)
+	}
+	if homes == nil {
+		return nil, errors.WithStack(transport.ErrNoHome)
+	}
+	return homes, nil
+}
+
+func survey(ctx context.Context, s *session.Session, homes []string, mentioned func(status.Home) []string) ([]Report, error) {
 	explore := len(homes) == 0
 	if explore {
 		var err error

@@ -38,6 +38,7 @@ type Config struct {
 	Lease           time.Duration
 	Limits          engine.Limits
 	RequireOperator bool
+	Deletable       []string
 	Logger          *slog.Logger
 	TracerProvider  trace.TracerProvider
 }
@@ -99,6 +100,7 @@ func (h *Host) newHome() (*engine.Home, error) {
 	cfg := engine.Config{
 		Name: h.cfg.Name, Types: h.types, Incarnation: h.incarnation, Durable: h.cfg.Store != nil,
 		Lease: h.cfg.Lease, Limits: h.cfg.Limits, Logger: h.cfg.Logger, Observer: h.observer,
+		RequireOperator: h.cfg.RequireOperator, Deletable: h.cfg.Deletable,
 		Send: h.link.Send, Learn: h.link.Learn, Go: h.workers.Go, Now: time.Now,
 	}
 	if h.cfg.TracerProvider != nil {
@@ -203,6 +205,9 @@ func (h *Host) serve() {
 		select {
 		case <-ticker.C:
 			h.home.Tick()
+			if h.log != nil && h.home.Shrunk() {
+				h.log.Compact()
+			}
 			h.announce()
 		case <-h.life.Done():
 			return

@@ -115,7 +115,7 @@ func (s *Session) tick() {
 	}
 }
 
-// Request sends a Describe, Query or Admin message and returns the answer.
+// Request sends a Describe, Query, Admin or Cut message and returns the answer.
 func (s *Session) Request(ctx context.Context, home string, m wire.Body) (*wire.Answer, error) {
 	if err := object.CheckName("home", home); err != nil {
 		return nil, fault.Usage("%v", err)

@@ -36,6 +36,7 @@ type Log struct {
 	machine  Machine
 	base     atomic.Uint64 // of the last acknowledged message
 	outgrown atomic.Bool   // whether a snapshot is due
+	asked    atomic.Bool   // for a snapshot, by Compact
 
 	mu      sync.Mutex // nothing but the gate is called while it is held
 	pending group

@@ -30,7 +30,7 @@ func (l *Log) compact() {
 			return
 		case <-l.due:
 		}
-		if !l.outgrown.Load() { // signalled while the last snapshot was being written
+		if asked := l.asked.Swap(false); !asked && !l.outgrown.Load() { // signalled while the last snapshot was being written
 			continue
 		}
 		if err := l.snapshot(); err == nil {
@@ -42,6 +42,12 @@ func (l *Log) compact() {
 			backoff = min(2*backoff, time.Minute)
 		}
 	}
+}
+
+// Compact asks for a snapshot, though the log may not have grown.
+func (l *Log) Compact() {
+	l.asked.Store(true)
+	chans.Wake(l.due)
 }
 
 // snapshot returns once a whole snapshot is durable. One that stops part way

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -97,9 +98,13 @@ func TestHomesThatAllStopSettleWhatWasInDoubt(t *testing.T) {
 func TestStoredDataOfEveryFormatOpens(t *testing.T) {
 	t.Parallel()
 	fixture := func(version int) string { return fmt.Sprintf("testdata/format%d", version) }
+	far := time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
 	if dir := fixture(record.Version); *writeFixture {
 		require.NoDirExists(t, dir)
-		transfer := newCluster(t, inProcess(t), storedIn(dir)).leaveInDoubt()
+		c := newCluster(t, inProcess(t), storedIn(dir))
+		c.pay(5, far, "a-expiring", "b-deleted")
+		c.is(1)(c.client.Delete(c.ctx, wallet("b-deleted").Address()))
+		transfer := c.leaveInDoubt()
 		require.NoError(t, os.WriteFile(filepath.Join(dir, "transfer"), []byte(transfer), 0o600))
 	}
 	for version := 1; version <= record.Version; version++ {
@@ -107,6 +112,12 @@ func TestStoredDataOfEveryFormatOpens(t *testing.T) {
 		require.NoError(t, os.CopyFS(dir, os.DirFS(fixture(version))))
 		transfer, err := os.ReadFile(filepath.Join(dir, "transfer"))
 		require.NoError(t, err)
-		newCluster(t, inProcess(t), storedIn(dir)).checkRecovered(string(transfer))
+		c := newCluster(t, inProcess(t), storedIn(dir))
+		if c.checkRecovered(string(transfer)); version >= 2 {
+			c.balances(map[string]int64{"a-expiring": 5, "b-deleted": -1})
+			at, err := c.snapshot().Tx().Declare(wallet("a-expiring").Address()).Expiry(c.ctx)
+			require.NoError(t, err)
+			require.True(t, at.Equal(far))
+		}
 	}
 }

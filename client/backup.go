@@ -1,0 +1,76 @@
+package client
+
+import (
+	"context"
+	"crypto/rand"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/storage/archive"
+)
+
+// Backup writes a snapshot of all the homes as one archive, for store.Restore, and returns the
+// number of objects. It fails if a home is down, and what it wrote is then refused as cut off.
+// progress, unless nil, is told the number so far. Homes that require an operator serve only one.
+func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects int)) (objects int, err error) {
+	s, err := c.Snapshot(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer s.Close()
+	header := archive.Header{ID: rand.Text(), Taken: time.Now().UTC()}
+	for _, name := range s.homes {
+		d, err := c.describe(ctx, name)
+		if err != nil {
+			return 0, err
+		}
+		home := archive.Home{Name: name, Durable: d.Durable, Spreads: map[string][]string{}}
+		for _, typ := range d.Types {
+			if typ.Spread != nil {
+				home.Spreads[typ.Name] = typ.Spread
+			}
+		}
+		header.Homes = append(header.Homes, home)
+	}
+	streams, err := s.streams(ctx, Selection{}, wire.Stored)
+	if err != nil {
+		return 0, err
+	}
+	w := archive.NewWriter(to, header)
+	for _, r := range streams {
+		err := r.eachPage(ctx, func(items []wire.Item) error {
+			batch := &record.Objects{Type: r.listing.Type}
+			for _, item := range items {
+				batch.Add(item.Key, item.State, item.Expires)
+			}
+			if objects += len(items); progress != nil {
+				progress(objects)
+			}
+			return w.Add(slices.Index(s.homes, r.home), batch)
+		})
+		if err != nil {
+			return objects, errors.Wrapf(err, "cannot back up %s/%s", r.home, r.listing.Type)
+		}
+	}
+	return objects, w.Close()
+}
+
+func (r *stream) eachPage(ctx context.Context, use func([]wire.Item) error) (err error) {
+	span := r.startSpan()
+	defer func() { endSpan(span, err) }()
+	for !r.ended {
+		r.items = nil
+		if err := r.fill(ctx); err != nil || r.items == nil {
+			return err
+		}
+		if err := use(r.items); err != nil {
+			return err
+		}
+	}
+	return nil
+}

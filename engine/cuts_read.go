@@ -1,0 +1,205 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+)
+
+// A questionID is a read's number, or the id of the request for a page.
+type questionID struct {
+	seq  uint32
+	page wire.TxID
+}
+
+// A question is a read of a cut, or a page of a listing. A read runs once, so its answer is kept until the client has it.
+type question struct {
+	id      questionID
+	from    string
+	tx      wire.TxID
+	request wire.CutRequest
+	family  *family
+	// call is nil for a page. Its entry is in no queue.
+	call   *call
+	answer *wire.Answer
+	bytes  int
+}
+
+func (s *cuts) ask(c *cut, from string, m *wire.Cut) {
+	id := questionID{page: m.Tx}
+	if m.Request.Step == wire.CutRead {
+		if id = (questionID{seq: m.Call.Seq}); id.seq <= c.acked {
+			return
+		}
+	}
+	if q := c.questions[id]; q != nil {
+		reply := q.answer
+		if reply == nil {
+			reply = &wire.Answer{Header: wire.Header{Tx: m.Tx}, State: wire.Running}
+		}
+		s.send(from, wire.Message{Body: reply})
+		return
+	}
+	q := &question{id: id, from: from, tx: m.Tx, request: m.Request}
+	c.questions[id] = q
+	if refusal := s.check(q, m); refusal != nil {
+		s.conclude(c, q, &wire.CutAnswer{Err: refusal})
+		return
+	}
+	c.waiting, s.due = append(c.waiting, q), true
+	s.charge(c, q.bytes)
+}
+
+func (s *cuts) check(q *question, m *wire.Cut) (refusal *fault.Fault) {
+	if most := s.cfg.Limits.Transactions; s.tasks >= most {
+		return fault.New(fault.Limit, "home %s is at its limit of %d running reads of snapshots", s.cfg.Name, most)
+	}
+	if q.request.Step == wire.CutList {
+		if q.family = s.catalog.family(q.request.Listing.Type); q.family == nil {
+			_, refusal = s.catalog.lookUp(q.request.Listing.Type, "")
+			return refusal
+		}
+		q.bytes = callBytes
+		return nil
+	}
+	if q.family, refusal = s.catalog.lookUp(m.Object.Type, m.Object.Key); refusal != nil {
+		return refusal
+	}
+	if refusal, _ = q.family.checkPlacement(*m.Object); refusal != nil {
+		return refusal
+	}
+	c := &call{entry: &entry{txn: new(txn), obj: &obj{family: q.family, key: m.Object.Key}}, args: object.Args{Data: m.Call.Args, JSON: m.Call.JSON}}
+	if object.Kind(m.Call.Kind) != object.Read {
+		return fault.New(fault.BadCall, "%s.%.80s is not a read, so it cannot run on a snapshot", c.entry.obj, m.Call.Method)
+	}
+	if refusal = cmp.Or(s.limits.checkCall(c, m.Call.Method, 0), c.bind(m.Call, false)); refusal == nil {
+		q.call, q.bytes = c, c.bytes()+len(m.Object.Key)
+	}
+	return refusal
+}
+
+func (s *cuts) acknowledge(c *cut, acked uint32) {
+	// The client counts a read that it gave up on, which may never have come.
+	for ; c.acked < acked && acked-c.acked <= wire.MaxItems; c.acked++ {
+		if q := c.questions[questionID{seq: c.acked + 1}]; q != nil {
+			if q.answer == nil {
+				return
+			}
+			delete(c.questions, q.id)
+			s.charge(c, -q.bytes)
+		}
+	}
+}
+
+// moves comes when t ends, and before its stamp is final. Either may take it out of a cut's way.
+func (s *cuts) moves(t *txn) {
+	s.due = s.due || slices.ContainsFunc(s.all, func(c *cut) bool { return len(c.waiting) > 0 && t.order <= c.final })
+}
+
+// awaits reports whether t is live, and is or may turn out to be in the cut.
+func (c *cut) awaits(t *txn) bool { return !t.ended() && t.order <= c.final }
+
+// catchUp starts the questions that wait for nothing. A read waits only for its own object.
+func (s *cuts) catchUp() {
+	if !s.due {
+		return
+	}
+	s.due = false
+	for _, c := range s.all {
+		if len(c.waiting) == 0 {
+			continue
+		}
+		quiet := c.settled || !s.awaitsAny(c)
+		var ready []*question
+		c.waiting = slices.DeleteFunc(c.waiting, func(q *question) bool {
+			if !quiet && (q.call == nil || c.awaitsOn(q.family.objects[q.call.entry.obj.key])) {
+				return false
+			}
+			ready = append(ready, q)
+			return true
+		})
+		start := func() {
+			c.settled = c.settled || quiet
+			for _, q := range ready {
+				s.start(c, q)
+			}
+		}
+		if c.settled {
+			start()
+		} else if ready != nil {
+			// A crash could undo an abort that is not logged, and the transaction could then commit.
+			s.log.whenDurable(start)
+		}
+	}
+}
+
+func (s *cuts) awaitsAny(c *cut) bool {
+	for t := range s.txns.all() {
+		if c.awaits(t) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *cut) awaitsOn(x *obj) bool { return x != nil && x.length > 0 && c.awaits(x.holder()) }
+
+func (s *cuts) start(c *cut, q *question) {
+	if c.phase == cutFailed {
+		return
+	}
+	if q.call == nil {
+		s.list(c, q)
+		return
+	}
+	x, m, ctx, caller := q.call.entry.obj, q.call.method, context.Background(), new(cutCaller)
+	if m.Context {
+		ctx = object.WithCaller(ctx, caller)
+	}
+	v, out := s.versionOf(c, x.family, x.key), new(wire.CutAnswer)
+	s.run(func() {
+		defer caller.returned.Store(true)
+		value, err := m.Run(ctx, x.subject(m, v), q.call.args)
+		if bad, ok := err.(*object.BadCall); ok { //nolint:errorlint // A wrapped one is the method's own error.
+			out.Err = fault.New(fault.BadCall, "%s: %s", x, bad.Reason)
+		} else if err != nil {
+			out.Err = s.limits.pack(err)
+		} else if out.Err = s.limits.checkResult(q.call, value); out.Err == nil {
+			out.Value = value
+		}
+	}, func(returned bool) {
+		if !returned {
+			out.Err = fault.New(fault.Panic, "%s panicked or never returned", q.call)
+		}
+		s.conclude(c, q, out)
+	})
+}
+
+func (s *cuts) conclude(c *cut, q *question, a *wire.CutAnswer) {
+	if c.phase == cutFailed {
+		return
+	}
+	q.answer, q.call = cutAnswer(q.tx, a), nil
+	s.send(q.from, wire.Message{Body: q.answer})
+	before := q.bytes
+	if q.bytes = callBytes + len(q.answer.Data); q.id.seq == 0 {
+		delete(c.questions, q.id) // A page can be made again.
+		q.bytes = 0
+	}
+	s.charge(c, q.bytes-before)
+}
+
+// A cutCaller is what the context of a read carries, which has no transaction to call other objects in.
+type cutCaller struct{ returned atomic.Bool }
+
+func (c *cutCaller) Running() bool { return !c.returned.Load() }
+
+func (*cutCaller) Call(to object.Call, done func([]byte, error)) (collect func()) {
+	done(nil, fault.Errorf(fault.Nested, "a read of a snapshot cannot call %s/%s/%.80s: read that object from the same snapshot", to.Home, to.Type, to.Key))
+	return func() {}
+}

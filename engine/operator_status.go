@@ -9,6 +9,7 @@ import (
 
 	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // How much of each list Status gives.
@@ -22,11 +23,23 @@ func (o *operator) description() status.Description {
 	for _, typ := range o.cfg.Types {
 		t := status.Type{Name: typ.Name, Bound: typ.Bound, Spread: typ.Homes}
 		for _, m := range typ.Methods {
-			t.Methods = append(t.Methods, status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature})
+			t.Methods = append(t.Methods, methodStatus(m))
 		}
 		d.Types = append(d.Types, t)
 	}
 	return d
+}
+
+func methodStatus(m object.Method) status.Method {
+	shown := status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature, Overwrite: m.Overwrite}
+	for _, s := range m.Structs {
+		fields := make([]status.Field, len(s.Fields))
+		for i, f := range s.Fields {
+			fields[i] = status.Field(f)
+		}
+		shown.Structs = append(shown.Structs, status.Struct{Name: s.Name, Fields: fields})
+	}
+	return shown
 }
 
 func (o *operator) describe(from string, m *wire.Describe) {

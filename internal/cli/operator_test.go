@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -114,4 +115,26 @@ func TestASpreadHomeSaysWhichFamilyItCannotServeYet(t *testing.T) {
 	s.node("b", "--spread", "account=a,b")
 	a.await("serving it")
 	assert.NotContains(t, s.run(0, "status", "a").stdout.String(), why)
+}
+
+func TestStatusShowsOverwritesAndTheFieldsOfArguments(t *testing.T) {
+	t.Parallel()
+	s, _ := onNATS(t)
+	s.node("a")
+	tables := s.run(0, "status").stdout.String()
+	for _, line := range []string{
+		`overwrite Set(value Value)`,
+		`write     Put(key string, value Value)`,
+		`write     File(slips ...Slip)`,
+		`struct    Slip {"To": builtin.AccountRef, "cents": int64, "Lines": []*Line}`,
+		`struct    Line {"Parts": map[string]Line}`,
+	} {
+		require.Contains(t, tables, line+"\n")
+	}
+	require.Equal(t, 2, strings.Count(tables, "struct  "), "a type with a text form has no fields to show")
+	s.commits(`[null,null]`, `a/teller/t.File({"To": "a/account/x", "cents": 1, "Lines": [{"Parts": {}}]})`, `a/cell/c.Set(1)`)
+
+	types := decodeStatus(s.run(0, "status", "--json"))[0].Types
+	cell := types[slices.IndexFunc(types, func(t status.Type) bool { return t.Name == "cell" })]
+	require.Contains(t, cell.Methods, status.Method{Name: "Set", Kind: "write", Overwrite: true, Signature: "(value Value)"})
 }

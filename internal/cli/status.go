@@ -244,8 +244,8 @@ func typeTable(reports []admin.Report) table {
 			if len(typ.Spread) > 0 {
 				v.name += " (spread: " + strings.Join(typ.Spread, ",") + ")"
 			}
-			for _, m := range typ.Methods {
-				v.methods += printable(fmt.Sprintf("%-6s %s%s", m.Kind, m.Name, m.Signature)) + "\n"
+			for _, line := range methodLines(typ.Methods) {
+				v.methods += printable(line) + "\n"
 			}
 			if homes[v] == nil {
 				variants = append(variants, v)
@@ -262,6 +262,28 @@ func typeTable(reports []admin.Report) table {
 		}
 	}
 	return t
+}
+
+// methodLines gives a line to each method, and then to each struct that their arguments hold.
+func methodLines(methods []status.Method) []string {
+	const layout = "%-9s %s%s"
+	var lines, structs []string
+	for _, m := range methods {
+		if m.Overwrite {
+			m.Kind = "overwrite"
+		}
+		lines = append(lines, fmt.Sprintf(layout, m.Kind, m.Name, m.Signature))
+		for _, s := range m.Structs {
+			var fields []string
+			for _, f := range s.Fields {
+				fields = append(fields, fmt.Sprintf("%q: %s", f.Name, f.Type))
+			}
+			if line := fmt.Sprintf(layout, "struct", s.Name, " {"+strings.Join(fields, ", ")+"}"); !slices.Contains(structs, line) {
+				structs = append(structs, line)
+			}
+		}
+	}
+	return append(lines, structs...)
 }
 
 // blockers says what a transaction is waiting for, or returns "".

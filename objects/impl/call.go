@@ -23,6 +23,9 @@ type Call struct {
 	result  []byte
 	results int
 	err     error
+
+	// params, if set, collects the types of the arguments that are asked for.
+	params *[]reflect.Type
 }
 
 func newCall(title string, args object.Args) Call {
@@ -49,6 +52,8 @@ func (c *Call) exhausted() bool { return len(c.data) == 0 && len(c.items) == 0 }
 func Arg[T any](c *Call, name string) (v T) {
 	var err error
 	switch {
+	case c.params != nil:
+		*c.params = append(*c.params, reflect.TypeFor[T]())
 	case c.err != nil:
 	case c.exhausted():
 		c.fail("the argument for %s (%s) is missing", name, reflect.TypeFor[T]())
@@ -67,7 +72,7 @@ func Arg[T any](c *Call, name string) (v T) {
 
 // Variadic takes the arguments of a final ...T: one slice in CBOR, and all that remain in JSON.
 func Variadic[T any](c *Call, name string) []T {
-	if !c.json {
+	if !c.json || c.params != nil {
 		return Arg[[]T](c, name)
 	}
 	var rest []T

@@ -110,6 +110,7 @@ func (s *Spec[T]) methods(initial func(key string) object.State) []object.Method
 		default:
 			out.Kind, out.Stage = object.Write, m.stage(title, initial)
 		}
+		out.Structs = m.structs()
 		methods[i] = out
 	}
 	return methods

@@ -23,6 +23,22 @@ type Method struct {
 	Kind      string `json:"kind"`
 	Context   bool   `json:"context,omitempty"`
 	Signature string `json:"signature"`
+	// Overwrite marks a write that replaces the whole state. Clients know only the three kinds.
+	Overwrite bool `json:"overwrite,omitempty"`
+	// Structs lists the structs within the parameters.
+	Structs []Struct `json:"structs,omitempty"`
+}
+
+// Struct lists the fields of an argument.
+type Struct struct {
+	Name   string  `json:"name"`
+	Fields []Field `json:"fields"`
+}
+
+// Field has its name in JSON, and its Go type.
+type Field struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
 }
 
 // Home is a home's state at one moment.

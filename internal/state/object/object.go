@@ -49,6 +49,8 @@ type Method struct {
 	Kind Kind
 	// Overwrite marks a write whose effect replaces the whole state.
 	Overwrite bool
+	// Structs is for people: the structs within its parameters.
+	Structs []Struct
 	// Context is set if the method takes a context.
 	Context bool
 	// Pure is set if the method has no effect outside its object, and so may be run again.
@@ -60,6 +62,15 @@ type Method struct {
 	// Stage decodes the arguments and, for a two-stage write, runs the first stage.
 	Stage func(ctx context.Context, key string, args Args) (effect Effect, result []byte, err error)
 }
+
+// A Struct lists the fields of an argument, by their names in JSON.
+type Struct struct {
+	Name   string
+	Fields []Field
+}
+
+// A Field has a Go type.
+type Field struct{ Name, Type string }
 
 // BadCall says that arguments could not be decoded or a result encoded. It is
 // returned unwrapped, and aborts the transaction.

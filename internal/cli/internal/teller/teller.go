@@ -39,3 +39,22 @@ func (t *Teller) Stall(ctx context.Context) {
 	t.Stalled <- struct{}{}
 	<-ctx.Done()
 }
+
+// A Slip is an argument with fields.
+type Slip struct {
+	Payee
+	Cents int64 `json:"cents,omitempty"`
+	Lines []*Line
+	Draft bool `json:"-"`
+}
+
+// A Payee is embedded.
+type Payee struct{ To builtin.AccountRef }
+
+// A Line holds more of its kind.
+type Line struct{ Parts map[string]Line }
+
+// File counts slips.
+//
+//suprema:write
+func (t *Teller) File(slips ...Slip) { t.Served += len(slips) }

@@ -96,6 +96,14 @@ func (h TellerHandle) Stall(ctx context.Context) error {
 	return err
 }
 
+// File counts slips.
+//
+// File counts as one write.
+func (h TellerHandle) File(ctx context.Context, slips ...Slip) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "File", Kind: client.Write}, client.Arg(client.Args{}, slips))
+	return err
+}
+
 // Release lets the next transaction have the object before this one ends.
 func (h TellerHandle) Release(ctx context.Context) error { return h.handle.Release(ctx) }
 
@@ -118,6 +126,11 @@ func (a TellerAsync) Refuse(text string) *client.Pending[client.None] {
 // Stall issues [TellerHandle.Stall].
 func (a TellerAsync) Stall() *client.Pending[client.None] {
 	return client.Issue[client.None](a.handle, client.Method{Name: "Stall", Kind: client.Write, Context: true}, client.Args{})
+}
+
+// File issues [TellerHandle.File].
+func (a TellerAsync) File(slips ...Slip) *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "File", Kind: client.Write}, client.Arg(client.Args{}, slips))
 }
 
 func suprema_Teller_spec() impl.Spec[Teller] {
@@ -156,6 +169,19 @@ func suprema_Teller_spec() impl.Spec[Teller] {
 					}
 					return func(ctx context.Context, o *Teller) error {
 						o.Stall(ctx)
+						return nil
+					}, nil
+				},
+			},
+			{
+				Name: "File", Kind: "write", Signature: "(slips ...Slip)",
+				Stage: func(ctx context.Context, o *Teller, call impl.Call) (impl.Effect[Teller], error) {
+					arg1 := impl.Variadic[Slip](&call, "slips")
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					return func(ctx context.Context, o *Teller) error {
+						o.File(arg1...)
 						return nil
 					}, nil
 				},

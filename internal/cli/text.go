@@ -12,7 +12,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"github.com/suprema/suprema/internal/cli/callsyntax"
+	"github.com/suprema/suprema/internal/state/keytext"
 )
 
 func trim(s string) string {
@@ -38,7 +38,7 @@ func printable(s string) string {
 // could be mistaken for anything else in a table.
 func quoted(address string) string {
 	parts := strings.SplitN(address, "/", 3)
-	parts[len(parts)-1] = callsyntax.EscapeKey(parts[len(parts)-1])
+	parts[len(parts)-1] = keytext.Escape(parts[len(parts)-1])
 	address = printable(strings.Join(parts, "/"))
 	if strings.ContainsAny(address, " ,") {
 		return `"` + address + `"`

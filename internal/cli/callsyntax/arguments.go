@@ -9,6 +9,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/state/keytext"
 )
 
 var (
@@ -64,7 +66,7 @@ func (p *parser) argument(number int) (string, error) {
 		p.at += int(syntax.Offset) - 1
 	}
 	switch culprit, _ := utf8.DecodeRuneInString(p.rest()); {
-	case unicode.IsLetter(first) || strings.ContainsRune(quotes, culprit) && culprit != '"':
+	case unicode.IsLetter(first) || strings.ContainsRune(keytext.Quotes, culprit) && culprit != '"':
 		return "", p.failAt(p.at, `argument %d is not JSON: text goes in straight double quotes, as in 'a/cell/k.Set("text")'`, number)
 	case culprit == '_' && unicode.IsDigit(rune(p.text[p.at-1])):
 		return "", p.failAt(p.at, "argument %d is not JSON: remove the _ from the number", number)

@@ -13,10 +13,10 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/internal/state/keytext"
 	"github.com/suprema/suprema/internal/state/object"
 )
 
@@ -33,7 +33,7 @@ func (c Call) JSON() json.RawMessage { return json.RawMessage("[" + strings.Join
 
 // Target returns home/type/key.Method, escaped so that it parses and is safe to print.
 func (c Call) Target() string {
-	return c.Address.Home + "/" + c.Address.Type + "/" + EscapeKey(c.Address.Key) + "." + c.Method
+	return c.Address.Home + "/" + c.Address.Type + "/" + keytext.Escape(c.Address.Key) + "." + c.Method
 }
 
 // A SyntaxError says what is wrong, and where.
@@ -61,21 +61,16 @@ type parser struct {
 	at   int
 }
 
-// isBlank includes the marks of no width that come along with pasted text.
-func isBlank(r rune) bool {
-	return unicode.IsSpace(r) || strings.ContainsRune("\ufeff\u200b\u2060\u200e\u200f", r)
-}
-
 func newParser(text string) (*parser, error) {
-	p := &parser{text: strings.TrimRightFunc(text, isBlank)}
+	p := &parser{text: strings.TrimRightFunc(text, keytext.IsBlank)}
 	for i, r := range p.text {
 		if r == utf8.RuneError && !strings.HasPrefix(p.text[i:], string(r)) {
-			return nil, p.failAt(i, "the text is not UTF-8: in a key, write this byte as %s", percent(p.text[i:i+1]))
+			return nil, p.failAt(i, "the text is not UTF-8: in a key, write this byte as %s", keytext.Percent(p.text[i:i+1]))
 		}
 	}
 	p.skipBlanks()
 	switch first, _ := utf8.DecodeRuneInString(p.rest()); {
-	case strings.ContainsRune(quotes, first):
+	case strings.ContainsRune(keytext.Quotes, first):
 		return nil, p.failAt(p.at, "the quote %c reached the command: use one pair of straight quotes that your shell removes", first)
 	case strings.ContainsRune(punctuation, first):
 		return nil, p.failAt(p.at, "remove the %c, since only a space goes between calls", first)
@@ -85,7 +80,9 @@ func newParser(text string) (*parser, error) {
 
 func (p *parser) rest() string { return p.text[p.at:] }
 
-func (p *parser) skipBlanks() { p.at = len(p.text) - len(strings.TrimLeftFunc(p.rest(), isBlank)) }
+func (p *parser) skipBlanks() {
+	p.at = len(p.text) - len(strings.TrimLeftFunc(p.rest(), keytext.IsBlank))
+}
 
 // take skips blanks, and then token if that comes next.
 func (p *parser) take(token string) bool {
@@ -158,7 +155,7 @@ func ParseSelection(text string) (client.Selection, error) {
 	parts := append(strings.SplitN(strings.TrimSpace(text), "/", 3), "", "")
 	sel := client.Selection{Home: parts[0], Type: parts[1]}
 	// What is left out stands in as a name of one letter.
-	whole := [...]string{parts[0], cmp.Or(parts[1], "t"), cmp.Or(parts[2], emptyKey)}
+	whole := [...]string{parts[0], cmp.Or(parts[1], "t"), cmp.Or(parts[2], keytext.Empty)}
 	if sel.Home == "*" {
 		sel.Home, whole[0] = "", "h"
 	}
@@ -171,7 +168,9 @@ func ParseSelection(text string) (client.Selection, error) {
 }
 
 // FormatAddress reverses ParseAddress.
-func FormatAddress(a client.Address) string { return a.Home + "/" + a.Type + "/" + EscapeKey(a.Key) }
+func FormatAddress(a client.Address) string {
+	return a.Home + "/" + a.Type + "/" + keytext.Escape(a.Key)
+}
 
 // address leaves p at the start of the key.
 func (p *parser) address(end int) (a client.Address, err error) {

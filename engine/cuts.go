@@ -104,6 +104,9 @@ func (s *cuts) hear(from string, m *wire.Cut) {
 	c := s.all[i]
 	c.heard = s.ticks
 	s.checkAge(c)
+	if cause := s.roster.checkParticipants(m.Homes); cause != nil {
+		s.fail(c, cause)
+	}
 	switch s.acknowledge(c, r.Acked); {
 	case r.Step == wire.CutClose:
 		s.drop(c)

@@ -89,7 +89,7 @@ func (o *operator) abort(id wire.TxID) wire.State {
 
 func (o *operator) evict(t *txn, why string) {
 	switch {
-	case t.ended():
+	case t.ended(), t.reaps != 0: // Those behind a reaper rely on it, and it holds nobody up.
 	case t.mayAbortAlone():
 		o.voter.abort(t, fault.New(fault.Evicted, why, o.cfg.Name))
 	default:

@@ -180,9 +180,9 @@ func missingLog(home, knownBy string) string {
 		"restart %[1]s on its own log; or, if that is lost for good, run 'suprema gone %[1]s'", home, knownBy)
 }
 
-// checkParticipants returns why the home may not vote with t's other homes, if it may not.
-func (r *roster) checkParticipants(t *txn) *fault.Fault {
-	for _, p := range t.prepare.homes {
+// checkParticipants returns why the home may not vote or take a snapshot with those homes, if it may not.
+func (r *roster) checkParticipants(homes []wire.Participant) *fault.Fault {
+	for _, p := range homes {
 		if k := r.find(p.Home); k != nil && k.Incarnation != p.Incarnation {
 			r.suspect(k.Name)
 			return fault.New(fault.HomeLost, "%s", missingLog(p.Home, r.cfg.Name))

@@ -115,7 +115,7 @@ func (v *voter) readyToVote(t *txn) bool {
 }
 
 func (v *voter) vote(t *txn) {
-	if cause := v.roster.checkParticipants(t); cause != nil {
+	if cause := v.roster.checkParticipants(t.prepare.homes); cause != nil {
 		v.abort(t, cause)
 		return
 	}

@@ -82,10 +82,14 @@ func (k *Cut) take(step wire.CutStep) {
 		close(k.opened)
 		return
 	}
+	var homes []wire.Participant
+	for i := 0; step == wire.CutFix && i < len(k.legs); i++ {
+		homes = append(homes, wire.Participant{Home: k.legs[i].peer.name, Incarnation: k.legs[i].incarnation})
+	}
 	for i, try := 0, k.tries; i < len(k.legs) && k.err == nil; i++ {
 		l := &k.legs[i]
 		m := k.message(l, step)
-		m.Request.Final, m.Request.HoldMillis = k.final, uint32((firstHold << k.tries).Milliseconds())
+		m.Homes, m.Request.Final, m.Request.HoldMillis = homes, k.final, uint32((firstHold << k.tries).Milliseconds())
 		var body wire.Body = m
 		if step == 0 {
 			body = new(wire.Describe)

@@ -164,6 +164,8 @@ type Piece struct {
 type Cut struct {
 	Header  `msg:",flatten"`
 	Request CutRequest `msg:"r"`
+	// Homes comes with CutFix, and lists all that take part.
+	Homes []Participant `msg:"h,omitempty"`
 	// Object and Call come with CutRead. A cut's reads at one home are numbered from 1.
 	Object *Declared `msg:"o,omitempty"`
 	Call   *Call     `msg:"c,omitempty"`

@@ -1296,8 +1296,8 @@ func (z *Commit) Msgsize() (s int) {
 func (z *Cut) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(7)
-	var zb0001Mask uint8 /* 7 bits */
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -1307,13 +1307,17 @@ func (z *Cut) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
-	if z.Object == nil {
+	if z.Homes == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Call == nil {
+	if z.Object == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40
+	}
+	if z.Call == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -1344,6 +1348,18 @@ func (z *Cut) MarshalMsg(b []byte) (o []byte, err error) {
 			return
 		}
 		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "h"
+			o = append(o, 0xa1, 0x68)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Homes)))
+			for za0002 := range z.Homes {
+				o, err = z.Homes[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Homes", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
 			// string "o"
 			o = append(o, 0xa1, 0x6f)
 			if z.Object == nil {
@@ -1356,7 +1372,7 @@ func (z *Cut) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "c"
 			o = append(o, 0xa1, 0x63)
 			if z.Call == nil {
@@ -1429,6 +1445,29 @@ func (z *Cut) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Request")
 				return
 			}
+		case "h":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Homes")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Homes) >= int(zb0003) {
+				z.Homes = (z.Homes)[:zb0003]
+			} else {
+				z.Homes = make([]Participant, zb0003)
+			}
+			for za0002 := range z.Homes {
+				bts, err = z.Homes[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Homes", za0002)
+					return
+				}
+			}
 		case "o":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -1477,7 +1516,11 @@ func (z *Cut) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Cut) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Request.Msgsize() + 2
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Request.Msgsize() + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Homes {
+		s += z.Homes[za0002].Msgsize()
+	}
+	s += 2
 	if z.Object == nil {
 		s += msgp.NilSize
 	} else {

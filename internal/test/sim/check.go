@@ -1,11 +1,8 @@
 package sim
 
 import (
-	"maps"
-	"math"
 	"slices"
 
-	"github.com/anishathalye/porcupine"
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/fault"
@@ -63,7 +60,7 @@ func (w *world) committedAt(t *txn, at place) bool {
 }
 
 func (t *txn) modifies() bool {
-	return slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && c.method != read })
+	return slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && kindOf(c.method) != object.Read })
 }
 
 // checkAtomic checks that the surviving homes agree with one another and with what the caller was told.
@@ -175,6 +172,7 @@ func (w *world) checkCause(t *txn) error {
 	for _, c := range t.allCalls() {
 		// A call can be handed its state and die with its process before it shows what that was.
 		sawAborted = sawAborted || c.issued && (len(c.runs) == 0 || t.groups != nil) && w.home(c.object.home).died
+		sawAborted = sawAborted || w.isMortal(c.object)
 		for _, r := range c.runs {
 			uncommitted := func(writer *txn) bool { return !w.committedAt(writer, r.at) }
 			writers := w.history.writers(c, r.saw)
@@ -211,58 +209,4 @@ func (w *world) wasRefused(t *txn) bool {
 		!slices.ContainsFunc(t.calls, func(c *call) bool {
 			return slices.ContainsFunc(c.runs, func(r run) bool { return !w.survives(r.at) })
 		})
-}
-
-// checkSerializable looks for one order of the committed transactions and the refused ones
-// that respects real time and explains every result, every refusal and the final state.
-func (w *world) checkSerializable(committed, refused []*txn) error {
-	type state = map[address]string
-	model := porcupine.Model{
-		Init:  func() any { return state{} },
-		Equal: func(a, b any) bool { return maps.Equal(a.(state), b.(state)) },
-		Step: func(before, input, _ any) (bool, any) {
-			lists, t := maps.Clone(before.(state)), input.(*txn)
-			if slices.Contains(refused, t) {
-				return slices.ContainsFunc(t.calls, func(c *call) bool {
-					list := lists[c.object]
-					lists[c.object] = c.apply(list)
-					return c.refuses(list)
-				}), before
-			}
-			for _, c := range t.allCalls() {
-				if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == c.object.home && w.survives(placeOf(p)) }) {
-					continue
-				}
-				list := lists[c.object]
-				ran := slices.ContainsFunc(c.runs, func(r run) bool { return r.saw == list || c.mayRunOnBlank() })
-				if !ran || c.method == take && c.refuses(list) || c.answered && kindOf(c.method) != object.Write && c.result != list {
-					return false, nil
-				}
-				lists[c.object] = c.apply(list)
-			}
-			return true, lists
-		},
-	}
-	var operations []porcupine.Operation
-	for _, t := range slices.Concat(committed, refused) {
-		returned := int64(math.MaxInt64)
-		if t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown) {
-			returned = t.ended
-		} else if t != w.history.audit {
-			returned = w.history.audit.began - 1
-		}
-		operations = append(operations, porcupine.Operation{Input: t, Call: t.began, Return: returned})
-	}
-	if !porcupine.CheckOperations(model, operations) {
-		return errors.New("not strictly serializable")
-	}
-	return nil
-}
-
-// mayRunOnBlank reports whether c is a write whose effect an overwrite supersedes, or is one.
-func (c *call) mayRunOnBlank() bool {
-	calls := c.txn.allCalls()
-	return kindOf(c.method) == object.Write && slices.ContainsFunc(calls[slices.Index(calls, c):], func(later *call) bool {
-		return later.object == c.object && later.method == overwrite
-	})
 }

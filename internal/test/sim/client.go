@@ -119,7 +119,7 @@ func (c *client) transact(t *txn) {
 		w.homes[0].skew()
 	}
 	x := c.coordinator.NewTxn(t.plan)
-	w.history.byID[x.ID()], t.began = t, w.steps
+	w.history.byID[x.ID()], t.began, t.beganAt = t, w.steps, w.now
 	if w.chance(w.profile.cancel) {
 		w.after(w.upTo(pick(w, 10*time.Millisecond, lease)), &c.process, func() {
 			x.Cancel(errCancelled)
@@ -139,7 +139,7 @@ func (c *client) transact(t *txn) {
 		}
 	}
 	c.await(x.Done())
-	t.ended, t.done, t.err = w.steps, true, x.Err()
+	t.ended, t.endedAt, t.done, t.err = w.steps, w.now, true, x.Err()
 	if id, grouped := x.Group(); t.err == nil && grouped {
 		w.history.byID[id].homes = x.Participants()
 	} else if t.err == nil {

@@ -25,6 +25,8 @@ type home struct {
 	backup            [][]byte
 	current, replaced *node
 	died, retired     bool
+	// behind is how far its clock is.
+	behind time.Duration
 }
 
 type disk struct {
@@ -88,12 +90,17 @@ func (h *home) boot() {
 	if len(d.records) == 0 {
 		d.incarnation = fresh
 	}
+	if h.died && w.profile.mortal && w.chance(0.3) {
+		w.note("clock set back", h.name)
+		h.behind += w.upTo(4 * lease)
+	}
+	behind := h.behind
 	n := &node{home: h, disk: d, place: place{h.name, d.incarnation}}
 	n.port = w.newPort(h.name, &n.process)
 	var err error
 	n.engine, err = engine.New(engine.Config{
 		Name: h.name, Types: []*object.Type{w.listType(n.place, !h.impure)}, Incarnation: fresh, Durable: h.durable,
-		Lease: lease, Retention: w.profile.retention, Now: w.clock,
+		Lease: lease, Retention: w.profile.retention, Now: func() time.Time { return w.clock().Add(-behind) },
 		Send: n.port.send,
 		Go:   n.runTask,
 	})
@@ -325,7 +332,8 @@ func (h *home) isAtRest() bool {
 	}
 	n := h.current
 	c := n.engine.Counts()
-	return !n.dead && n.disk == h.own && len(n.pending) == 0 && c.Live+c.Retained+c.Abandoned+c.InDoubt+c.Queued+c.Disputes == 0 && c.BufferedBytes == 0
+	return !n.dead && n.disk == h.own && len(n.pending) == 0 && c.Live+c.Retained+c.Abandoned+c.InDoubt+c.Queued+c.Disputes+c.Snapshots == 0 &&
+		c.BufferedBytes == 0 && c.SnapshotBytes == 0
 }
 
 func (w *world) describeHomes() string {

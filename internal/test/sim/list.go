@@ -28,9 +28,9 @@ const (
 
 func kindOf(method string) object.Kind {
 	switch method {
-	case read:
+	case read, object.Exists:
 		return object.Read
-	case push, overwrite:
+	case push, overwrite, object.Delete:
 		return object.Write
 	}
 	return object.Update

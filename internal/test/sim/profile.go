@@ -19,6 +19,7 @@ const (
 	commit
 	resolve
 	outcome
+	cutStep
 	classes
 	other
 )
@@ -37,6 +38,11 @@ func classOf(m *wire.Message) class {
 		}
 	case *wire.Commit:
 		return commit
+	case *wire.Cut:
+		if m.Request.Step == wire.CutPropose {
+			return proposal
+		}
+		return cutStep
 	case *wire.Resolve:
 		return resolve
 	case *wire.Answer:
@@ -79,6 +85,12 @@ type profile struct {
 
 	// crowd is the share of transactions that can join a group. With any, each client runs more at once.
 	crowd float64
+	// readers is the share of those that only read.
+	readers float64
+	// snapshots is the share of scripts that are one.
+	snapshots float64
+	// mortal says that each home's first object is deleted, and expires.
+	mortal bool
 	// slowTasks is the share of a home's tasks that take long.
 	slowTasks float64
 	// slowBodies is how many more bodies may hold their objects for longer than a client's patience.
@@ -100,6 +112,8 @@ func (w *world) chooseProfile() profile {
 		pure:       pick(w, 0, 0.7),
 		wide:       pick(w, 0, 0, 0.7),
 		skew:       pick(w, 0, 0.5),
+		snapshots:  pick(w, 0, 0, 0.15, 0.4),
+		mortal:     w.chance(0.25),
 		slowBodies: pick(w, 0, 0, 1),
 		keys:       pick(w, 1, 1, 2, 3),
 		think:      pick(w, time.Millisecond, 10*time.Millisecond, lease/2),
@@ -146,6 +160,10 @@ func (w *world) chooseProfile() profile {
 	if w.chance(0.1) {
 		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve, outcome), 0.7, 1
 		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.startOnWrongDisk))
+	}
+	// Some hold a commit back from a home, while groups that only read pass it at the others.
+	if c.crowd > 0 && w.chance(0.15) {
+		c.slow, c.slowness, c.durable, c.readers, c.keys, c.think, c.snapshots = commit, 0.8, 1, 0.5, 1, lease/5, 0
 	}
 	return c
 }

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/object"
 )
 
@@ -27,6 +29,8 @@ type call struct {
 	// luck and panics say when and how a Take fails.
 	luck   int
 	panics bool
+	// expires is the argument of an Expire, or what a listing gave.
+	expires int64
 
 	issued, answered bool
 	result           string
@@ -40,7 +44,13 @@ type run struct {
 	saw string
 }
 
-func (c *call) args() []byte { return pad(strconv.AppendInt(nil, int64(c.number), 10), c.largeArgs) }
+func (c *call) args() []byte {
+	if c.method == object.Expire {
+		args, _ := codec.Append(nil, c.expires) // A number always encodes.
+		return args
+	}
+	return pad(strconv.AppendInt(nil, int64(c.number), 10), c.largeArgs)
+}
 
 // largeValue is a size that takes longer than a lease to cross a slow line.
 const largeValue = 256 << 10
@@ -63,6 +73,8 @@ const (
 	closure style = iota
 	explicit
 	inOneGo
+	// snapshot is no transaction, but has a place among them.
+	snapshot
 )
 
 // A txn is one transaction's script, and what became of it.
@@ -79,10 +91,12 @@ type txn struct {
 	// members is set for a group, which has no script. groups holds those that t was sent in, and keptBy those that were to commit it.
 	members, groups, keptBy []*txn
 
-	began, ended int64
-	done         bool
-	err          error
-	homes        []wire.Participant
+	// began and ended count steps.
+	began, ended     int64
+	beganAt, endedAt time.Duration
+	done             bool
+	err              error
+	homes            []wire.Participant
 	// sentCommit holds the homes that were sent the client's Commit before they began to doubt.
 	sentCommit, doubting map[string]bool
 	// verdicts holds what homes said when asked for the outcome.
@@ -131,7 +145,7 @@ func (w *world) newScript(by *client) *txn {
 		}
 	}
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
-	if lags {
+	if lags || crowds && w.chance(w.profile.readers) {
 		methods = []string{read}
 	} else if crowds && w.profile.abort > 0 && w.chance(0.5) {
 		methods = append(methods, take)
@@ -143,6 +157,8 @@ func (w *world) newScript(by *client) *txn {
 			c.method, c.nested = relay, w.history.newCall(t, other, pick(w, methods...))
 		} else if w.chance(w.profile.abort / 3) {
 			c.method = refuse
+		} else if w.isMortal(c.object) && !lags && w.chance(0.3) {
+			w.makeLifecycle(c)
 		}
 		t.calls = append(t.calls, c)
 	}
@@ -153,7 +169,7 @@ func (w *world) newScript(by *client) *txn {
 			c.pipelined, c.luck, t.calls = true, w.rng.IntN(3), append(t.calls, c)
 		}
 	}
-	if c := pick(w, t.allCalls()...); w.profile.largeValues > 0 && w.chance(0.2) {
+	if c := pick(w, t.allCalls()...); w.profile.largeValues > 0 && !c.isLifecycle() && w.chance(0.2) {
 		w.profile.largeValues--
 		c.largeArgs = w.chance(0.5)
 		c.largeResult = !c.largeArgs
@@ -183,7 +199,7 @@ func (w *world) rerun(t *txn, plan coord.Plan) *txn {
 			w.violate("call %d of %v is not pure, and is run again", c.number, t)
 		}
 		again := w.history.newCall(next, c.object, c.method)
-		again.pipelined, again.release, again.luck, again.panics = c.pipelined, c.release, c.luck, c.panics
+		again.pipelined, again.release, again.luck, again.panics, again.expires = c.pipelined, c.release, c.luck, c.panics, c.expires
 		next.calls = append(next.calls, again)
 	}
 	return next

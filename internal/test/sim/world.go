@@ -105,8 +105,11 @@ func (w *world) populate() {
 		for range programs + w.rng.IntN(3) {
 			c.spawn(func() {
 				for range scripts + w.rng.IntN(3) {
-					c.sleep(w.think())
-					c.transact(w.newScript(c))
+					if c.sleep(w.think()); w.chance(w.profile.snapshots) && (w.profile.lag == 0 || c == w.clients[0]) {
+						c.readSnapshot()
+					} else {
+						c.transact(w.newScript(c))
+					}
 				}
 			})
 		}

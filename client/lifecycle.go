@@ -111,7 +111,7 @@ func (tx *Tx) commitAsOperator(ctx context.Context) error {
 }
 
 func (c *Client) grant(ctx context.Context, home string, t *coord.Txn) error {
-	reply, err := c.session.Request(ctx, home, &wire.Describe{})
+	reply, err := c.session.Request(ctx, home, &wire.Describe{WantTicket: true}) // One from before a restart would be refused.
 	if err != nil {
 		return err
 	}

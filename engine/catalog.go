@@ -33,7 +33,7 @@ type family struct {
 	spread  *spread
 	// most is the most objects that the map has held.
 	most int
-	// open, unless nil, lists the modifying lifecycle methods that need no operator.
+	// open, unless nil, lists the lifecycle methods that need no operator.
 	open []string
 }
 
@@ -42,7 +42,7 @@ func (f *family) has(v *version) bool { return v.written || f.Bound != nil }
 
 // guards reports whether only an operator may call m.
 func (f *family) guards(m *object.Method) bool {
-	return f.open != nil && m.Kind != object.Read && isLifecycle(m) && !slices.Contains(f.open, m.Name)
+	return f.open != nil && isLifecycle(m) && !slices.Contains(f.open, m.Name)
 }
 
 func (c *catalog) add(typ *object.Type) (err error) {
@@ -57,8 +57,8 @@ func (c *catalog) add(typ *object.Type) (err error) {
 		f.methods[m.Name] = &m
 	}
 	if c.cfg.RequireOperator {
-		if f.open = []string{}; slices.Contains(c.cfg.Deletable, typ.Name) {
-			f.open = []string{object.Delete, object.Expire}
+		if f.open = []string{object.Exists, object.Expiry}; slices.Contains(c.cfg.Deletable, typ.Name) {
+			f.open = append(f.open, object.Delete, object.Expire)
 		}
 	}
 	for _, key := range typ.Bound {

@@ -102,6 +102,8 @@ func (f *family) encoder(form wire.Form) (func(key string, v *version) ([]byte, 
 		return func(string, *version) ([]byte, error) { return nil, nil }, nil
 	case wire.Stored:
 		return func(key string, v *version) ([]byte, error) { return f.stored(key, v.state) }, f.Unstorable
+	case wire.JSON:
+		return f.exported, f.Unstorable
 	}
 	return nil, errors.Newf("it does not know form %d", form)
 }

@@ -26,6 +26,8 @@ func lifecycleMethods() []object.Method {
 		{Name: object.Exists, Kind: object.Read, Pure: true, Run: onLife(life.exists)},
 		{Name: object.Expiry, Kind: object.Read, Pure: true, Run: onLife(life.expiry)},
 		{Name: object.Expire, Kind: object.Update, Pure: true, Run: onLife(life.expire)},
+		{Name: object.Compare, Kind: object.Read, Run: onLife(life.compare)},
+		{Name: object.Import, Kind: object.Update, Run: onLife(life.take)},
 		{Name: object.Delete, Kind: object.Write, Pure: true, Overwrite: true,
 			Stage: func(context.Context, string, object.Args) (object.Effect, []byte, error) { return remove, nil, nil }},
 	}

@@ -22,6 +22,12 @@ const (
 	SpanSnapshot = "suprema.snapshot"
 	// SpanList covers the listing of one type at one home.
 	SpanList = "suprema.list"
+	// SpanImport covers an import. Its transactions have no spans.
+	SpanImport = "suprema.import"
+	// SpanImportCheck covers reading the file, and having the homes check it.
+	SpanImportCheck = "suprema.import.check"
+	// SpanImportWrite covers writing the objects.
+	SpanImportWrite = "suprema.import.write"
 )
 
 // Spans recorded by a home.

@@ -36,6 +36,7 @@ type Process struct {
 	// Args starts with the program's name.
 	Args           []string
 	Getenv         func(name string) string
+	Stdin          io.Reader
 	Stdout, Stderr io.Writer
 	// Signals asks the command to finish, and the second time abandons it.
 	Signals <-chan os.Signal
@@ -49,7 +50,7 @@ func OS() Process {
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	// A closed pipe must not kill a node, or hide from tx's caller that it committed.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	return Process{Args: os.Args, Getenv: os.Getenv, Stdout: os.Stdout, Stderr: os.Stderr, Signals: signals, DefaultNATS: "127.0.0.1:4222"}
+	return Process{Args: os.Args, Getenv: os.Getenv, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Signals: signals, DefaultNATS: "127.0.0.1:4222"}
 }
 
 // Suprema runs the suprema command, whose node serves types, and returns the exit code.
@@ -67,7 +68,8 @@ Every flag has an environment twin: SUPREMA_TOKEN_FILE for --token-file. The fla
 	}
 	root.AddCommand(p.nodeCommand("node", "suprema node", types), p.txCommand(), p.statusCommand(),
 		p.outcomeCommand(), p.abortCommand(), p.goneCommand(),
-		p.listCommand(), p.deleteCommand(), p.backupCommand(), p.restoreCommand(), p.demoCommand(demo))
+		p.listCommand(), p.deleteCommand(), p.exportCommand(), p.importCommand(),
+		p.backupCommand(), p.restoreCommand(), p.demoCommand(demo))
 	return p.execute(root)
 }
 

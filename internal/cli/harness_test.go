@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -44,6 +45,7 @@ type shell struct {
 	*testing.T
 	env   map[string]string
 	flags []string
+	stdin io.Reader
 	// defaultNATS stands in for 127.0.0.1:4222, which no test touches.
 	defaultNATS string
 }
@@ -106,7 +108,7 @@ func (s shell) launch(args []string, main func(cli.Process, *process) int) *proc
 		defer close(p.done)
 		p.code = main(cli.Process{
 			Args: slices.Concat(args, s.flags), Getenv: func(name string) string { return s.env[name] },
-			Stdout: &p.stdout, Stderr: &p.stderr, Signals: p.signals, DefaultNATS: s.defaultNATS,
+			Stdin: s.stdin, Stdout: &p.stdout, Stderr: &p.stderr, Signals: p.signals, DefaultNATS: s.defaultNATS,
 		}, p)
 	}()
 	s.Cleanup(func() { p.interrupt().wait() })

@@ -58,6 +58,8 @@ const (
 	KeysOnly Form = iota
 	// Stored gives them as the log has them, and leaves out a bound instance that has its initial state.
 	Stored
+	// JSON gives them as an export has them.
+	JSON
 )
 
 // A CutAnswer has Err, or what the step asked for.

@@ -138,7 +138,7 @@ func mergeInstances(defs []Definition) (map[string]State, error) {
 
 func newType(d Definition, instances map[string]State) *Type {
 	b := d.blueprint
-	t := &Type{Name: b.Name, Homes: slices.Clone(d.homes), Clone: b.Clone, Same: b.Same, Encode: b.Encode}
+	t := &Type{Name: b.Name, GoType: b.GoType, Homes: slices.Clone(d.homes), Clone: b.Clone, Same: b.Same, Encode: b.Encode}
 	t.Unstorable = errors.Wrapf(b.Unstorable, "the state of type %s cannot be stored", b.Name)
 	for key := range instances {
 		t.Bound = append(t.Bound, key)

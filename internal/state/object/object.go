@@ -2,7 +2,10 @@
 // clone and store, and methods that it can run, with the Go types erased.
 package object
 
-import "context"
+import (
+	"context"
+	"reflect"
+)
 
 // State is a pointer to one version of an object. The engine never lets two
 // goroutines touch a State that is being modified, but once it is released any
@@ -82,6 +85,8 @@ func (e *BadCall) Error() string { return e.Reason }
 type Type struct {
 	Name    string
 	Methods []Method
+	// GoType is the struct that a State points to.
+	GoType reflect.Type
 	// Bound lists the keys of the bound instances. It is nil for a family.
 	Bound []string
 	// Homes, if set, lists the homes over which the family is spread.

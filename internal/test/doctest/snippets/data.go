@@ -1,7 +1,9 @@
 package snippets
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/suprema/suprema/client"
@@ -34,4 +36,14 @@ func _(ctx context.Context, c *client.Client) error {
 	tx.Declare(session.Address()).Async().ExpireAt(time.Now().Add(time.Hour))
 	tx.Declare(builtin.AccountAt("b", "bob").Address()).Async().Delete()
 	return tx.Commit(ctx)
+}
+
+func _(ctx context.Context, snapshot *client.Snapshot, other *client.Client) error {
+	var file bytes.Buffer
+	if _, err := snapshot.Export(ctx, &file, client.Selection{Type: "account"}, nil); err != nil {
+		return err
+	}
+	imported, err := other.Import(ctx, &file, client.ImportOptions{Existing: client.KeepExisting})
+	fmt.Println(imported.Created)
+	return err
 }

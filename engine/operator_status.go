@@ -21,25 +21,27 @@ const (
 func (o *operator) description() status.Description {
 	d := status.Description{Home: o.cfg.Name, Durable: o.cfg.Durable, Types: []status.Type{}}
 	for _, typ := range o.cfg.Types {
-		t := status.Type{Name: typ.Name, Bound: typ.Bound, Spread: typ.Homes}
-		for _, m := range typ.Methods {
-			t.Methods = append(t.Methods, methodStatus(m))
-		}
-		d.Types = append(d.Types, t)
+		d.Types = append(d.Types, typeStatus(typ))
 	}
 	return d
 }
 
-func methodStatus(m object.Method) status.Method {
-	shown := status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature, Overwrite: m.Overwrite}
-	for _, s := range m.Structs {
-		fields := make([]status.Field, len(s.Fields))
-		for i, f := range s.Fields {
-			fields[i] = status.Field(f)
+func typeStatus(typ *object.Type) status.Type {
+	t := status.Type{Name: typ.Name, Bound: typ.Bound, Spread: typ.Homes}
+	for _, m := range typ.Methods {
+		t.Methods = append(t.Methods, status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature, Overwrite: m.Overwrite})
+		for _, s := range m.Structs {
+			if slices.ContainsFunc(t.Structs, func(shown status.Struct) bool { return shown.Name == s.Name }) {
+				continue
+			}
+			fields := make([]status.Field, len(s.Fields))
+			for i, f := range s.Fields {
+				fields[i] = status.Field(f)
+			}
+			t.Structs = append(t.Structs, status.Struct{Name: s.Name, Fields: fields})
 		}
-		shown.Structs = append(shown.Structs, status.Struct{Name: s.Name, Fields: fields})
 	}
-	return shown
+	return t
 }
 
 func (o *operator) describe(from string, m *wire.Describe) {

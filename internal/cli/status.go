@@ -244,7 +244,7 @@ func typeTable(reports []admin.Report) table {
 			if len(typ.Spread) > 0 {
 				v.name += " (spread: " + strings.Join(typ.Spread, ",") + ")"
 			}
-			for _, line := range methodLines(typ.Methods) {
+			for _, line := range methodLines(typ) {
 				v.methods += printable(line) + "\n"
 			}
 			if homes[v] == nil {
@@ -265,25 +265,22 @@ func typeTable(reports []admin.Report) table {
 }
 
 // methodLines gives a line to each method, and then to each struct that their arguments hold.
-func methodLines(methods []status.Method) []string {
+func methodLines(typ status.Type) (lines []string) {
 	const layout = "%-9s %s%s"
-	var lines, structs []string
-	for _, m := range methods {
+	for _, m := range typ.Methods {
 		if m.Overwrite {
 			m.Kind = "overwrite"
 		}
 		lines = append(lines, fmt.Sprintf(layout, m.Kind, m.Name, m.Signature))
-		for _, s := range m.Structs {
-			var fields []string
-			for _, f := range s.Fields {
-				fields = append(fields, fmt.Sprintf("%q: %s", f.Name, f.Type))
-			}
-			if line := fmt.Sprintf(layout, "struct", s.Name, " {"+strings.Join(fields, ", ")+"}"); !slices.Contains(structs, line) {
-				structs = append(structs, line)
-			}
-		}
 	}
-	return append(lines, structs...)
+	for _, s := range typ.Structs {
+		var fields []string
+		for _, f := range s.Fields {
+			fields = append(fields, fmt.Sprintf("%q: %s", f.Name, f.Type))
+		}
+		lines = append(lines, fmt.Sprintf(layout, "struct", s.Name, " {"+strings.Join(fields, ", ")+"}"))
+	}
+	return lines
 }
 
 // blockers says what a transaction is waiting for, or returns "".

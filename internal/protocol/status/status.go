@@ -15,6 +15,8 @@ type Type struct {
 	Methods []Method `json:"methods"`
 	Bound   []string `json:"bound,omitempty"`
 	Spread  []string `json:"spread,omitempty"`
+	// Structs lists the structs within the methods' parameters.
+	Structs []Struct `json:"structs,omitempty"`
 }
 
 // Method describes one method. Kind is read, write or update.
@@ -25,8 +27,6 @@ type Method struct {
 	Signature string `json:"signature"`
 	// Overwrite marks a write that replaces the whole state. Clients know only the three kinds.
 	Overwrite bool `json:"overwrite,omitempty"`
-	// Structs lists the structs within the parameters.
-	Structs []Struct `json:"structs,omitempty"`
 }
 
 // Struct lists the fields of an argument.

@@ -1,12 +1,15 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -15,6 +18,68 @@ import (
 )
 
 var natsCLI = rig.Program{Name: "nats", Package: "github.com/nats-io/natscli/nats", Module: "natscli"}
+
+// A backup that succeeds holds every transfer that was acknowledged before it, and no half of one.
+func TestOnlineBackupsUnderTransfersAndKills(t *testing.T) {
+	over(t, func(t *testing.T, network rig.Network) {
+		l, dir := startLoad(t, rig.Plan{Network: network, Storage: rig.Data}), t.TempDir()
+		began, failed := map[string]time.Duration{}, 0
+		backUp := func(meanwhile func()) {
+			file, at := filepath.Join(dir, fmt.Sprint(len(began)+failed)), bank.Now()
+			command := l.Suprema("backup", file)
+			if meanwhile(); command.Wait().Code == 0 {
+				began[file] = at
+			} else {
+				failed++
+				require.NoFileExists(t, file)
+			}
+		}
+		l.rounds(size(2, 10), func() {
+			node := l.Nodes[l.someHome()]
+			backUp(func() {
+				l.dawdle(400 * time.Millisecond)
+				node.Kill()
+				node.Restart()
+			})
+			backUp(func() {})
+		})
+		l.stopTellers()
+		final, ops := l.verify(), l.history.From(0)
+		l.StopHomes()
+		t.Logf("backups: %d made, %d failed", len(began), failed)
+		require.NotEmpty(t, began)
+		files, err := os.ReadDir(dir)
+		require.NoError(t, err)
+		require.Len(t, files, len(began), "a failed backup left a file")
+
+		for file, at := range began {
+			require.NoError(t, os.RemoveAll(filepath.Join(l.Dir, "data")))
+			for _, home := range l.Homes {
+				rig.Start(t, rig.Command{Path: bin.Path(rig.Suprema),
+					Args: []string{"restore", file, "--name", home, "--data", filepath.Join(l.Dir, "data", home)}}).Expect(0)
+			}
+			l.RestartHomes()
+			l.awaitAudit(0)
+			books, err := bank.ReadBooks(patient(t), l.auditor.Client, l.auditor.Accounts)
+			require.NoError(t, err)
+			total, entries := int64(0), map[string]int{}
+			for account, book := range books {
+				total += book.Balance
+				require.True(t, slices.Equal(book.Ledger, final[account].Ledger[:len(book.Ledger)]), "the ledger of %s is not an earlier one", account)
+				for _, id := range book.Ledger {
+					entries[id]++
+				}
+			}
+			require.EqualValues(t, bank.Opening*len(books), total)
+			for _, op := range ops {
+				if op.IsTransfer() && (entries[op.ID] > 0 || op.Outcome == bank.Committed && op.End < at) {
+					require.Equal(t, 2, entries[op.ID], "the ledger entries of %+v", op)
+				}
+			}
+			l.StopHomes()
+		}
+	}, rig.External, rig.TCP)
+}
 
 func TestBackupOfDirectories(t *testing.T) {
 	t.Parallel()

@@ -15,6 +15,7 @@ import (
 
 	"github.com/suprema/suprema/bench/internal/bank"
 	"github.com/suprema/suprema/bench/internal/deploy"
+	"github.com/suprema/suprema/bench/internal/upkeep"
 	"github.com/suprema/suprema/internal/base/heapfloor"
 )
 
@@ -27,7 +28,7 @@ const (
 func main() {
 	// As `suprema node` does. Here it holds for every Go process of every scheme.
 	release := heapfloor.Hold()
-	deploy.RunIfChild(bank.Programs()...)
+	deploy.RunIfChild(append(bank.Programs(), upkeep.Program())...)
 	// With SIGPIPE caught, `bench | head` stops its servers too.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)

@@ -12,10 +12,11 @@ import (
 	"github.com/suprema/suprema/bench/internal/bank"
 	"github.com/suprema/suprema/bench/internal/deploy/deploytest"
 	"github.com/suprema/suprema/bench/internal/eigen"
+	"github.com/suprema/suprema/bench/internal/upkeep"
 	"github.com/suprema/suprema/bench/internal/workload"
 )
 
-func TestMain(m *testing.M) { deploytest.Main(m, bank.Programs()...) }
+func TestMain(m *testing.M) { deploytest.Main(m, append(bank.Programs(), upkeep.Program())...) }
 
 // bench runs a command line, with more arguments that are not split, and checks its exit status.
 func bench(t *testing.T, status int, line string, more ...string) (stdout, stderr string) {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -37,6 +38,8 @@ type spec struct {
 // child's CPU profile, if any, and starts one if Profile is a path.
 type order struct {
 	Profile string
+	// Collect asks for Heap.
+	Collect bool
 	Request json.RawMessage `json:",omitempty"`
 }
 
@@ -45,6 +48,8 @@ type Report struct {
 	Addr       string
 	CPU        time.Duration
 	PeakMemory int64
+	// Heap is the bytes in use after a collection.
+	Heap int64
 	// Count is a responder's requests, a receiver's spans, or the bytes sent to a Metered log.
 	Count int64
 	// Answer is a Program's, to the order's Request.
@@ -82,8 +87,9 @@ func serve(ctx context.Context, text string, programs []Program) (err error) {
 	var profile measure.Cleanup
 	defer profile.Into(&err)
 	var answer json.RawMessage
+	var heap runtime.MemStats
 	for {
-		if err := reports.Encode(Report{r.addr, proc.CPUTime(), proc.PeakMemory(), r.count(), answer}); err != nil {
+		if err := reports.Encode(Report{r.addr, proc.CPUTime(), proc.PeakMemory(), int64(heap.HeapAlloc), r.count(), answer}); err != nil {
 			return err
 		}
 		var o order
@@ -91,6 +97,11 @@ func serve(ctx context.Context, text string, programs []Program) (err error) {
 			return nil
 		} else if err != nil {
 			return err
+		}
+		if o.Collect {
+			runtime.GC()
+			runtime.GC() // Pools take two.
+			runtime.ReadMemStats(&heap)
 		}
 		if answer = nil; o.Request != nil {
 			if answer, err = r.handle(ctx, o.Request); err != nil {

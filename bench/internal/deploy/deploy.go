@@ -38,6 +38,8 @@ type Config struct {
 	Transport network.Kind
 	Homes     []string
 	Storage   Storage
+	// Dir, if set, already has a folder for each home, and stays the caller's.
+	Dir string
 	// Sample is the share of transactions to trace to a Receiver. With 0, tracing is off.
 	Sample float64
 	// Echo starts a Responder.
@@ -49,6 +51,8 @@ type Deployment struct {
 	// Client is connected to the homes, if there are any.
 	Client *client.Client
 	Net    network.Net
+	// Dir has a folder for each durable home.
+	Dir string
 
 	tracing  tracing
 	children map[string]*child
@@ -66,9 +70,8 @@ func Start(ctx context.Context, env measure.Env, cfg Config) (*Deployment, error
 }
 
 func (d *Deployment) start(ctx context.Context, env measure.Env, cfg Config) (err error) {
-	var dir string
-	if cfg.Storage != Memory {
-		if dir, err = TempDir(env, &d.servers); err != nil {
+	if d.Dir = cfg.Dir; cfg.Storage != Memory && d.Dir == "" {
+		if d.Dir, err = TempDir(env, &d.servers); err != nil {
 			return err
 		}
 	}
@@ -87,7 +90,7 @@ func (d *Deployment) start(ctx context.Context, env measure.Env, cfg Config) (er
 		return err
 	}
 	for _, home := range cfg.Homes {
-		s := spec{Role: roleHome, Name: home, Net: d.Net, Storage: cfg.Storage, Dir: filepath.Join(dir, home), Tracing: d.tracing}
+		s := spec{Role: roleHome, Name: home, Net: d.Net, Storage: cfg.Storage, Dir: filepath.Join(d.Dir, home), Tracing: d.tracing}
 		if d.Net.Peers[home], err = d.spawn(ctx, s); err != nil {
 			return err
 		}
@@ -140,6 +143,12 @@ func (d *Deployment) Crash(ctx context.Context, home, profile string) (took time
 // Report asks a child for its report. It must not be called while measuring.
 func (d *Deployment) Report(ctx context.Context, name string) (Report, error) {
 	return d.children[name].ask(ctx, order{})
+}
+
+// Heap returns the bytes that a child still uses after a collection.
+func (d *Deployment) Heap(ctx context.Context, name string) (int64, error) {
+	report, err := d.children[name].ask(ctx, order{Collect: true})
+	return report.Heap, err
 }
 
 // Measure runs work under a CPU profile of every process, if env asks for that.

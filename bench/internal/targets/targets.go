@@ -40,6 +40,7 @@ func All() []Target {
 		{"10", "The cost of a transfer, against the floor", againstFloor},
 		{"11", "One client, against the first release", againstRelease},
 		{"12", "A home's memory in a longer run", longerRun},
+		{"13", "Backup, listing, export, import and deleting", data},
 	}
 }
 

@@ -121,8 +121,7 @@ func (s *cuts) hear(from string, m *wire.Cut) {
 		s.answer(from, m.Tx, &wire.CutAnswer{Stamp: c.stamp, Incarnation: s.incarnation})
 	case r.Step == wire.CutOpen && c.phase > cutProposed:
 		s.become(c, cutOpen)
-		// A process that was replaced has held nothing back, and a successor's clock must start above the cut.
-		s.log.answer(from, cutAnswer(m.Tx, &wire.CutAnswer{}))
+		s.answer(from, m.Tx, &wire.CutAnswer{})
 	case c.phase == cutOpen && (r.Step == wire.CutList || r.Step == wire.CutRead && m.Call != nil && m.Object != nil):
 		s.ask(c, from, m)
 	default:

@@ -132,7 +132,8 @@ func (s *cuts) catchUp() {
 		if c.settled {
 			start()
 		} else if ready != nil {
-			// A crash could undo an abort that is not logged, and the transaction could then commit.
+			// A process that was replaced has held nothing back, and lacks its successor's commits.
+			// And a crash could undo an abort that is not logged, or set the clock back below the cut.
 			s.log.whenDurable(start)
 		}
 	}

@@ -97,10 +97,14 @@ func (p Process) runImport(ctx context.Context, c *caller, path string, existing
 		if errors.Is(err, client.ErrExists) {
 			return errors.Newf("%v: choose --replace or --keep", err)
 		}
-		if err == nil {
-			fmt.Fprintf(p.Stdout, "created %d, replaced %d, kept %d, unchanged %d\n", n.Created, n.Replaced, n.Kept, n.Unchanged)
+		if err != nil {
+			return err
 		}
-		return err
+		if n == (client.Imported{}) { // An export that could not start leaves such a file too.
+			fmt.Fprintln(p.Stderr, "warning: the file holds no objects")
+		}
+		fmt.Fprintf(p.Stdout, "created %d, replaced %d, kept %d, unchanged %d\n", n.Created, n.Replaced, n.Kept, n.Unchanged)
+		return nil
 	})
 }
 

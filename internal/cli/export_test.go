@@ -31,6 +31,7 @@ func TestExportEditAndImport(t *testing.T) {
 		s.commits(`[7]`, "a/account/alice.Balance()")
 
 		s.run(1, "import", file(t, cellLine+strings.Replace(aliceLine, "150", `"1,500"`, 1))).says("line 2", `balance: found "1,500"`)
+		s.run(0, "import", file(t, "\n")).says("holds no objects")
 		s.run(1, "import", t.TempDir()).says("nothing was imported", "cannot read the file")
 		s.run(2, "import", "--keep", "--replace", "-").says("--keep", "--replace")
 		s.run(2, "import").says("one FILE")

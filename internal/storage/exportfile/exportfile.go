@@ -137,7 +137,11 @@ func (e *Entry) parseExpiry(text string) error {
 			near, skipped = fmt.Sprintf("%d-%s", 2000+year%400, rest), year-year%400-2000
 		}
 	}
+	near = strings.Replace(near, " ", "T", 1) // As databases and date print it.
 	at, err := time.Parse(time.RFC3339, near)
+	if err != nil {
+		at, err = time.Parse("2006-01-02T15:04:05Z0700", near)
+	}
 	if at = at.AddDate(skipped, 0, 0).Add(time.Millisecond - 1); err != nil || at.Unix() > (1<<63-1)/1000 {
 		return errors.Newf("%.80q is not a time with a zone, such as 2030-01-31T12:00:00Z", text)
 	}

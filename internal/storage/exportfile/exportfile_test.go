@@ -51,20 +51,21 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		text  string
 		lines []int
 	}{
-		"clean":              {clean, []int{1, 2}},
-		"no last line end":   {strings.TrimSpace(clean), []int{1, 2}},
-		"CRLF":               {strings.ReplaceAll(clean, "\n", "\r\n"), []int{1, 2}},
-		"CR":                 {strings.ReplaceAll(clean, "\n", "\r"), []int{1, 2}},
-		"blank lines":        {"\n \t\n" + alice + "\n\r\n  " + zoe + "\n\n", []int{3, 5}},
-		"joined, with marks": {"\ufeff" + alice + "\n\ufeff" + zoe, []int{1, 2}},
-		"UTF-16LE":           {wide(unicode.LittleEndian, unicode.UseBOM, clean), []int{1, 2}},
-		"UTF-16BE":           {wide(unicode.BigEndian, unicode.UseBOM, clean), []int{1, 2}},
-		"unmarked UTF-16LE":  {wide(unicode.LittleEndian, unicode.IgnoreBOM, clean), []int{1, 2}},
-		"unmarked UTF-16BE":  {wide(unicode.BigEndian, unicode.IgnoreBOM, clean), []int{1, 2}},
-		"an array":           {"[" + alice + "," + zoe + "]", []int{1, 1}},
-		"jq":                 {indented(alice) + indented(zoe), []int{1, 7}},
-		"jq -s":              {indented("[" + alice + "," + zoe + "]"), []int{2, 8}},
-		"reordered":          {`{"expires":null,"state":{"cents":1},"address":"a/account/%61lice"}` + zoe, []int{1, 1}},
+		"clean":                        {clean, []int{1, 2}},
+		"no last line end":             {strings.TrimSpace(clean), []int{1, 2}},
+		"CRLF":                         {strings.ReplaceAll(clean, "\n", "\r\n"), []int{1, 2}},
+		"CR":                           {strings.ReplaceAll(clean, "\n", "\r"), []int{1, 2}},
+		"blank lines":                  {"\n \t\n" + alice + "\n\r\n  " + zoe + "\n\n", []int{3, 5}},
+		"joined, with marks":           {"\ufeff" + alice + "\n\ufeff" + zoe, []int{1, 2}},
+		"UTF-16LE":                     {wide(unicode.LittleEndian, unicode.UseBOM, clean), []int{1, 2}},
+		"UTF-16BE":                     {wide(unicode.BigEndian, unicode.UseBOM, clean), []int{1, 2}},
+		"unmarked UTF-16LE":            {wide(unicode.LittleEndian, unicode.IgnoreBOM, clean), []int{1, 2}},
+		"unmarked UTF-16BE":            {wide(unicode.BigEndian, unicode.IgnoreBOM, clean), []int{1, 2}},
+		"an array":                     {"[" + alice + "," + zoe + "]", []int{1, 1}},
+		"jq":                           {indented(alice) + indented(zoe), []int{1, 7}},
+		"jq -s":                        {indented("[" + alice + "," + zoe + "]"), []int{2, 8}},
+		"another spelling of the time": {strings.Replace(clean, "T03:04:05.006Z", " 04:04:05.0051+0100", 1), []int{1, 2}},
+		"reordered":                    {`{"expires":null,"state":{"cents":1},"address":"a/account/%61lice"}` + zoe, []int{1, 1}},
 	} {
 		for _, r := range []io.Reader{strings.NewReader(c.text), iotest.OneByteReader(strings.NewReader(c.text))} {
 			entries, err := readAll(r)

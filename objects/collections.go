@@ -30,6 +30,31 @@ func (m *Map[K, V]) Delete(key K) { m.entries.Delete(key) }
 // All yields the entries in key order, as they were when All was called.
 func (m Map[K, V]) All() iter.Seq2[K, V] { return m.entries.All() }
 
+// From is All, for the keys that are key or above.
+func (m Map[K, V]) From(key K) iter.Seq2[K, V] { return m.entries.Ascend(key, nil) }
+
+// Between is All, for the keys that are from or above, and below before.
+func (m Map[K, V]) Between(from, before K) iter.Seq2[K, V] { return m.entries.Ascend(from, &before) }
+
+// Backward is All in reverse.
+func (m Map[K, V]) Backward() iter.Seq2[K, V] { return m.entries.Descend(nil) }
+
+// BackwardFrom is Backward, for the keys that are key or below.
+func (m Map[K, V]) BackwardFrom(key K) iter.Seq2[K, V] { return m.entries.Descend(&key) }
+
+// First returns the entry with the lowest key, or false if there is none.
+func (m Map[K, V]) First() (K, V, bool) { return first(m.All()) }
+
+// Last returns the entry with the highest key, or false if there is none.
+func (m Map[K, V]) Last() (K, V, bool) { return first(m.Backward()) }
+
+func first[K, V any](entries iter.Seq2[K, V]) (key K, value V, found bool) {
+	for key, value = range entries {
+		return key, value, true
+	}
+	return key, value, false
+}
+
 // A Queue is a first-in, first-out queue for an object's state. Cloning it
 // takes constant time, and a commit stores only what was pushed and popped.
 //

@@ -2,6 +2,7 @@ package objects_test
 
 import (
 	"fmt"
+	"iter"
 	"maps"
 	"math/big"
 	"slices"
@@ -170,4 +171,39 @@ func ExampleMap() {
 	// apple 5
 	// pear 2
 	// 1
+}
+
+func TestRangesAgreeWithASortedSlice(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var m objects.Map[int, int]
+		for key := range rapid.IntRange(0, 1200).Draw(t, "size") {
+			m.Put(2*key, -key)
+		}
+		gap := rapid.IntRange(0, 2400).Draw(t, "gap")
+		for key := range rapid.IntRange(0, 300).Draw(t, "its length") {
+			m.Delete(gap + key)
+		}
+		most, low, high := rapid.IntRange(1, 1500).Draw(t, "most"), rapid.IntRange(-2, 2402).Draw(t, "low"), rapid.IntRange(-2, 2402).Draw(t, "high")
+		keys := slices.Sorted(maps.Keys(maps.Collect(m.All())))
+		expect := func(entries iter.Seq2[int, int], keep func(int) bool) {
+			want, got := slices.DeleteFunc(slices.Clone(keys), func(key int) bool { return !keep(key) }), []int{}
+			for key, value := range entries {
+				if got = append(got, key); value != -key/2 || len(got) == most {
+					break
+				}
+			}
+			require.True(t, slices.Equal(want[:min(len(want), most)], got), "got %v of %v", got, want)
+		}
+		expectEnd := func(key, _ int, found bool) {
+			require.Equal(t, len(keys) > 0, found)
+			require.True(t, !found || key == keys[0])
+		}
+		expect(m.From(low), func(key int) bool { return key >= low })
+		expect(m.Between(low, high), func(key int) bool { return key >= low && key < high })
+		expectEnd(m.First())
+		slices.Reverse(keys)
+		expect(m.Backward(), func(int) bool { return true })
+		expect(m.BackwardFrom(high), func(key int) bool { return key <= high })
+		expectEnd(m.Last())
+	})
 }

@@ -58,6 +58,22 @@ func (m Map[K, V]) All() iter.Seq2[K, V] {
 	}
 }
 
+// Ascend yields the entries from one key on, and stops before another if that is not nil.
+func (m Map[K, V]) Ascend(from K, before *K) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		m.root.ascend(from, func(key K, box *V) bool {
+			return (before == nil || cmp.Less(key, *before)) && yield(key, deep.Copy(*box))
+		})
+	}
+}
+
+// Descend yields the entries backwards, from a key if that is not nil.
+func (m Map[K, V]) Descend(from *K) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		m.root.descend(from, func(key K, box *V) bool { return yield(key, deep.Copy(*box)) })
+	}
+}
+
 // Elem implements codec.Collection.
 func (*Map[K, V]) Elem() reflect.Type { return reflect.TypeFor[V]() }
 

@@ -177,6 +177,41 @@ func (n *node[K, V]) each(yield func(K, *V) bool) bool {
 	return true
 }
 
+// ascend yields the entries from key on.
+func (n *node[K, V]) ascend(key K, yield func(K, *V) bool) bool {
+	if n == nil {
+		return true
+	}
+	if n.leaf() {
+		i, _ := slices.BinarySearch(n.keys, key)
+		return (&node[K, V]{keys: n.keys[i:], values: n.values[i:]}).each(yield)
+	}
+	i := n.route(key)
+	return n.children[i].ascend(key, yield) && !slices.ContainsFunc(n.children[i+1:], func(child *node[K, V]) bool { return !child.each(yield) })
+}
+
+// descend yields the entries backwards, from key if that is not nil.
+func (n *node[K, V]) descend(key *K, yield func(K, *V) bool) bool {
+	if n == nil {
+		return true
+	}
+	last := len(n.keys) - 1
+	if key != nil && n.leaf() {
+		var found bool
+		if last, found = slices.BinarySearch(n.keys, *key); !found {
+			last--
+		}
+	} else if key != nil {
+		last = n.route(*key)
+	}
+	for i := last; i >= 0; i, key = i-1, nil {
+		if n.leaf() && !yield(n.keys[i], n.values[i]) || !n.leaf() && !n.children[i].descend(key, yield) {
+			return false
+		}
+	}
+	return true
+}
+
 // build returns a tree of entries whose keys ascend.
 func build[K cmp.Ordered, V any](keys []K, values []*V) *node[K, V] {
 	if len(keys) == 0 {

@@ -171,10 +171,17 @@ func (c *checker) judge(d *declared, twins []*declared) {
 	}
 	pos := d.syntax.Lparen
 	switch {
+	case c.readsSnapshot(d.call):
+		if d.needs[write].Shown+d.needs[update].Shown > 0 {
+			c.report("snapshot", pos, d.name+" is in a snapshot, which can only be read")
+		}
+	case c.comesTooLate(d.call):
+		c.report("late", pos, d.name+" is declared after its transaction has begun: declare it before, or use Plan")
 	case d.needs == [callKinds]count{} && !lends:
 		c.report("unused", pos, d.name+" is declared but never called: remove it from the transaction")
 	case len(exceeded) > 0:
 		c.report("exceeded", pos, fmt.Sprintf("bound can be exceeded: %s %s", d.name, strings.Join(exceeded, ", and ")), c.fix(d, tight))
+	case c.goesInOneGo(d.call):
 	case d.bare():
 		// With no end to its writes or updates, no bounds would release the object sooner.
 		if tight[write] < unbounded && tight[update] < unbounded {

@@ -21,6 +21,9 @@ var modifiesFirst = regexp.MustCompile(`^(` + strings.Join([]string{
 	`math/rand(/v2)?\.(Rand|PCG|ChaCha8)\.(Int.*|Uint.*|Float.*|Perm|Shuffle|Seed|Read)`,
 }, "|") + `)$`)
 
+// fillsReceiver matches the methods that, by convention, do so wherever they have a pointer for a receiver.
+var fillsReceiver = regexp.MustCompile(`\.(Scan|Unmarshal\w*|GobDecode|Reset)$`)
+
 // libraryEffects knows the collections, and the commonest modifiers in the standard
 // library. If the result is not Known, the rest is left to guessEffects.
 func libraryEffects(f function, i int) (effects, bool) {
@@ -39,6 +42,8 @@ func libraryEffects(f function, i int) (effects, bool) {
 	case strings.HasPrefix(name, "slices.Sorted"):
 	case modifiesFirst.MatchString(name):
 		return effects{Modifies: wholeIf(i == 0)}, true
+	case fillsReceiver.MatchString(name) && f.receiver() != nil && f.body == nil && is[*types.Pointer](f.obj.Signature().Recv().Type()) && i == 0:
+		return effects{Modifies: whole()}, true
 	case strings.HasPrefix(name, "math/big.") && f.receiver() != nil:
 		// A method there returns its receiver just when it has set it.
 		signature := f.obj.Signature()

@@ -25,6 +25,10 @@ type tracker struct {
 	tx ssa.Value
 	// except is a call of In to leave out.
 	except *ssa.Call
+	// handle, if set, is the call of In whose results the seed holds. mixed says that it
+	// may hold others, and scattered that two uses of elements may not be of the same one.
+	handle           *ssa.Call
+	mixed, scattered bool
 
 	carriers map[ssa.Value]bool
 	uses     map[*ssa.Function][]use
@@ -36,9 +40,11 @@ type use struct {
 	carrier ssa.Value
 }
 
-func (p *program) follow(seeds ...ssa.Value) *tracker {
+func (p *program) follow(seeds ...ssa.Value) *tracker { return p.followKept(nil, seeds...) }
+
+func (p *program) followKept(handle *ssa.Call, seeds ...ssa.Value) *tracker {
 	t := &tracker{
-		program: p, seeds: seeds, home: seeds[0].Parent(),
+		program: p, handle: handle, seeds: seeds, home: seeds[0].Parent(),
 		carriers: map[ssa.Value]bool{}, uses: map[*ssa.Function][]use{}, perCall: map[ssa.Value]cost{},
 	}
 	for _, seed := range seeds {
@@ -84,6 +90,11 @@ func (t *tracker) raiseAnchor(v ssa.Value) {
 
 // passesOn reports whether instr does no more than move v, and returns where to.
 func (t *tracker) passesOn(instr ssa.Instruction, v ssa.Value) (next []ssa.Value, passes bool) {
+	if t.holdsHandles(v) {
+		if next, passes = passesSliceOn(instr, v); passes || !is[*types.Slice](v.Type()) {
+			return next, passes
+		}
+	}
 	isVariable := variableAt(v) != nil
 	switch instr := instr.(type) {
 	case *ssa.BinOp:
@@ -125,10 +136,10 @@ func (t *tracker) passesOn(instr ssa.Instruction, v ssa.Value) (next []ssa.Value
 }
 
 // derivedFrom returns h for h.Async(), ctx for context.WithCancel(ctx) and the like, or else nil.
-func (t *tracker) derivedFrom(call *ssa.Call) ssa.Value {
-	f := t.callee(&call.Call)
+func (p *program) derivedFrom(call *ssa.Call) ssa.Value {
+	f := p.callee(&call.Call)
 	if strings.HasPrefix(f.name(), "context.With") ||
-		f.receiver() != nil && f.bound == 0 && f.obj.Name() == "Async" && t.objectOf(f.receiver().Type()) != "" {
+		f.receiver() != nil && f.bound == 0 && f.obj.Name() == "Async" && p.objectOf(f.receiver().Type()) != "" {
 		return call.Call.Args[0]
 	}
 	return nil
@@ -154,6 +165,9 @@ func (t *tracker) certain(v ssa.Value) bool {
 
 func (t *tracker) total() cost {
 	c := t.dearestPath(t.home, t.anchor)
+	if t.handle != nil {
+		return t.shown(c)
+	}
 	for _, seed := range t.seeds {
 		// Otherwise one path may hold the calls of several handles, or of none.
 		if block := blockOf(seed, t.home); block != nil && block != t.anchor {
@@ -165,10 +179,18 @@ func (t *tracker) total() cost {
 
 func (t *tracker) dearestPath(fn *ssa.Function, start *ssa.BasicBlock) cost {
 	byInstr := map[ssa.Instruction]cost{}
+	byBlock := map[*ssa.BasicBlock]cost{}
 	for _, u := range t.uses[fn] {
+		if element, ok := u.instr.(*ssa.IndexAddr); ok && t.holdsHandles(u.carrier) {
+			c, at := t.costOfElement(element)
+			if !start.Dominates(at) {
+				at = element.Block()
+			}
+			byBlock[at] = byBlock[at].plus(c)
+			continue
+		}
 		byInstr[u.instr] = byInstr[u.instr].beside(t.costOf(u))
 	}
-	byBlock := map[*ssa.BasicBlock]cost{}
 	for instr, c := range byInstr {
 		byBlock[instr.Block()] = byBlock[instr.Block()].plus(c)
 	}
@@ -309,7 +331,11 @@ func (t *tracker) escape(v ssa.Value) cost {
 
 // anything is the most that can be done with the seed.
 func (t *tracker) anything() cost {
-	switch typ := t.seeds[0].Type(); {
+	typ := t.seeds[0].Type()
+	if t.handle != nil {
+		typ = t.handle.Type()
+	}
+	switch {
 	case t.objectOf(typ) != "":
 		return anyCalls(itself).plus(t.reach(typ))
 	case is[*types.Signature](typ):

@@ -87,6 +87,9 @@ func (p *program) callsThrough(ins ...*ssa.Call) cost {
 		seeds[i] = in
 	}
 	t := p.follow(seeds...)
+	if slice := p.keptIn(ins[0]); slice != nil && len(ins) == 1 && slice.Parent() == ins[0].Parent() {
+		t = p.followKept(ins[0], slice)
+	}
 	// A handle that outlives a round of a loop could meet the next round's transaction.
 	tx := resolve(ins[0].Call.Args[1])
 	if made := blockOf(tx, t.home); made == nil || made.Dominates(t.anchor) {

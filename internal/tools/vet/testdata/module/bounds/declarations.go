@@ -22,6 +22,7 @@ func declaredInLoop(refs []shop.AccountRef) {
 	for _, ref := range refs {
 		ref.In(tx).Async().Deposit() // want `ref needs only Updates.1.$`
 	}
+	tx.Begin(ctx)
 	tx.Commit(ctx)
 }
 

@@ -134,3 +134,7 @@ func Issue[R any](h Handle, m Method, a Args) *Pending[R] {
 }
 
 func (*Pending[R]) Wait(context.Context) (result R, err error) { return result, nil }
+
+type Snapshot struct{}
+
+func (*Snapshot) Tx() *Tx { return nil }

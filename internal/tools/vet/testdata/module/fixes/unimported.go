@@ -11,5 +11,5 @@ func unimported(ctx context.Context, a, b shop.AccountRef) {
 	a.In(tx).Async().Deposit() // want `missing`
 
 	b.In(tx).Async().Reset() // want `missing`
-	tx.Commit(ctx)
+	tx.Begin(ctx)
 }

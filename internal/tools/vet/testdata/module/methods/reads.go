@@ -19,6 +19,8 @@ func (s *Store) Modifies(key string) {
 	s.stock.Put(key, nil)                                                       // want `field stock:`
 	s.orders.Pop()                                                              // want `field orders:`
 	s.seen.Add(1)                                                               // want `field seen.Counts:`
+	s.note.Scan(key)                                                            // want `field note`
+	s.due.UnmarshalText(nil)                                                    // want `field due`
 	slices.Sort(s.items)                                                        // want `field items:`
 	_ = append(s.items[:1], 2)                                                  // want `field items:`
 	sort.Slice(s.items, func(i, j int) bool { return s.items[i] < s.items[j] }) // want `field items:`

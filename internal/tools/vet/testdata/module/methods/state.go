@@ -1,7 +1,9 @@
 package methods
 
 import (
+	"database/sql"
 	"sync"
+	"time"
 
 	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/plain"
@@ -29,6 +31,8 @@ type Store struct {
 	limits  struct{ low, high int }
 	stock   objects.Map[string, *node]
 	orders  objects.Queue[int]
+	note    sql.NullString
+	due     time.Time
 	seen    plain.Histogram
 	printer *Printer    `suprema:"shared"`
 	mu      *sync.Mutex `suprema:"shared"`

@@ -14,20 +14,20 @@ import (
 	"github.com/suprema/suprema/internal/storage/archive"
 )
 
-// Backup writes a snapshot of all the homes as one archive, for store.Restore, and returns the
-// number of objects. It fails if a home is down, and what it wrote is then refused as cut off.
+// Backup writes a snapshot of all the homes as one archive, for store.Restore, and returns their
+// names and the number of objects. It fails if a home is down, and what it wrote is then refused as cut off.
 // progress, unless nil, is told the number so far. Homes that require an operator serve only one.
-func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects int)) (objects int, err error) {
+func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects int)) (homes []string, objects int, err error) {
 	s, err := c.Snapshot(ctx)
 	if err != nil {
-		return 0, err
+		return nil, 0, err
 	}
 	defer s.Close()
 	header := archive.Header{ID: rand.Text(), Taken: time.Now().UTC()}
 	for _, name := range s.homes {
 		d, err := c.describe(ctx, name)
 		if err != nil {
-			return 0, err
+			return nil, 0, err
 		}
 		home := archive.Home{Name: name, Durable: d.Durable, Spreads: map[string][]string{}}
 		for _, typ := range d.Types {
@@ -39,7 +39,7 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 	}
 	streams, err := s.streams(ctx, Selection{}, wire.Stored)
 	if err != nil {
-		return 0, err
+		return nil, 0, err
 	}
 	w := archive.NewWriter(to, header)
 	for _, r := range streams {
@@ -54,10 +54,10 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 			return w.Add(slices.Index(s.homes, r.home), batch)
 		})
 		if err != nil {
-			return objects, errors.Wrapf(err, "cannot back up %s/%s", r.home, r.listing.Type)
+			return nil, 0, errors.Wrapf(err, "cannot back up %s/%s", r.home, r.listing.Type)
 		}
 	}
-	return objects, w.Close()
+	return s.homes, objects, w.Close()
 }
 
 func (r *stream) eachPage(ctx context.Context, use func([]wire.Item) error) (err error) {

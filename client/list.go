@@ -147,7 +147,7 @@ func (r *stream) startSpan() trace.Span {
 
 // fill leaves no items only at the end.
 func (r *stream) fill(ctx context.Context) error {
-	for partial := []byte(nil); len(r.items) == 0 && !r.ended; {
+	for partial, sum := []byte(nil), uint64(0); len(r.items) == 0 && !r.ended; {
 		m, err := r.snapshot.cut.Page(r.home, r.listing, r.fetched, uint64(len(partial)))
 		if err != nil {
 			return err
@@ -162,6 +162,11 @@ func (r *stream) fill(ctx context.Context) error {
 			}
 			break
 		}
+		if partial != nil && page.Sum != sum {
+			partial = nil // The home has encoded the state again, and otherwise.
+			continue
+		}
+		sum = page.Sum
 		if first := &page.Items[0]; page.Partial || partial != nil {
 			partial = append(partial, first.State...)
 			first.State = partial

@@ -27,6 +27,9 @@ type deferredPropose struct {
 	since   uint64
 }
 
+// startStamps is what a start takes from the clock: a stamp and a ticket.
+const startStamps = 2
+
 // maxDeferredBytes bounds them. The client resends one that did not fit.
 const maxDeferredBytes = 32 << 20
 
@@ -51,7 +54,6 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 	if _, aborted := a.overtaken[m.Tx]; aborted {
 		return
 	}
-	a.expiry.reapAhead(m.Start.Objects)
 	refusal, transient := a.check(m)
 	if transient && a.ticks-since < ticksPerLease/2 {
 		if size := m.Msgsize(); a.deferredBytes+size <= maxDeferredBytes {
@@ -65,6 +67,7 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 		a.reporter.refuse(from, &m.Header, refusal)
 		return
 	}
+	a.expiry.reapAhead(m.Start.Objects)
 	t := a.start(from, m)
 	forecasts := mayForecast(&m.Work)
 	if ticketed || forecasts {
@@ -124,7 +127,7 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 	switch {
 	case declaresTwice(m.Start.Objects):
 		return fault.New(fault.BadCall, "the access set names an object twice"), false
-	case !a.clock.canIssue():
+	case !a.clock.canIssue(startStamps):
 		return fault.New(fault.Unreachable, "home %s cannot write to its log", a.cfg.Name), true
 	}
 	return nil, false

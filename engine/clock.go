@@ -84,8 +84,8 @@ func (c *clock) restoreFinal(final uint64) { c.now = max(c.now, final) }
 func (c *clock) startedAt() uint64         { return c.started }
 func (c *clock) hasMark() bool             { return c.marked > 0 }
 
-// canIssue reports whether the mark leaves room for a stamp and a ticket.
-func (c *clock) canIssue() bool { return c.now+2 <= c.marked }
+// canIssue reports whether the mark leaves room for that many stamps.
+func (c *clock) canIssue(n uint64) bool { return c.now+n <= c.marked }
 
 func (c *clock) issue() uint64 {
 	c.raise(c.now + 1)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -8,8 +9,12 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-// maxCuts bounds the open ones, each of which every commit looks at.
-const maxCuts = 256
+const (
+	// maxCuts bounds the open ones, each of which every commit looks at.
+	maxCuts = 256
+	// longestHold bounds what a client may ask for.
+	longestHold = time.Second
+)
 
 // cuts keeps the home's part of each snapshot. A cut is all that commits with a final stamp up to its own.
 // Queues are in that order at every home, so it has each transaction whole, with all that this depends on.
@@ -42,6 +47,9 @@ type cut struct {
 	began, holdUntil time.Time
 	heard            uint64
 	failure          *fault.Fault
+	// ctx is the parent of its reads' contexts.
+	ctx    context.Context
+	cancel context.CancelFunc
 
 	// pinned holds the cut's version of each object that a later transaction has written.
 	pinned map[objectName]*version
@@ -131,30 +139,37 @@ func (s *cuts) hear(from string, m *wire.Cut) {
 
 func (s *cuts) propose(from string, m *wire.Cut) {
 	refusal := s.admission.checkOpen()
-	if refusal == nil && len(s.all) >= maxCuts {
+	if open, _ := s.usage(); refusal == nil && open >= maxCuts {
 		refusal = fault.New(fault.Limit, "home %s is at its limit of %d snapshots", s.cfg.Name, maxCuts)
 	}
 	if refusal != nil {
 		s.answer(from, m.Tx, &wire.CutAnswer{Err: refusal})
 		return
 	}
-	if s.expiry.reapDue(); !s.clock.canIssue() {
+	if s.expiry.reapBeforeCut(); !s.clock.canIssue(1) {
 		return // The client will ask again.
 	}
 	c := &cut{id: m.Request.ID, stamp: s.clock.issue(), began: s.cfg.Now(), heard: s.ticks,
 		pinned: map[objectName]*version{}, questions: map[questionID]*question{}, listings: map[wire.Listing]*listing{}}
-	c.final, c.holdUntil = c.stamp, c.began.Add(min(time.Duration(m.Request.HoldMillis)*time.Millisecond, 2*s.cfg.Lease))
+	c.final, c.holdUntil = c.stamp, c.began.Add(min(time.Duration(m.Request.HoldMillis)*time.Millisecond, longestHold))
+	c.ctx, c.cancel = context.WithCancel(context.Background())
 	s.all, s.holding = append(s.all, c), s.holding+1
 	s.answer(from, m.Tx, &wire.CutAnswer{Stamp: c.stamp, Incarnation: s.incarnation})
 }
 
-func cutAnswer(id wire.TxID, a *wire.CutAnswer) *wire.Answer {
-	data, _ := a.MarshalMsg(nil) // Its fields always encode.
-	return &wire.Answer{Header: wire.Header{Tx: id}, Data: data}
+func (s *cuts) answer(to string, id wire.TxID, a *wire.CutAnswer) (data []byte) {
+	data, _ = a.MarshalMsg(nil) // Its fields always encode.
+	s.repeat(to, id, data)
+	return data
 }
 
-func (s *cuts) answer(to string, id wire.TxID, a *wire.CutAnswer) {
-	s.send(to, wire.Message{Body: cutAnswer(id, a)})
+// repeat sends an answer, or without one says that the home is at work.
+func (s *cuts) repeat(to string, id wire.TxID, data []byte) {
+	m := &wire.Answer{Header: wire.Header{Tx: id}, Data: data}
+	if data == nil {
+		m.State = wire.Running
+	}
+	s.send(to, wire.Message{Body: m, Divisible: true})
 }
 
 // boundHolds comes with every message, so the ping of a transaction that is held ends a hold that has lasted too long.
@@ -189,6 +204,7 @@ func (s *cuts) fail(c *cut, cause *fault.Fault) {
 		return
 	}
 	s.become(c, cutFailed)
+	c.cancel()
 	s.bytes -= c.bytes
 	c.failure, c.bytes, c.pinned, c.unmeasured, c.questions, c.waiting, c.listings = cause, 0, nil, nil, nil, nil, nil
 }
@@ -196,4 +212,10 @@ func (s *cuts) fail(c *cut, cause *fault.Fault) {
 func (s *cuts) drop(c *cut) {
 	s.fail(c, nil)
 	s.all = slices.DeleteFunc(s.all, func(other *cut) bool { return other == c })
+}
+
+func (s *cuts) stop() {
+	for _, c := range s.all {
+		c.cancel()
+	}
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"hash/crc64"
 	"runtime"
 	"slices"
 	"strings"
@@ -25,11 +26,16 @@ const (
 type listing struct {
 	keys []string
 	// large is the state of the object at largeAt, which takes several pages.
-	large   []byte
+	large   largeState
 	largeAt uint64
 }
 
-func (l *listing) bytes() int { return keyBytes*cap(l.keys) + len(l.large) }
+type largeState struct {
+	data []byte
+	sum  uint64
+}
+
+func (l *listing) bytes() int { return keyBytes*cap(l.keys) + len(l.large.data) }
 
 // list makes a page of a settled cut.
 func (s *cuts) list(c *cut, q *question) {
@@ -115,7 +121,7 @@ func (s *cuts) page(c *cut, q *question, l *listing) {
 	for i, key := range keys {
 		versions[i] = s.versionOf(c, q.family, key)
 	}
-	var large []byte
+	var large largeState
 	if l.largeAt == r.From {
 		large = l.large
 	}
@@ -138,30 +144,33 @@ func (s *cuts) page(c *cut, q *question, l *listing) {
 }
 
 // fill encodes as many leading objects as fit. first is the first one's state if that is known, and is returned if it goes on.
-func (q *question) fill(out *wire.CutAnswer, keys []string, versions []*version, first []byte) (large []byte) {
+func (q *question) fill(out *wire.CutAnswer, keys []string, versions []*version, first largeState) (large largeState) {
 	encode, _ := q.family.encoder(q.request.Listing.Form)
 	bytes := 0
 	for i := 0; i < len(keys) && bytes < pageBytes; i++ {
-		state, err := first, error(nil)
-		if i > 0 || first == nil {
+		state, err := first.data, error(nil)
+		if i > 0 || state == nil {
 			state, err = encode(keys[i], versions[i])
 		}
 		if err != nil {
 			out.Items, out.Err = nil, fault.New(fault.BadCall, "the state of %s cannot be given: %v", &obj{family: q.family, key: keys[i]}, err)
-			return nil
+			return largeState{}
 		}
 		if len(state) > pageBytes {
 			if i > 0 {
 				break
 			}
-			large, state = state, state[min(q.request.Offset, uint64(len(state))):]
+			if large = first; first.data == nil {
+				large = largeState{state, crc64.Checksum(state, crc64.MakeTable(crc64.ECMA))}
+			}
+			out.Sum, state = large.sum, state[min(q.request.Offset, uint64(len(state))):]
 			out.Partial, state = len(state) > pageBytes, state[:min(len(state), pageBytes)]
 			bytes = pageBytes
 		}
 		out.Items, bytes = append(out.Items, wire.Item{Key: keys[i], State: state, Expires: versions[i].expires}), bytes+len(keys[i])+len(state)
 	}
 	if !out.Partial {
-		return nil
+		return largeState{}
 	}
 	return large
 }

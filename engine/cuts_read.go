@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"sync/atomic"
 
@@ -26,7 +25,7 @@ type question struct {
 	family  *family
 	// call is nil for a page. Its entry is in no queue.
 	call   *call
-	answer *wire.Answer
+	answer []byte
 	bytes  int
 }
 
@@ -38,11 +37,7 @@ func (s *cuts) ask(c *cut, from string, m *wire.Cut) {
 		}
 	}
 	if q := c.questions[id]; q != nil {
-		reply := q.answer
-		if reply == nil {
-			reply = &wire.Answer{Header: wire.Header{Tx: m.Tx}, State: wire.Running}
-		}
-		s.send(from, wire.Message{Body: reply})
+		s.repeat(from, m.Tx, q.answer)
 		return
 	}
 	q := &question{id: id, from: from, tx: m.Tx, request: m.Request}
@@ -51,8 +46,10 @@ func (s *cuts) ask(c *cut, from string, m *wire.Cut) {
 		s.conclude(c, q, &wire.CutAnswer{Err: refusal})
 		return
 	}
-	c.waiting, s.due = append(c.waiting, q), true
-	s.charge(c, q.bytes)
+	if s.charge(c, q.bytes); c.phase != cutFailed {
+		waiting := s.startReady(c, []*question{q})
+		c.waiting = append(c.waiting, waiting...)
+	}
 }
 
 func (s *cuts) check(q *question, m *wire.Cut) (refusal *fault.Fault) {
@@ -104,39 +101,44 @@ func (s *cuts) moves(t *txn) {
 // awaits reports whether t is live, and is or may turn out to be in the cut.
 func (c *cut) awaits(t *txn) bool { return !t.ended() && t.order <= c.final }
 
-// catchUp starts the questions that wait for nothing. A read waits only for its own object.
+// catchUp starts the questions that need wait no longer.
 func (s *cuts) catchUp() {
 	if !s.due {
 		return
 	}
 	s.due = false
 	for _, c := range s.all {
-		if len(c.waiting) == 0 {
-			continue
-		}
-		quiet := c.settled || !s.awaitsAny(c)
-		var ready []*question
-		c.waiting = slices.DeleteFunc(c.waiting, func(q *question) bool {
-			if !quiet && (q.call == nil || c.awaitsOn(q.family.objects[q.call.entry.obj.key])) {
-				return false
-			}
-			ready = append(ready, q)
-			return true
-		})
-		start := func() {
-			c.settled = c.settled || quiet
-			for _, q := range ready {
-				s.start(c, q)
-			}
-		}
-		if c.settled {
-			start()
-		} else if ready != nil {
-			// A process that was replaced has held nothing back, and lacks its successor's commits.
-			// And a crash could undo an abort that is not logged, or set the clock back below the cut.
-			s.log.whenDurable(start)
+		if len(c.waiting) > 0 {
+			c.waiting = s.startReady(c, c.waiting)
 		}
 	}
+}
+
+// startReady returns those that must wait. A read waits only for its own object.
+func (s *cuts) startReady(c *cut, questions []*question) []*question {
+	quiet := c.settled || !s.awaitsAny(c)
+	var ready []*question
+	questions = slices.DeleteFunc(questions, func(q *question) bool {
+		if !quiet && (q.call == nil || c.awaitsOn(q.family.objects[q.call.entry.obj.key])) {
+			return false
+		}
+		ready = append(ready, q)
+		return true
+	})
+	start := func() {
+		c.settled = c.settled || quiet
+		for _, q := range ready {
+			s.start(c, q)
+		}
+	}
+	if c.settled {
+		start()
+	} else if ready != nil {
+		// A process that was replaced has held nothing back, and lacks its successor's commits.
+		// And a crash could undo an abort that is not logged, or set the clock back below the cut.
+		s.log.whenDurable(start)
+	}
+	return questions
 }
 
 func (s *cuts) awaitsAny(c *cut) bool {
@@ -158,7 +160,7 @@ func (s *cuts) start(c *cut, q *question) {
 		s.list(c, q)
 		return
 	}
-	x, m, ctx, caller := q.call.entry.obj, q.call.method, context.Background(), new(cutCaller)
+	x, m, ctx, caller := q.call.entry.obj, q.call.method, c.ctx, new(cutCaller)
 	if m.Context {
 		ctx = object.WithCaller(ctx, caller)
 	}
@@ -185,10 +187,9 @@ func (s *cuts) conclude(c *cut, q *question, a *wire.CutAnswer) {
 	if c.phase == cutFailed {
 		return
 	}
-	q.answer, q.call = cutAnswer(q.tx, a), nil
-	s.send(q.from, wire.Message{Body: q.answer})
+	q.answer, q.call = s.answer(q.from, q.tx, a), nil
 	before := q.bytes
-	if q.bytes = callBytes + len(q.answer.Data); q.id.seq == 0 {
+	if q.bytes = callBytes + len(q.answer); q.id.seq == 0 {
 		delete(c.questions, q.id) // A page can be made again.
 		q.bytes = 0
 	}

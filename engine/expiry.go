@@ -93,40 +93,63 @@ func (x *expiry) reapAhead(objects []wire.Declared) {
 		return
 	}
 	now := x.cfg.Now().UnixMilli()
+	var due []*obj
 	for _, d := range objects {
-		if f := x.catalog.family(d.Type); f != nil {
-			if o := f.objects[d.Key]; o != nil && o.needsReaper(now) {
-				x.reap(now, o)
+		if o := x.catalog.family(d.Type).objects[d.Key]; o != nil && o.needsReaper(now) {
+			due = append(due, o)
+		}
+	}
+	x.reapEach(now, due)
+}
+
+// reapBeforeCut does the like for a snapshot, up to a batch.
+func (x *expiry) reapBeforeCut() {
+	if !x.inUse {
+		return
+	}
+	x.reapDue()
+	now := x.cfg.Now().UnixMilli()
+	var due []*obj
+	for t := range x.txns.all() {
+		for i := 0; t.phase == cleared && i < len(t.entries); i++ {
+			if o := t.entries[i].obj; o.needsReaper(now) {
+				due = append(due, o)
 			}
 		}
 	}
+	x.reapEach(now, due)
 }
 
-// reapDue starts on the objects that nobody asks for. One in use gets its own reaper, which may have to wait.
+// reapDue starts on the objects that nobody asks for.
 func (x *expiry) reapDue() {
 	if len(x.timers) == 0 {
 		return
 	}
 	now := x.cfg.Now().UnixMilli()
-	var idle, busy []*obj
-	for next := []int{0}; len(next) > 0 && len(idle) < reapBatch; next = next[1:] {
-		i := next[0]
-		if i >= len(x.timers) || !x.timers[i].committed.expiredAt(now) {
-			continue
+	var due []*obj
+	for next := []int{0}; len(next) > 0 && len(due) < reapBatch; next = next[1:] {
+		if i := next[0]; i < len(x.timers) && x.timers[i].committed.expiredAt(now) {
+			if next = append(next, 2*i+1, 2*i+2); x.timers[i].needsReaper(now) {
+				due = append(due, x.timers[i])
+			}
 		}
-		if o := x.timers[i]; o.length == 0 {
-			idle = append(idle, o)
-		} else if o.needsReaper(now) {
-			busy = append(busy, o)
-		}
-		next = append(next, 2*i+1, 2*i+2)
 	}
-	for _, o := range busy {
-		x.reap(now, o)
-	}
-	if t := x.reap(now, idle...); len(idle) == reapBatch {
+	if t := x.reapEach(now, due); len(due) == reapBatch {
 		x.batch = t
 	}
+}
+
+// reapEach returns the reaper of the idle objects, if any. One in use gets its own, which may have to wait.
+func (x *expiry) reapEach(now int64, due []*obj) *txn {
+	var idle []*obj
+	for _, o := range due {
+		if o.length == 0 {
+			idle = append(idle, o)
+		} else {
+			x.reap(now, o)
+		}
+	}
+	return x.reap(now, idle...)
 }
 
 // catchUp starts the next batch once the last has ended. A task does that, so that the mutex is free in between.
@@ -143,7 +166,7 @@ func (x *expiry) catchUp() {
 }
 
 func (x *expiry) reap(now int64, objects ...*obj) *txn {
-	if len(objects) == 0 || !x.serving || x.admission.checkOpen() != nil || !x.clock.canIssue() {
+	if len(objects) == 0 || !x.serving || x.admission.checkOpen() != nil || !x.clock.canIssue(1+startStamps) {
 		return nil
 	}
 	t := &txn{stamp: x.clock.issue(), reaps: now, irrevocable: true, began: x.cfg.Now(),

@@ -90,6 +90,7 @@ func (h *Home) Stop() {
 	h.mu.Lock()
 	defer h.unlock()
 	h.serving = false
+	h.cuts.stop()
 	for t := range h.txns.all() {
 		t.interrupt()
 	}

@@ -91,8 +91,10 @@ func readHome(ctx context.Context, backup io.ReadSeeker, home string, use func(*
 // gives the others. So it takes any other state of theirs for the wrong log.
 func firstRecords(header archive.Header, home string) []record.Record {
 	records := []record.Record{{Mark: &record.Mark{Incarnation: incarnation(header, home), Clock: 1, Roster: new(record.Roster)}}}
+	// A home that was memory-only may stay so, unless this one was too.
+	wasDurable := slices.ContainsFunc(header.Homes, func(h archive.Home) bool { return h.Name == home && h.Durable })
 	for _, h := range header.Homes {
-		if roster := records[0].Mark.Roster; h.Name != home && h.Durable {
+		if roster := records[0].Mark.Roster; h.Name != home && (h.Durable || !wasDurable) {
 			roster.Homes = append(roster.Homes, record.KnownHome{Name: h.Name, Incarnation: incarnation(header, h.Name)})
 		}
 		for _, typ := range slices.Sorted(maps.Keys(h.Spreads)) {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
@@ -43,15 +44,15 @@ func (p Process) runBackup(ctx context.Context, c *caller, path string) error {
 		return err
 	}
 	return p.withClient(ctx, c, func(ctx context.Context, c *client.Client) error {
-		objects, say := 0, p.progress()
+		homes, objects, say := []string(nil), 0, p.progress()
 		err := writeWhole(path, func(to io.Writer) (err error) {
-			objects, err = c.Backup(ctx, to, func(n int) { say("%d objects so far", n) })
+			homes, objects, err = c.Backup(ctx, to, func(n int) { say("%d objects so far", n) })
 			return err
 		})
 		if err != nil {
 			return errors.Wrap(err, "no backup was made")
 		}
-		fmt.Fprintf(p.Stdout, "backed up %d objects to %s\n", objects, printable(path))
+		fmt.Fprintf(p.Stdout, "backed up %d objects of %s to %s\n", objects, strings.Join(homes, ", "), printable(path))
 		return nil
 	})
 }

@@ -31,7 +31,7 @@ func TestListDeleteBackUpAndRestore(t *testing.T) {
 	live.run(2, "delete", "a/account").says("malformed ADDRESS 1")
 	live.prints("deleted 1; 1 did not exist\n", "delete", "a/account/al%0Aice", "a/account/nobody", "a/account/al%0Aice")
 
-	live.prints("backed up 2 objects to "+backup+"\n", "backup", backup)
+	live.prints("backed up 2 objects of a to "+backup+"\n", "backup", backup)
 	live.run(0, "backup", backup)
 	live.run(1, "backup", file(t, "my notes")).says("is not a backup")
 	live.run(2, "backup", dir)

@@ -54,7 +54,7 @@ func (o operator) run(ctx context.Context, command string) (objects int, err err
 	defer f.Close()
 	switch command {
 	case Backup:
-		objects, err = o.client.Backup(ctx, f, nil)
+		_, objects, err = o.client.Backup(ctx, f, nil)
 		return objects, errors.CombineErrors(err, f.Sync())
 	case Import:
 		done, err := o.client.Import(ctx, f, client.ImportOptions{})

@@ -67,6 +67,8 @@ type Coordinator struct {
 	txns     list.List[*Txn]
 	byID     map[wire.TxID]*Txn
 	requests list.List[*Request]
+	// asked finds the requests by their id, which only those for one transaction share.
+	asked    map[wire.TxID][]*Request
 	cuts     list.List[*Cut]
 	lanes    map[string]*lane
 	dueLanes []*lane
@@ -92,7 +94,7 @@ type outgoing struct {
 func New(cfg Config) *Coordinator {
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
 	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{},
-		lanes: map[string]*lane{}, stuck: map[Name]*Txn{}}
+		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}}
 }
 
 // Handle takes one message from a home. It does not keep m.

@@ -12,7 +12,7 @@ import (
 )
 
 // firstHold is how long the homes may hold back votes at the first try. It doubles with each of the rest.
-const firstHold, cutTries = 100 * time.Millisecond, 8
+const firstHold, cutTries = 100 * time.Millisecond, 5
 
 // A Cut is the client's side of a snapshot. It opens in three steps, each of which every home must answer before the next.
 type Cut struct {
@@ -175,8 +175,15 @@ func (k *Cut) end(cause error) {
 func (k *Cut) tick() {
 	for i := range k.legs {
 		if l := &k.legs[i]; k.step == wire.CutRenew && k.c.now >= l.renewAt && l.request.over {
-			l.renewAt, l.request = k.c.now+l.peer.pingInterval(), k.c.ask(l.peer, k.message(l, wire.CutRenew), nil)
+			l.renewAt, l.request = k.c.now+l.peer.pingInterval(), k.c.ask(l.peer, k.message(l, wire.CutRenew), k.renewed)
 		}
+	}
+}
+
+// renewed frees a cut that one home has given up, even if its program has forgotten it.
+func (k *Cut) renewed(r *Request) {
+	if _, err := r.CutAnswer(); err != nil && r.Err == nil {
+		k.end(err)
 	}
 }
 

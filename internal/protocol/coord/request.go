@@ -1,6 +1,8 @@
 package coord
 
 import (
+	"slices"
+
 	"github.com/suprema/suprema/internal/base/list"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
@@ -35,6 +37,7 @@ func (c *Coordinator) ask(p *peer, m wire.Body, then func(*Request)) *Request {
 	}
 	r := &Request{c: c, peer: p, message: m, then: then, Done: make(chan struct{})}
 	c.requests.Add(&r.link, r)
+	c.asked[m.Head().Tx] = append(c.asked[m.Head().Tx], r)
 	if c.closed != nil {
 		r.finish(c.closed)
 		return r
@@ -57,6 +60,10 @@ func (r *Request) finish(err error) {
 	if !r.over {
 		r.over, r.Err = true, err
 		r.c.requests.Remove(&r.link)
+		id := r.message.Head().Tx
+		if r.c.asked[id] = slices.DeleteFunc(r.c.asked[id], func(other *Request) bool { return other == r }); len(r.c.asked[id]) == 0 {
+			delete(r.c.asked, id)
+		}
 		close(r.Done)
 		if r.then != nil {
 			r.then(r)
@@ -76,8 +83,8 @@ func (r *Request) tick() {
 }
 
 func (c *Coordinator) answered(p *peer, m *wire.Answer) {
-	for r := range c.requests.All() {
-		if asked := r.message.Head(); r.peer != p || asked.Tx != m.Tx || asked.Stamp != m.Stamp {
+	for _, r := range slices.Clone(c.asked[m.Tx]) {
+		if r.peer != p || r.message.Head().Stamp != m.Stamp {
 			continue
 		}
 		if _, isCut := r.message.(*wire.Cut); isCut && m.State == wire.Running {
@@ -88,9 +95,6 @@ func (c *Coordinator) answered(p *peer, m *wire.Answer) {
 			p.keepTicket(place{m.Ticket, m.Incarnation, m.Durable}, c.cfg.Now())
 		}
 		r.Reply = *m
-		// Only a Query's id can be asked twice.
-		if r.finish(nil); m.State == 0 {
-			return
-		}
+		r.finish(nil)
 	}
 }

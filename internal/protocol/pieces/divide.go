@@ -22,6 +22,7 @@ const (
 	resultPart
 	nestedPart
 	causePart
+	answerPart
 )
 
 // outlastsArrival reports whether a home repeats p at every ping, even once the client has it.
@@ -40,19 +41,25 @@ type largeFields struct {
 	report  *wire.Report
 	ping    *uint32
 	missing *[]uint32
+	// answer is the size of an Answer's Data.
+	answer int
 }
 
 func (e *Endpoint) largeFieldsOf(m *wire.Message) largeFields {
 	none := &e.blank
 	switch m := m.Body.(type) {
 	case *wire.Propose:
-		return largeFields{m.Start, &m.Work, &none.step.Results, &none.report, &m.Ping, &m.Missing}
+		return largeFields{m.Start, &m.Work, &none.step.Results, &none.report, &m.Ping, &m.Missing, 0}
 	case *wire.Step:
-		return largeFields{nil, &m.Work, &m.Results, &none.report, &m.Ping, &m.Missing}
+		return largeFields{nil, &m.Work, &m.Results, &none.report, &m.Ping, &m.Missing, 0}
 	case *wire.Report:
-		return largeFields{nil, &none.step.Work, &m.Results, m, &m.Ping, &none.step.Missing}
+		return largeFields{nil, &none.step.Work, &m.Results, m, &m.Ping, &none.step.Missing, 0}
 	}
-	return largeFields{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing}
+	c := largeFields{nil, &none.step.Work, &none.step.Results, &none.report, &none.step.Ping, &none.step.Missing, 0}
+	if m, ok := m.Body.(*wire.Answer); ok {
+		c.answer = len(m.Data)
+	}
+	return c
 }
 
 // isSmall reports whether m may go outside the window.
@@ -61,7 +68,7 @@ func (e *Endpoint) isSmall(m *wire.Message, c *largeFields) bool {
 }
 
 func (c *largeFields) weight() int {
-	n := startWeight(c.start) + faultWeight(c.report.Cause)
+	n := c.answer + startWeight(c.start) + faultWeight(c.report.Cause)
 	for i := range c.Calls {
 		n += itemBytes + len(c.Calls[i].Args)
 	}
@@ -153,6 +160,20 @@ func (e *Endpoint) divide(to string, l *lane, m *wire.Message, c *largeFields) b
 	return ping != 0 || len(reminders) > 0 || isStep && !busy && !gone
 }
 
+// divideAnswer is divide for an answer to a Cut. A repeat only says that the home is at work.
+func (e *Endpoint) divideAnswer(to string, l *lane, m *wire.Message, answer *wire.Answer) bool {
+	c, now := e.largeFieldsOf(m), e.cfg.Now()
+	switch {
+	case e.isSmall(m, &c):
+	case l != nil && l.covers(part{kind: answerPart}, now):
+		answer.Data, answer.State = nil, wire.Running
+	default:
+		e.enqueue(to, l, m, &c, now)
+		return false
+	}
+	return true
+}
+
 // hideCause leaves a Report that only shows the home to be alive. The client would not wait for the cause of an abort.
 func hideCause(m *wire.Report) {
 	m.State, m.Cause, m.SourcesCommitted, m.NoResults = 0, nil, false, false
@@ -214,6 +235,9 @@ func partsOf(m *largeFields) (parts []part) {
 	}
 	for i := range m.Calls {
 		parts = append(parts, part{callPart, m.Calls[i].Seq})
+	}
+	if m.answer > 0 {
+		parts = append(parts, part{kind: answerPart})
 	}
 	if m.Prepare != nil {
 		parts = append(parts, part{kind: preparePart})

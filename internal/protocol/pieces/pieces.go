@@ -94,6 +94,9 @@ func (e *Endpoint) Outgoing(to string, m *wire.Message) bool {
 	if !m.Divisible || l == nil && e.isSmall(m, &c) {
 		return true
 	}
+	if answer, ok := m.Body.(*wire.Answer); ok {
+		return e.divideAnswer(to, l, m, answer)
+	}
 	return e.divide(to, l, m, &c)
 }
 

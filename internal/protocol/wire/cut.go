@@ -72,6 +72,8 @@ type CutAnswer struct {
 	Items   []Item `msg:"i,omitempty"`
 	Total   uint64 `msg:"t,omitempty"`
 	Partial bool   `msg:"p,omitempty"`
+	// Sum comes with each part of a state, and is the CRC-64 of the whole. Two encodings of one state may differ.
+	Sum uint64 `msg:"c,omitempty"`
 }
 
 //msgp:tuple Item

@@ -17,8 +17,8 @@ const (
 func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(7)
-	var zb0001Mask uint8 /* 7 bits */
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
 	_ = zb0001Mask
 	if z.Err == nil {
 		zb0001Len--
@@ -47,6 +47,10 @@ func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Partial == false {
 		zb0001Len--
 		zb0001Mask |= 0x40
+	}
+	if z.Sum == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x80
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -110,6 +114,11 @@ func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "p"
 			o = append(o, 0xa1, 0x70)
 			o = msgp.AppendBool(o, z.Partial)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "c"
+			o = append(o, 0xa1, 0x63)
+			o = msgp.AppendUint64(o, z.Sum)
 		}
 	}
 	return
@@ -227,6 +236,12 @@ func (z *CutAnswer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Partial")
 				return
 			}
+		case "c":
+			z.Sum, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Sum")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -251,7 +266,7 @@ func (z *CutAnswer) Msgsize() (s int) {
 	for za0001 := range z.Items {
 		s += 1 + msgp.StringPrefixSize + len(z.Items[za0001].Key) + z.Items[za0001].State.Msgsize() + msgp.Int64Size
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.BoolSize
+	s += 2 + msgp.Uint64Size + 2 + msgp.BoolSize + 2 + msgp.Uint64Size
 	return
 }
 

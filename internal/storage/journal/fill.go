@@ -29,9 +29,10 @@ func Fill(ctx context.Context, store Store, cfg Config, records iter.Seq2[[]byte
 		return err
 	}
 	stop := context.AfterFunc(ctx, func() { l.stop(context.Cause(ctx)) })
-	if err = l.snapshot(); l.Err() != nil {
+	if err = l.snapshot(); err != nil && l.Err() != nil {
 		err = errors.CombineErrors(l.Err(), l.Health())
 	}
 	stop()
-	return errors.CombineErrors(err, l.Close(context.WithoutCancel(ctx)))
+	_ = l.Close(context.WithoutCancel(ctx)) // A whole snapshot is durable already, and any other counts for nothing.
+	return err
 }

@@ -22,7 +22,7 @@ import (
 func (c *cluster) backup() []byte {
 	c.Helper()
 	var file bytes.Buffer
-	_, err := c.client.Backup(c.ctx, &file, nil)
+	_, _, err := c.client.Backup(c.ctx, &file, nil)
 	c.ok(err)
 	return file.Bytes()
 }
@@ -113,7 +113,7 @@ func TestHomesOfDifferentBackupsRefuseEachOther(t *testing.T) {
 	c.ok(errors.Join(c.restore(c.backup(), "a", a), c.restore(c.backup(), "b", b)))
 
 	c.ok(c.nodes["b"].Close())
-	_, err = c.client.Backup(c.ctx, io.Discard, nil)
+	_, _, err = c.client.Backup(c.ctx, io.Discard, nil)
 	require.ErrorContains(t, err, "home b")
 
 	c = newCluster(t, inProcess(t), storedIn(dir))

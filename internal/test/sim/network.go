@@ -73,7 +73,13 @@ func (w *world) deliver(from, to string, frame []byte) {
 		return
 	}
 	// A replaced process still hears what is sent to its name, as it does on NATS.
-	for _, n := range []*node{h.current, h.replaced} {
+	nodes := []*node{h.current, h.replaced}
+	if w.profile.split && h.replaced != nil && h.durable {
+		if nodes = nodes[:1]; from == w.clients[0].name {
+			nodes[0] = h.replaced
+		}
+	}
+	for _, n := range nodes {
 		if n != nil {
 			handle(n.port, func(m *wire.Message) {
 				// What clients do on an older copy, before any home has objected, is lost with it.

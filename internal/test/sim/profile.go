@@ -91,6 +91,8 @@ type profile struct {
 	snapshots float64
 	// mortal says that each home's first object is deleted, and expires.
 	mortal bool
+	// split keeps the first client with a process that has been replaced, and all others from it, as TCP would.
+	split bool
 	// slowTasks is the share of a home's tasks that take long.
 	slowTasks float64
 	// slowBodies is how many more bodies may hold their objects for longer than a client's patience.
@@ -160,6 +162,9 @@ func (w *world) chooseProfile() profile {
 	if w.chance(0.1) {
 		c.slow, c.slowness, c.aim, c.wide, c.ask = commit, 0.5, pick(w, commit, resolve, outcome), 0.7, 1
 		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.startOnWrongDisk))
+	}
+	if c.split = w.chance(0.2); c.split && c.snapshots > 0 {
+		c.durable, c.faults = 1, append(c.faults[:min(len(c.faults), 1)], w.takeOver)
 	}
 	// Some hold a commit back from a home, while groups that only read pass it at the others.
 	if c.crowd > 0 && w.chance(0.15) {

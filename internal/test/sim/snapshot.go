@@ -12,7 +12,7 @@ import (
 // These stand for what a listing says of an object.
 const listed, unlisted = "listed", "unlisted"
 
-// readSnapshot opens one of most homes, and reads or lists each. Its place in the serial order must lie within its opening.
+// readSnapshot opens one of all the homes, and reads or lists each. Its place in the serial order must lie within its opening.
 func (c *client) readSnapshot() {
 	w := c.w
 	if w.chance(w.profile.skew) {
@@ -20,9 +20,7 @@ func (c *client) readSnapshot() {
 	}
 	var homes []string
 	for _, h := range w.homes {
-		if w.chance(0.9) {
-			homes = append(homes, h.name)
-		}
+		homes = append(homes, h.name)
 	}
 	t := w.history.newTxn()
 	t.style, t.plan.Irrevocable, t.began, t.beganAt = snapshot, true, w.steps, w.now

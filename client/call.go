@@ -44,7 +44,8 @@ func Issue[R any](h Handle, m Method, a Args) *Pending[R] {
 }
 
 func wireCall(m Method, a Args) wire.Call {
-	return wire.Call{Method: m.Name, Kind: uint8(m.Kind), Context: m.Context, Pure: m.Pure, Args: a.encoded.Data, JSON: a.encoded.JSON}
+	return wire.Call{Method: m.Name, Kind: uint8(m.Kind), Context: m.Context, Pure: m.Pure, Order: m.Order,
+		Args: a.encoded.Data, JSON: a.json}
 }
 
 // A Pending is a call in flight.

@@ -30,6 +30,8 @@ type Method struct {
 	Context bool
 	// Pure says that the method has no effect outside its object, so it is safe to run again.
 	Pure bool
+	// Order names the parameters and results, so that a home that has them in another order refuses the call.
+	Order string
 }
 
 // None is the result of a method that has none.
@@ -37,21 +39,24 @@ type None struct{}
 
 // Args holds the encoded arguments of one call. The zero value has none.
 type Args struct {
-	encoded object.Args
+	encoded codec.Message
+	json    bool
 	err     error
 }
 
 // Arg returns a with v added.
 func Arg[T any](a Args, v T) Args {
 	if a.err == nil {
-		a.encoded.Data, a.err = codec.Append(a.encoded.Data, v)
+		a.encoded, a.err = codec.AppendArgument(a.encoded, v)
 	}
 	return a
 }
 
 // JSONArgs returns the arguments in a JSON array, for a caller without stubs.
 // The home converts them, and the result is JSON too: [json.RawMessage] takes any.
-func JSONArgs(array json.RawMessage) Args { return Args{encoded: object.Args{Data: array, JSON: true}} }
+func JSONArgs(array json.RawMessage) Args {
+	return Args{encoded: codec.Message{Data: array}, json: true}
+}
 
 func decode[R any](data []byte, isJSON bool) (result R, err error) {
 	switch _, none := any(result).(None); {

@@ -29,7 +29,7 @@ func (w *within) send(c wire.Call, mistake error) flight {
 	call := coord.NewCall(0, c)
 	collect := w.caller.Call(object.Call{
 		Home: w.address.Home, Type: w.address.Type, Key: w.address.Key,
-		Method: c.Method, Kind: object.Kind(c.Kind), Context: c.Context, Release: c.Release,
+		Method: c.Method, Kind: object.Kind(c.Kind), Context: c.Context, Order: object.Order(c.Order), Release: c.Release,
 		Args: object.Args{Data: c.Args, JSON: c.JSON}, Mistake: mistake,
 	}, func(value []byte, err error) {
 		call.Value, call.Err = value, err

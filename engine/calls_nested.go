@@ -56,7 +56,7 @@ func (c *caller) Call(to object.Call, done func([]byte, error)) (collect func())
 		t.work.nestings++
 		n := &nestedCall{done: done, request: wire.Nested{
 			Parent: c.call.result.Seq, Home: to.Home, Type: to.Type, Key: to.Key,
-			Call: wire.Call{Seq: t.work.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context,
+			Call: wire.Call{Seq: t.work.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context, Order: string(to.Order),
 				Args: to.Args.Data, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
 		}}
 		t.work.nested = append(t.work.nested, n)

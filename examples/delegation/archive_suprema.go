@@ -78,7 +78,7 @@ type ArchiveHandle struct{ handle client.Handle }
 //
 // Count counts as one read.
 func (h ArchiveHandle) Count(ctx context.Context, name string, text string, meter builtin.CounterRef) (int, error) {
-	return client.Call[int](ctx, h.handle, client.Method{Name: "Count", Kind: client.Read, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, name), text), meter))
+	return client.Call[int](ctx, h.handle, client.Method{Name: "Count", Kind: client.Read, Context: true, Order: "name,text,meter;"}, client.Arg(client.Arg(client.Arg(client.Args{}, name), text), meter))
 }
 
 // Release lets the next transaction have the object before this one ends.
@@ -92,7 +92,7 @@ type ArchiveAsync struct{ handle client.Handle }
 
 // Count issues [ArchiveHandle.Count].
 func (a ArchiveAsync) Count(name string, text string, meter builtin.CounterRef) *client.Pending[int] {
-	return client.Issue[int](a.handle, client.Method{Name: "Count", Kind: client.Read, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, name), text), meter))
+	return client.Issue[int](a.handle, client.Method{Name: "Count", Kind: client.Read, Context: true, Order: "name,text,meter;"}, client.Arg(client.Arg(client.Arg(client.Args{}, name), text), meter))
 }
 
 func suprema_Archive_spec() impl.Spec[Archive] {
@@ -102,7 +102,7 @@ func suprema_Archive_spec() impl.Spec[Archive] {
 		Same:   suprema_Archive_same0,
 		Methods: []impl.Method[Archive]{
 			{
-				Name: "Count", Kind: "read", Signature: "(name string, text string, meter builtin.CounterRef) (int, error)", Context: true,
+				Name: "Count", Kind: "read", Signature: "(name string, text string, meter builtin.CounterRef) (int, error)", Context: true, Order: "name,text,meter;",
 				Run: func(ctx context.Context, o *Archive, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "name")
 					arg2 := impl.Arg[string](&call, "text")

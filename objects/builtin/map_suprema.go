@@ -82,7 +82,7 @@ func (h MapHandle) Get(ctx context.Context, key string) (Value, error) {
 //
 // Put counts as one write. It is pure.
 func (h MapHandle) Put(ctx context.Context, key string, value Value) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true}, client.Arg(client.Arg(client.Args{}, key), value))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true, Order: "key,value;"}, client.Arg(client.Arg(client.Args{}, key), value))
 	return err
 }
 
@@ -117,7 +117,7 @@ func (a MapAsync) Get(key string) *client.Pending[Value] {
 
 // Put issues [MapHandle.Put].
 func (a MapAsync) Put(key string, value Value) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true}, client.Arg(client.Arg(client.Args{}, key), value))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Put", Kind: client.Write, Pure: true, Order: "key,value;"}, client.Arg(client.Arg(client.Args{}, key), value))
 }
 
 // Delete issues [MapHandle.Delete].
@@ -149,7 +149,7 @@ func suprema_Map_spec() impl.Spec[Map] {
 				},
 			},
 			{
-				Name: "Put", Kind: "write", Signature: "(key string, value Value)", Pure: true,
+				Name: "Put", Kind: "write", Signature: "(key string, value Value)", Pure: true, Order: "key,value;",
 				Stage: func(ctx context.Context, o *Map, call impl.Call) (impl.Effect[Map], error) {
 					arg1 := impl.Arg[string](&call, "key")
 					arg2 := impl.Arg[Value](&call, "value")

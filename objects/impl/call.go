@@ -15,12 +15,12 @@ import (
 type Call struct {
 	title string
 	json  bool
-	// data or items holds the arguments that have yet to be taken.
-	data  []byte
+	// args or items holds the arguments that have yet to be taken.
+	args  codec.Message
 	items []json.RawMessage
 	taken int
 
-	result  []byte
+	result  codec.Message
 	results int
 	err     error
 
@@ -30,7 +30,7 @@ type Call struct {
 
 func newCall(title string, args object.Args) Call {
 	if !args.JSON {
-		return Call{title: title, data: args.Data}
+		return Call{title: title, args: codec.Message{Data: args.Data}}
 	}
 	items, err := splitJSON(args.Data)
 	c := Call{title: title, json: true, items: items}
@@ -46,7 +46,7 @@ func (c *Call) fail(format string, args ...any) {
 	}
 }
 
-func (c *Call) exhausted() bool { return len(c.data) == 0 && len(c.items) == 0 }
+func (c *Call) exhausted() bool { return len(c.args.Data) == 0 && len(c.items) == 0 }
 
 // Arg takes the next argument, for the named parameter.
 func Arg[T any](c *Call, name string) (v T) {
@@ -61,7 +61,7 @@ func Arg[T any](c *Call, name string) (v T) {
 		v, err = readJSON[T](c.items[0])
 		c.items = c.items[1:]
 	default:
-		v, c.data, err = codec.Read[T](c.data)
+		v, err = codec.TakeArgument[T](&c.args)
 	}
 	if err != nil {
 		c.fail("the argument for %s must be of type %s: %v", name, reflect.TypeFor[T](), err)
@@ -71,8 +71,9 @@ func Arg[T any](c *Call, name string) (v T) {
 }
 
 // Variadic takes the arguments of a final ...T: one slice in CBOR, and all that remain in JSON.
+// A caller from before the method had it sends none.
 func Variadic[T any](c *Call, name string) []T {
-	if !c.json || c.params != nil {
+	if !c.json && !c.exhausted() || c.params != nil {
 		return Arg[[]T](c, name)
 	}
 	var rest []T
@@ -83,8 +84,9 @@ func Variadic[T any](c *Call, name string) []T {
 }
 
 // Check reports whether the arguments were all there, and all that was there.
+// A caller from after the method gained a variadic parameter may send an empty one more.
 func (c *Call) Check() error {
-	if !c.exhausted() {
+	if !c.exhausted() && (!c.args.SkipEmpty() || !c.exhausted()) {
 		c.fail("too many arguments: it takes %d", c.taken)
 	}
 	return c.err
@@ -95,12 +97,12 @@ func Return[T any](c *Call, v T) {
 	var err error
 	switch {
 	case !c.json:
-		c.result, err = codec.Append(c.result, v)
+		c.result, err = codec.AppendResult(c.result, v)
 	case c.results > 0:
-		c.result = append(c.result, ',')
+		c.result.Data = append(c.result.Data, ',')
 		fallthrough
 	default:
-		c.result, err = appendJSON(c.result, v)
+		c.result.Data, err = appendJSON(c.result.Data, v)
 	}
 	if c.results++; err != nil {
 		c.fail("result %d cannot be sent: %v", c.results, err)
@@ -112,10 +114,8 @@ func (c *Call) Result() ([]byte, error) {
 	switch {
 	case c.err != nil:
 		return nil, c.err
-	case c.results <= 1:
-		return c.result, nil
-	case c.json:
-		return bytes.Join([][]byte{{'['}, c.result, {']'}}, nil), nil
+	case c.json && c.results > 1:
+		return bytes.Join([][]byte{{'['}, c.result.Data, {']'}}, nil), nil
 	}
-	return append(codec.AppendArray(nil, c.results), c.result...), nil
+	return c.result.Results(c.results), nil
 }

@@ -26,6 +26,8 @@ type Spec[T any] struct {
 // A Method has Run if it is a read or an update, and Stage if it is a write.
 type Method[T any] struct {
 	Name, Signature string
+	// Order is that of client.Method.
+	Order string
 	// Kind is the word of its directive: read, update, write or overwrite.
 	Kind    string
 	Context bool
@@ -100,7 +102,8 @@ func (s *Spec[T]) same(a, b *T) bool {
 func (s *Spec[T]) methods(initial func(key string) object.State) []object.Method {
 	methods := make([]object.Method, len(s.Methods))
 	for i, m := range s.Methods {
-		out := object.Method{Name: m.Name, Signature: m.Signature, Context: m.Context, Pure: m.Pure, Overwrite: m.Kind == "overwrite"}
+		out := object.Method{Name: m.Name, Signature: m.Signature, Order: object.Order(m.Order),
+			Context: m.Context, Pure: m.Pure, Overwrite: m.Kind == "overwrite"}
 		title := s.Name + "." + m.Name + m.Signature
 		switch m.Kind {
 		case "read":

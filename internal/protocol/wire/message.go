@@ -263,9 +263,10 @@ type Call struct {
 	// Object indexes Start.Objects.
 	Object uint32 `msg:"o,omitempty"`
 	Method string `msg:"m,omitempty"`
-	// Kind and Context are what the client believes of the method.
+	// Kind, Context and Order are what the client believes of the method.
 	Kind    uint8  `msg:"k,omitempty"`
 	Context bool   `msg:"c,omitempty"`
+	Order   string `msg:"n,omitempty"`
 	Args    Bytes  `msg:"a,omitzero"`
 	JSON    bool   `msg:"j,omitempty"`
 	Release bool   `msg:"r,omitempty"`

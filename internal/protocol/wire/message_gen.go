@@ -844,8 +844,8 @@ func (z *Answer) Msgsize() (s int) {
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(12)
+	var zb0001Mask uint16 /* 12 bits */
 	_ = zb0001Mask
 	if z.Object == 0 {
 		zb0001Len--
@@ -863,29 +863,33 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
-	if z.Args.IsZero() {
+	if z.Order == "" {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.JSON == false {
+	if z.Args.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Release == false {
+	if z.JSON == false {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Trace == nil {
+	if z.Release == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Pure == false {
+	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Round == false {
+	if z.Pure == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
+	}
+	if z.Round == false {
+		zb0001Len--
+		zb0001Mask |= 0x800
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -916,6 +920,11 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBool(o, z.Context)
 		}
 		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "n"
+			o = append(o, 0xa1, 0x6e)
+			o = msgp.AppendString(o, z.Order)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
 			// string "a"
 			o = append(o, 0xa1, 0x61)
 			o, err = z.Args.MarshalMsg(o)
@@ -924,17 +933,17 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "j"
 			o = append(o, 0xa1, 0x6a)
 			o = msgp.AppendBool(o, z.JSON)
 		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "r"
 			o = append(o, 0xa1, 0x72)
 			o = msgp.AppendBool(o, z.Release)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "t"
 			o = append(o, 0xa1, 0x74)
 			if z.Trace == nil {
@@ -947,12 +956,12 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "p"
 			o = append(o, 0xa1, 0x70)
 			o = msgp.AppendBool(o, z.Pure)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "g"
 			o = append(o, 0xa1, 0x67)
 			o = msgp.AppendBool(o, z.Round)
@@ -1011,6 +1020,12 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Context, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Context")
+				return
+			}
+		case "n":
+			z.Order, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Order")
 				return
 			}
 		case "a":
@@ -1074,7 +1089,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Call) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + z.Args.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
+	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
 	if z.Trace == nil {
 		s += msgp.NilSize
 	} else {

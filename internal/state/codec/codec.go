@@ -7,7 +7,7 @@
 //	[]byte, [n]byte        a byte string
 //	slice, array           an array
 //	map                    a map, sorted by encoded key
-//	struct                 a map from Go field names; a tuple is an array
+//	struct                 a map from field names; a tuple is an array
 //	pointer                what it points to; [that] if that could itself be nil
 //	nil                    null
 //	time.Time              [Unix seconds, nanoseconds, offset in seconds]
@@ -31,51 +31,6 @@ import (
 
 // MaxDepth is the most arrays, maps and structs that may enclose a value.
 const MaxDepth = 10_000
-
-// Append appends v to buf as one CBOR item. On an error it returns buf as it was.
-func Append[T any](buf []byte, v T) ([]byte, error) {
-	if out, ok := appendScalar(buf, &v); ok {
-		return out, nil
-	}
-	return appendWalked(buf, v)
-}
-
-// appendWalked is apart from Append so that only its own copy of v escapes.
-func appendWalked[T any](buf []byte, v T) ([]byte, error) {
-	e := Encoder{}
-	if err := Put(&e, &v); err != nil {
-		return buf, err
-	}
-	return append(buf, e.buf...), nil
-}
-
-// Read decodes the first CBOR item of data. v shares no memory with data.
-func Read[T any](data []byte) (v T, rest []byte, err error) {
-	in := input{data}
-	scalar, err := in.scalar(&v)
-	if !scalar {
-		return readWalked[T](data)
-	}
-	if err != nil {
-		var zero T
-		return zero, nil, err
-	}
-	return v, in.data, nil
-}
-
-func readWalked[T any](data []byte) (T, []byte, error) {
-	var v, zero T
-	d := Decoder{input: input{data}}
-	if err := Take(&d, &v); err != nil {
-		return zero, nil, err
-	}
-	return v, d.data, nil
-}
-
-// AppendArray appends the head of an array of n items.
-func AppendArray(buf []byte, n int) []byte {
-	return appendHead(buf, majorArray, uint64(n))
-}
 
 // Put encodes *v as the next item of e.
 func Put[T any](e *Encoder, v *T) error {

@@ -256,3 +256,35 @@ func FuzzRead(f *testing.F) {
 		require.Equal(t, first, second)
 	})
 }
+
+func TestAnArgumentLeavesOutOnlyWhatIsZero(t *testing.T) {
+	type floats struct {
+		F [1]float64
+		P point
+	}
+	type argument struct {
+		N       int
+		S       string
+		P       *int
+		L       []int
+		T       time.Time
+		Floats  floats
+		Complex complex128
+	}
+	minus := math.Copysign(0, -1)
+	for want, v := range map[string]argument{
+		`{}`:                        {S: "text"[:0]},
+		`{"P": 0, "L": []}`:         {P: new(0), L: []int{}},
+		`{"Floats": {"F": [-0.0]}}`: {Floats: floats{F: [1]float64{minus}}},
+		`{"Complex": [0.0, -0.0]}`:  {Complex: complex(0, minus)},
+	} {
+		m, err := codec.AppendArgument(codec.Message{}, v)
+		require.NoError(t, err)
+		text, err := cbor.Diagnose(m.Data)
+		require.NoError(t, err)
+		require.Equal(t, want, text)
+		got, err := codec.TakeArgument[argument](&m)
+		require.NoError(t, err)
+		require.Equal(t, v, got)
+	}
+}

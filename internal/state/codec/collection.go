@@ -42,7 +42,7 @@ func (p *plan) bearsDiffs(v reflect.Value, own string) bool {
 
 // Delta starts a collection's changes, which are the next two items.
 func (e *Encoder) Delta() {
-	e.buf = AppendArray(appendHead(e.buf, majorTag, tagDelta), 2)
+	e.buf = appendArray(appendHead(e.buf, majorTag, tagDelta), 2)
 }
 
 func (e *Encoder) collection(v, old reflect.Value) error {

@@ -12,6 +12,8 @@ type Decoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
+	// argument is set for a message to a method.
+	argument bool
 	// own is the package of the object whose state this is.
 	own string
 	// marshaler is the latest type whose own code was run.
@@ -241,12 +243,13 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		return err
 	}
 	filled := make([]bool, len(p.fields))
+	var strange []byte
 	for i := range n {
 		name, err := d.string(majorText)
 		if err != nil {
 			return errors.Wrap(err, "field name")
 		}
-		slot, known := i, i < len(p.fields) && p.fields[i].name == string(name)
+		slot, known := i, i < len(p.fields) && p.fields[i].key == string(name)
 		if !known {
 			slot, known = p.slots[string(name)]
 		}
@@ -255,7 +258,7 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 			return errors.Newf("%s no longer has the stored field %.80q: tag its successor `suprema:\"was=%.80[2]s\"`, "+
 				"or discard it by adding the field _ struct{} `suprema:\"dropped=%.80[2]s\"`", p.typ, string(name))
 		case !known:
-			return errors.Newf("%s has no field %.80q", p.typ, string(name))
+			strange, err = name, d.strangeField(p, name)
 		case slot == dropped:
 			err = d.skip()
 		case filled[slot]:
@@ -269,7 +272,11 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		}
 	}
 	for i := range p.fields {
-		if f := &p.fields[i]; !filled[i] && f.bearsDiffs(f.of(v), d.own) {
+		switch f := &p.fields[i]; {
+		case filled[i]:
+		case strange != nil && !d.argument:
+			return errors.Newf("%s has no field %.80q, and its field %s did not come: if one was renamed, tag it with was=", p.typ, string(strange), f.name)
+		case f.bearsDiffs(f.of(v), d.own):
 			d.unlogged = true
 		}
 	}

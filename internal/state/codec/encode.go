@@ -14,6 +14,8 @@ type Encoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
+	// argument is set for a message to a method.
+	argument bool
 	// own is the package of the object whose state this is.
 	own string
 	// marshaler is the latest type whose own code was run.
@@ -39,7 +41,7 @@ func (e *Encoder) value(p *plan, v, old reflect.Value) error {
 		e.buf = appendFloat(e.buf, v.Float(), p.typ.Bits())
 	case reflect.Complex64, reflect.Complex128:
 		c, bits := v.Complex(), p.typ.Bits()/2
-		e.buf = appendFloat(appendFloat(AppendArray(e.buf, 2), real(c), bits), imag(c), bits)
+		e.buf = appendFloat(appendFloat(appendArray(e.buf, 2), real(c), bits), imag(c), bits)
 	case reflect.String:
 		e.buf = appendString(e.buf, majorText, v.String())
 	case reflect.Array:
@@ -163,15 +165,24 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 	if e.omits != nil {
 		fields = slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return e.omits(f.plan, f.of(v)) })
 	}
+	count, sparse := len(fields), e.argument && p.form != asTuple
+	for i := 0; sparse && i < len(fields); i++ {
+		if f := &fields[i]; f.isZero(f.of(v)) {
+			count--
+		}
+	}
 	if p.form == asTuple {
-		e.Array(len(fields))
+		e.Array(count)
 	} else {
-		e.Map(len(fields))
+		e.Map(count)
 	}
 	for i := range fields {
 		f := &fields[i]
+		if count < len(fields) && f.isZero(f.of(v)) {
+			continue
+		}
 		if p.form != asTuple {
-			e.buf = appendString(e.buf, majorText, f.name)
+			e.buf = appendString(e.buf, majorText, f.key)
 		}
 		var before reflect.Value
 		if f.kind == reflect.Struct {
@@ -185,7 +196,7 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 }
 
 // Array starts an array of n items.
-func (e *Encoder) Array(n int) { e.buf = AppendArray(e.buf, n) }
+func (e *Encoder) Array(n int) { e.buf = appendArray(e.buf, n) }
 
 // Map starts a map of n pairs.
 func (e *Encoder) Map(n int) { e.buf = appendHead(e.buf, majorMap, uint64(n)) }

@@ -43,7 +43,7 @@ func (d *Decoder) formerBytes(decode func(items *Decoder) error) error {
 	if err != nil {
 		return err
 	}
-	array := AppendArray(nil, len(content))
+	array := appendArray(nil, len(content))
 	for _, b := range content {
 		array = appendHead(array, majorUint, uint64(b))
 	}

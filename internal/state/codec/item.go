@@ -56,6 +56,8 @@ func appendHead(buf []byte, major byte, n uint64) []byte {
 	return binary.BigEndian.AppendUint64(append(buf, major|27), n)
 }
 
+func appendArray(buf []byte, n int) []byte { return appendHead(buf, majorArray, uint64(n)) }
+
 func appendBool(buf []byte, b bool) []byte {
 	if b {
 		return append(buf, simpleTrue)
@@ -146,6 +148,15 @@ func (in *input) null() bool {
 	}
 	in.data = in.data[1:]
 	return true
+}
+
+// empty consumes the next item if it is null, or an array of nothing.
+func (in *input) empty() bool {
+	if len(in.data) > 0 && in.data[0] == majorArray {
+		in.data = in.data[1:]
+		return true
+	}
+	return in.null()
 }
 
 // tag consumes the next head if it is the given tag.

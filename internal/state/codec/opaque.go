@@ -20,7 +20,7 @@ func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
 	case asTime:
 		t := pointer.(*time.Time)
 		_, offset := t.Zone()
-		return appendInt(appendInt(appendInt(AppendArray(buf, 3), t.Unix()), int64(t.Nanosecond())), int64(offset)), nil
+		return appendInt(appendInt(appendInt(appendArray(buf, 3), t.Unix()), int64(t.Nanosecond())), int64(offset)), nil
 	case asBigInt:
 		content, err = cbor.Marshal(pointer)
 		return append(buf, content...), err

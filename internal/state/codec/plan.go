@@ -49,8 +49,9 @@ type plan struct {
 const dropped = -1
 
 type field struct {
-	name   string
-	offset uintptr
+	// key is the name that is written: the field's first, which every version knows.
+	name, key string
+	offset    uintptr
 	*plan
 }
 
@@ -155,8 +156,9 @@ func (pl planner) planFields(p *plan) {
 			if !f.IsExported() && (!f.Anonymous || f.Type.Kind() != reflect.Struct) {
 				p.hidden = f.Name
 			}
-			claim(len(p.fields), append(tag.Was, f.Name)...)
-			p.fields = append(p.fields, field{f.Name, f.Offset, pl.plan(f.Type)})
+			names := append(tag.Was, f.Name)
+			claim(len(p.fields), names...)
+			p.fields = append(p.fields, field{f.Name, names[0], f.Offset, pl.plan(f.Type)})
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 type Tag struct {
 	// Shared marks a resource: copied by reference and never stored.
 	Shared bool
-	// Was lists earlier names of the field.
+	// Was lists earlier names of the field. It is stored and sent under the first.
 	Was []string
 	// Dropped, on a blank field, lists stored fields that may be discarded.
 	Dropped []string

@@ -7,6 +7,7 @@ type Call struct {
 	Home, Type, Key string
 	Method          string
 	Kind            Kind
+	Order           Order
 	// Context is set if the called method takes a context.
 	Context bool
 	// Release asks for a manual release instead of a method.

@@ -60,6 +60,7 @@ type Method struct {
 	Pure bool
 	// Signature is for people: "(cents int64) error".
 	Signature string
+	Order     Order
 
 	Run func(ctx context.Context, state State, args Args) (result []byte, err error)
 	// Stage decodes the arguments and, for a two-stage write, runs the first stage.

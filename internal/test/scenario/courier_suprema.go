@@ -90,14 +90,14 @@ func (h CourierHandle) Give(ctx context.Context, n int) ([]byte, error) {
 //
 // Trade counts as one read.
 func (h CourierHandle) Trade(ctx context.Context, data []byte, wait time.Duration) ([]byte, error) {
-	return client.Call[[]byte](ctx, h.handle, client.Method{Name: "Trade", Kind: client.Read}, client.Arg(client.Arg(client.Args{}, data), wait))
+	return client.Call[[]byte](ctx, h.handle, client.Method{Name: "Trade", Kind: client.Read, Order: "data,wait;"}, client.Arg(client.Arg(client.Args{}, data), wait))
 }
 
 // Forward trades n bytes with another courier, and counts those that came back.
 //
 // Forward counts as one update.
 func (h CourierHandle) Forward(ctx context.Context, to CourierRef, n int, wait time.Duration) (int, error) {
-	return client.Call[int](ctx, h.handle, client.Method{Name: "Forward", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, to), n), wait))
+	return client.Call[int](ctx, h.handle, client.Method{Name: "Forward", Kind: client.Update, Context: true, Order: "to,n,wait;"}, client.Arg(client.Arg(client.Arg(client.Args{}, to), n), wait))
 }
 
 // Complain fails with a text of n bytes.
@@ -129,12 +129,12 @@ func (a CourierAsync) Give(n int) *client.Pending[[]byte] {
 
 // Trade issues [CourierHandle.Trade].
 func (a CourierAsync) Trade(data []byte, wait time.Duration) *client.Pending[[]byte] {
-	return client.Issue[[]byte](a.handle, client.Method{Name: "Trade", Kind: client.Read}, client.Arg(client.Arg(client.Args{}, data), wait))
+	return client.Issue[[]byte](a.handle, client.Method{Name: "Trade", Kind: client.Read, Order: "data,wait;"}, client.Arg(client.Arg(client.Args{}, data), wait))
 }
 
 // Forward issues [CourierHandle.Forward].
 func (a CourierAsync) Forward(to CourierRef, n int, wait time.Duration) *client.Pending[int] {
-	return client.Issue[int](a.handle, client.Method{Name: "Forward", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, to), n), wait))
+	return client.Issue[int](a.handle, client.Method{Name: "Forward", Kind: client.Update, Context: true, Order: "to,n,wait;"}, client.Arg(client.Arg(client.Arg(client.Args{}, to), n), wait))
 }
 
 // Complain issues [CourierHandle.Complain].
@@ -173,7 +173,7 @@ func suprema_Courier_spec() impl.Spec[Courier] {
 				},
 			},
 			{
-				Name: "Trade", Kind: "read", Signature: "(data []byte, wait time.Duration) []byte",
+				Name: "Trade", Kind: "read", Signature: "(data []byte, wait time.Duration) []byte", Order: "data,wait;",
 				Run: func(ctx context.Context, o *Courier, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[[]byte](&call, "data")
 					arg2 := impl.Arg[time.Duration](&call, "wait")
@@ -186,7 +186,7 @@ func suprema_Courier_spec() impl.Spec[Courier] {
 				},
 			},
 			{
-				Name: "Forward", Kind: "update", Signature: "(to CourierRef, n int, wait time.Duration) (int, error)", Context: true,
+				Name: "Forward", Kind: "update", Signature: "(to CourierRef, n int, wait time.Duration) (int, error)", Context: true, Order: "to,n,wait;",
 				Run: func(ctx context.Context, o *Courier, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[CourierRef](&call, "to")
 					arg2 := impl.Arg[int](&call, "n")

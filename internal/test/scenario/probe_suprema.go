@@ -130,7 +130,7 @@ func (h ProbeHandle) Crash(ctx context.Context) error {
 //
 // Tag counts as one update.
 func (h ProbeHandle) Tag(ctx context.Context, group string, tag string) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Tag", Kind: client.Update}, client.Arg(client.Arg(client.Args{}, group), tag))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Tag", Kind: client.Update, Order: "group,tag;"}, client.Arg(client.Arg(client.Args{}, group), tag))
 	return err
 }
 
@@ -145,7 +145,7 @@ func (h ProbeHandle) Tags(ctx context.Context, group string) (string, error) {
 //
 // Echo counts as one read.
 func (h ProbeHandle) Echo(ctx context.Context, data []byte, times int) ([]byte, error) {
-	return client.Call[[]byte](ctx, h.handle, client.Method{Name: "Echo", Kind: client.Read}, client.Arg(client.Arg(client.Args{}, data), times))
+	return client.Call[[]byte](ctx, h.handle, client.Method{Name: "Echo", Kind: client.Read, Order: "data,times;"}, client.Arg(client.Arg(client.Args{}, data), times))
 }
 
 // Block changes the state, then hangs until it is let go.
@@ -176,7 +176,7 @@ func (h ProbeHandle) Clear(ctx context.Context) error {
 //
 // Relay counts as one update.
 func (h ProbeHandle) Relay(ctx context.Context, n int, rest ...ProbeRef) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Relay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Args{}, n), rest))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Relay", Kind: client.Update, Context: true, Order: "n,rest;"}, client.Arg(client.Arg(client.Args{}, n), rest))
 	return err
 }
 
@@ -184,7 +184,7 @@ func (h ProbeHandle) Relay(ctx context.Context, n int, rest ...ProbeRef) error {
 //
 // Pay counts as one update.
 func (h ProbeHandle) Pay(ctx context.Context, from builtin.AccountRef, n int64) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Args{}, from), n))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true, Order: "from,n;"}, client.Arg(client.Arg(client.Args{}, from), n))
 	return err
 }
 
@@ -250,7 +250,7 @@ func (a ProbeAsync) Crash() *client.Pending[client.None] {
 
 // Tag issues [ProbeHandle.Tag].
 func (a ProbeAsync) Tag(group string, tag string) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Tag", Kind: client.Update}, client.Arg(client.Arg(client.Args{}, group), tag))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Tag", Kind: client.Update, Order: "group,tag;"}, client.Arg(client.Arg(client.Args{}, group), tag))
 }
 
 // Tags issues [ProbeHandle.Tags].
@@ -260,7 +260,7 @@ func (a ProbeAsync) Tags(group string) *client.Pending[string] {
 
 // Echo issues [ProbeHandle.Echo].
 func (a ProbeAsync) Echo(data []byte, times int) *client.Pending[[]byte] {
-	return client.Issue[[]byte](a.handle, client.Method{Name: "Echo", Kind: client.Read}, client.Arg(client.Arg(client.Args{}, data), times))
+	return client.Issue[[]byte](a.handle, client.Method{Name: "Echo", Kind: client.Read, Order: "data,times;"}, client.Arg(client.Arg(client.Args{}, data), times))
 }
 
 // Block issues [ProbeHandle.Block].
@@ -280,12 +280,12 @@ func (a ProbeAsync) Clear() *client.Pending[client.None] {
 
 // Relay issues [ProbeHandle.Relay].
 func (a ProbeAsync) Relay(n int, rest ...ProbeRef) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Relay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Args{}, n), rest))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Relay", Kind: client.Update, Context: true, Order: "n,rest;"}, client.Arg(client.Arg(client.Args{}, n), rest))
 }
 
 // Pay issues [ProbeHandle.Pay].
 func (a ProbeAsync) Pay(from builtin.AccountRef, n int64) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Args{}, from), n))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true, Order: "from,n;"}, client.Arg(client.Arg(client.Args{}, from), n))
 }
 
 // Neglect issues [ProbeHandle.Neglect].
@@ -396,7 +396,7 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 				},
 			},
 			{
-				Name: "Tag", Kind: "update", Signature: "(group string, tag string)",
+				Name: "Tag", Kind: "update", Signature: "(group string, tag string)", Order: "group,tag;",
 				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "group")
 					arg2 := impl.Arg[string](&call, "tag")
@@ -420,7 +420,7 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 				},
 			},
 			{
-				Name: "Echo", Kind: "read", Signature: "(data []byte, times int) []byte",
+				Name: "Echo", Kind: "read", Signature: "(data []byte, times int) []byte", Order: "data,times;",
 				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[[]byte](&call, "data")
 					arg2 := impl.Arg[int](&call, "times")
@@ -464,7 +464,7 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 				},
 			},
 			{
-				Name: "Relay", Kind: "update", Signature: "(n int, rest ...ProbeRef) error", Context: true,
+				Name: "Relay", Kind: "update", Signature: "(n int, rest ...ProbeRef) error", Context: true, Order: "n,rest;",
 				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[int](&call, "n")
 					arg2 := impl.Variadic[ProbeRef](&call, "rest")
@@ -475,7 +475,7 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 				},
 			},
 			{
-				Name: "Pay", Kind: "update", Signature: "(from builtin.AccountRef, n int64) error", Context: true,
+				Name: "Pay", Kind: "update", Signature: "(from builtin.AccountRef, n int64) error", Context: true, Order: "from,n;",
 				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[builtin.AccountRef](&call, "from")
 					arg2 := impl.Arg[int64](&call, "n")

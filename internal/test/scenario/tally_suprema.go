@@ -99,7 +99,7 @@ func (h TallyHandle) Crash(ctx context.Context) error {
 //
 // Pad counts as one read. It is pure.
 func (h TallyHandle) Pad(ctx context.Context, text string, n int) (string, error) {
-	return client.Call[string](ctx, h.handle, client.Method{Name: "Pad", Kind: client.Read, Pure: true}, client.Arg(client.Arg(client.Args{}, text), n))
+	return client.Call[string](ctx, h.handle, client.Method{Name: "Pad", Kind: client.Read, Pure: true, Order: "text,n;"}, client.Arg(client.Arg(client.Args{}, text), n))
 }
 
 // Set is a write.
@@ -144,7 +144,7 @@ func (a TallyAsync) Crash() *client.Pending[client.None] {
 
 // Pad issues [TallyHandle.Pad].
 func (a TallyAsync) Pad(text string, n int) *client.Pending[string] {
-	return client.Issue[string](a.handle, client.Method{Name: "Pad", Kind: client.Read, Pure: true}, client.Arg(client.Arg(client.Args{}, text), n))
+	return client.Issue[string](a.handle, client.Method{Name: "Pad", Kind: client.Read, Pure: true, Order: "text,n;"}, client.Arg(client.Arg(client.Args{}, text), n))
 }
 
 // Set issues [TallyHandle.Set].
@@ -200,7 +200,7 @@ func suprema_Tally_spec() impl.Spec[Tally] {
 				},
 			},
 			{
-				Name: "Pad", Kind: "read", Signature: "(text string, n int) string", Pure: true,
+				Name: "Pad", Kind: "read", Signature: "(text string, n int) string", Pure: true, Order: "text,n;",
 				Run: func(ctx context.Context, o *Tally, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "text")
 					arg2 := impl.Arg[int](&call, "n")

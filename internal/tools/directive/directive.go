@@ -2,6 +2,7 @@
 package directive
 
 import (
+	"cmp"
 	"fmt"
 	"go/ast"
 	"go/token"
@@ -18,7 +19,7 @@ import (
 // A Word says what a directive is.
 type Word string
 
-// The directives. Name goes on a type, Pure on either, and the others on methods.
+// The directives. Name and Pure go on a type or a method, and the others on methods.
 const (
 	Read      Word = "read"
 	Update    Word = "update"
@@ -55,10 +56,12 @@ type Directive struct {
 	Argument string
 }
 
-// Marks are the directives in one doc comment: Pure, and at most one other.
+// Marks are the directives in one doc comment: Pure, Name, and at most one other.
 type Marks struct {
 	Directive
 	Pure bool
+	// Name is the wire name, if one is given.
+	Name string
 }
 
 // A Problem is a mistake in a directive, with its remedy.
@@ -93,11 +96,11 @@ func Parse(c *ast.Comment) (Directive, *Problem) {
 	switch {
 	case !word.known():
 		return Directive{}, problem(c.Pos(),
-			"unknown directive //suprema:%s: use read, update, write, overwrite or ignore on a method, name on a type, or pure on either", word)
+			"unknown directive //suprema:%s: use read, update, write, overwrite or ignore on a method, and name or pure on a method or a type", word)
 	case word != Name && rest != "":
 		return Directive{}, problem(c.Pos(), "//suprema:%s takes no argument: remove %q", word, rest)
-	case word == Name:
-		if err := object.CheckName("type", rest); err != nil {
+	case word == Name && !token.IsIdentifier(rest):
+		if err := object.CheckName("wire", rest); err != nil {
 			return Directive{}, problem(c.Pos(), "%v: write it like //suprema:name account", err)
 		}
 	}
@@ -106,47 +109,55 @@ func Parse(c *ast.Comment) (Directive, *Problem) {
 
 // OnMethod returns the directives in a method's doc comment, which may be nil.
 func OnMethod(doc *ast.CommentGroup) (Marks, *Problem) {
-	d, pure, p := find(doc)
-	switch _, operation := d.Word.Kind(); {
-	case d.Word == Name:
-		return Marks{}, problem(d.Pos, "//suprema:name names a type, not a method: move it above the type")
-	case pure.Word != "" && !operation:
-		return Marks{}, problem(pure.Pos, "//suprema:pure goes beside a kind: "+
-			"mark the method //suprema:read, //suprema:update, //suprema:write or //suprema:overwrite, or remove it")
+	found, p := find(doc)
+	_, operation := found.other.Word.Kind()
+	if beside := cmp.Or(found.pure, found.name); beside.Word != "" && !operation {
+		return Marks{}, problem(beside.Pos, "//suprema:%s goes beside a kind: "+
+			"mark the method //suprema:read, //suprema:update, //suprema:write or //suprema:overwrite, or remove it", beside.Word)
 	}
-	return Marks{d, pure.Word != ""}, p
+	if name := found.name; name.Word != "" && (!token.IsIdentifier(name.Argument) || !token.IsExported(name.Argument)) {
+		return Marks{}, problem(name.Pos, "%s cannot have been the name of a method: write it like //suprema:name Withdraw", name.Argument)
+	}
+	return found.marks(), p
 }
 
 // OnType returns the directives in a type's doc comment, which may be nil.
 func OnType(doc *ast.CommentGroup) (Marks, *Problem) {
-	d, pure, p := find(doc)
-	if d.Word != "" && d.Word != Name {
+	found, p := find(doc)
+	if d := found.other; d.Word != "" {
 		return Marks{}, problem(d.Pos, "//suprema:%s marks a method, not a type: move it above the method", d.Word)
 	}
-	return Marks{d, pure.Word != ""}, p
+	return found.marks(), p
 }
 
-func find(doc *ast.CommentGroup) (other, pure Directive, _ *Problem) {
+type directives struct{ other, pure, name Directive }
+
+func (d directives) marks() Marks { return Marks{d.other, d.pure.Word != "", d.name.Argument} }
+
+func find(doc *ast.CommentGroup) (all directives, _ *Problem) {
 	if doc == nil {
-		return other, pure, nil
+		return all, nil
 	}
 	for _, c := range doc.List {
 		d, p := Parse(c)
-		found := &other
-		if d.Word == Pure {
-			found = &pure
+		found := &all.other
+		switch d.Word {
+		case Pure:
+			found = &all.pure
+		case Name:
+			found = &all.name
 		}
 		switch {
 		case p != nil:
-			return Directive{}, Directive{}, p
+			return directives{}, p
 		case d.Word == "":
 		case found.Word != "":
-			return Directive{}, Directive{}, problem(d.Pos, "//suprema:%s follows //suprema:%s: keep only one", d.Word, found.Word)
+			return directives{}, problem(d.Pos, "//suprema:%s follows //suprema:%s: keep only one", d.Word, found.Word)
 		default:
 			*found = d
 		}
 	}
-	return other, pure, nil
+	return all, nil
 }
 
 // Types yields the types that a file declares, each with the doc comment that holds its directives.

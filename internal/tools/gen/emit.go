@@ -29,7 +29,7 @@ type fileView struct {
 }
 
 type methodView struct {
-	Name, Doc, Word, Kind, Signature                   string
+	Name, WireName, Doc, Word, Kind, Signature, Order  string
 	Context, Pure, Fails, Write, TwoStage, EffectFails bool
 	Params                                             []paramView
 	Results                                            []resultView
@@ -84,7 +84,7 @@ func (f *fileView) method(src *source, o *objectType, m *method, names *namer) m
 	view := methodView{
 		Name: m.fn.Name(), Word: string(m.word), Kind: capitalized(m.kind.String()), Signature: signature(src, m),
 		Context: m.context, Fails: m.fails, Write: m.kind == object.Write, TwoStage: m.twoStage, EffectFails: m.effectFails,
-		Pure: m.pure, Results: results(m, names),
+		WireName: m.wireName, Order: string(m.order()), Pure: m.pure, Results: results(m, names),
 	}
 	if m.doc != "" {
 		view.Doc = "// " + strings.ReplaceAll(m.doc, "\n", "\n// ") + "\n//\n"
@@ -125,7 +125,10 @@ func (f *fileView) method(src *source, o *objectType, m *method, names *namer) m
 	if m.pure {
 		flags += ", Pure: true"
 	}
-	view.Send = fmt.Sprintf("%[1]s.Method{Name: %[2]q, Kind: %[1]s.%[3]s%[4]s}, %[5]s", client, view.Name, view.Kind, flags, encoded)
+	if view.Order != "" {
+		flags += fmt.Sprintf(", Order: %q", view.Order)
+	}
+	view.Send = fmt.Sprintf("%[1]s.Method{Name: %[2]q, Kind: %[1]s.%[3]s%[4]s}, %[5]s", client, view.WireName, view.Kind, flags, encoded)
 	return view
 }
 

@@ -6,6 +6,7 @@ import (
 	"go/ast"
 	"go/build/constraint"
 	"go/types"
+	"slices"
 	"strings"
 
 	"github.com/cockroachdb/errors"
@@ -31,12 +32,27 @@ type method struct {
 	fn   *types.Func
 	word directive.Word
 	kind object.Kind
-	doc  string
-	pure bool
+	// wireName is what calls name it by.
+	wireName string
+	doc      string
+	pure     bool
 	// params and results leave out the context, the error and the effect.
 	params, results          []*types.Var
 	context, variadic, fails bool
 	twoStage, effectFails    bool
+}
+
+// order leaves out the names that the source does not give.
+func (m *method) order() object.Order {
+	names := func(variables []*types.Var) (names []string) {
+		for _, v := range variables {
+			if names = append(names, v.Name()); v.Name() == "_" {
+				names[len(names)-1] = ""
+			}
+		}
+		return names
+	}
+	return object.OrderOf(names(m.params), names(m.results))
 }
 
 // checkDirectives refuses the package's malformed and misplaced directives.
@@ -97,7 +113,7 @@ func (s *source) inspect(name string) (*objectType, error) {
 		return nil, nil
 	}
 	marks, _ := directive.OnType(doc)
-	o := &objectType{named: named, name: name, wireName: cmp.Or(marks.Argument, strings.ToLower(name)), constraint: buildConstraint(file)}
+	o := &objectType{named: named, name: name, wireName: cmp.Or(marks.Name, strings.ToLower(name)), constraint: buildConstraint(file)}
 	if err := object.CheckName("type", o.wireName); err != nil {
 		s.refuse(spec.Pos(), "%v: choose one with //suprema:name", err)
 	}
@@ -111,6 +127,10 @@ func (s *source) inspect(name string) (*objectType, error) {
 				understood = false
 			} else if m := s.inspectMethod(o, fn, d.Word); m != nil {
 				m.doc, m.pure = directive.Prose(decl.Doc), d.Pure || marks.Pure
+				m.wireName = cmp.Or(d.Name, fn.Name())
+				if i := slices.IndexFunc(o.methods, func(other *method) bool { return other.wireName == m.wireName }); i >= 0 {
+					s.refuse(fn.Pos(), "%s and %s would both be called as %s: change one with //suprema:name", o.methods[i].fn.Name(), fn.Name(), m.wireName)
+				}
 				o.methods = append(o.methods, m)
 			}
 		}

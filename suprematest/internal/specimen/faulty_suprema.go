@@ -162,7 +162,7 @@ func (h FaultyHandle) SetName(ctx context.Context, name string) error {
 //
 // SetLabel counts as one update.
 func (h FaultyHandle) SetLabel(ctx context.Context, text string, size int) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "SetLabel", Kind: client.Update}, client.Arg(client.Arg(client.Args{}, text), size))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "SetLabel", Kind: client.Update, Order: "text,size;"}, client.Arg(client.Arg(client.Args{}, text), size))
 	return err
 }
 
@@ -232,7 +232,7 @@ func (a FaultyAsync) SetName(name string) *client.Pending[client.None] {
 
 // SetLabel issues [FaultyHandle.SetLabel].
 func (a FaultyAsync) SetLabel(text string, size int) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "SetLabel", Kind: client.Update}, client.Arg(client.Arg(client.Args{}, text), size))
+	return client.Issue[client.None](a.handle, client.Method{Name: "SetLabel", Kind: client.Update, Order: "text,size;"}, client.Arg(client.Arg(client.Args{}, text), size))
 }
 
 func suprema_Faulty_spec() impl.Spec[Faulty] {
@@ -378,7 +378,7 @@ func suprema_Faulty_spec() impl.Spec[Faulty] {
 				},
 			},
 			{
-				Name: "SetLabel", Kind: "update", Signature: "(text string, size int)",
+				Name: "SetLabel", Kind: "update", Signature: "(text string, size int)", Order: "text,size;",
 				Run: func(ctx context.Context, o *Faulty, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "text")
 					arg2 := impl.Arg[int](&call, "size")

@@ -75,7 +75,7 @@ type TellerHandle struct{ handle client.Handle }
 //
 // Pay counts as one update.
 func (h TellerHandle) Pay(ctx context.Context, home string, key string, amount int64) error {
-	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, home), key), amount))
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true, Order: "home,key,amount;"}, client.Arg(client.Arg(client.Arg(client.Args{}, home), key), amount))
 	return err
 }
 
@@ -115,7 +115,7 @@ type TellerAsync struct{ handle client.Handle }
 
 // Pay issues [TellerHandle.Pay].
 func (a TellerAsync) Pay(home string, key string, amount int64) *client.Pending[client.None] {
-	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true}, client.Arg(client.Arg(client.Arg(client.Args{}, home), key), amount))
+	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true, Order: "home,key,amount;"}, client.Arg(client.Arg(client.Arg(client.Args{}, home), key), amount))
 }
 
 // Refuse issues [TellerHandle.Refuse].
@@ -140,7 +140,7 @@ func suprema_Teller_spec() impl.Spec[Teller] {
 		Same:   suprema_Teller_same0,
 		Methods: []impl.Method[Teller]{
 			{
-				Name: "Pay", Kind: "update", Signature: "(home string, key string, amount int64) error", Context: true,
+				Name: "Pay", Kind: "update", Signature: "(home string, key string, amount int64) error", Context: true, Order: "home,key,amount;",
 				Run: func(ctx context.Context, o *Teller, call impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call, "home")
 					arg2 := impl.Arg[string](&call, "key")

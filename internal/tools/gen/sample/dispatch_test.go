@@ -25,8 +25,8 @@ func TestMethodsAreDescribed(t *testing.T) {
 	typ := resolve(t, TillType())
 	for _, want := range []object.Method{
 		{Name: "Total", Kind: object.Read, Signature: "() int64"},
-		{Name: "Add", Kind: object.Update, Signature: "(note string, amounts ...int64) int64"},
-		{Name: "Split", Kind: object.Read, Signature: "(ways int64) (int64, int64, error)"},
+		{Name: "Add", Kind: object.Update, Signature: "(note string, amounts ...int64) int64", Order: "note,amounts;"},
+		{Name: "Split", Kind: object.Read, Signature: "(ways int64) (int64, int64, error)", Order: "ways;each,left"},
 		{Name: "Set", Kind: object.Write, Context: true, Signature: "(cents int64) error"},
 		{Name: "Close", Kind: object.Write, Signature: "(really bool) error"},
 		{Name: "Refill", Kind: object.Write, Overwrite: true, Signature: "(notes ...string)"},

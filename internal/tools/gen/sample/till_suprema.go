@@ -83,14 +83,14 @@ func (h TillHandle) Total(ctx context.Context) (int64, error) {
 //
 // Add counts as one update.
 func (h TillHandle) Add(ctx context.Context, note string, amounts ...int64) (int64, error) {
-	return client_.Call[int64](ctx, h.handle, client_.Method{Name: "Add", Kind: client_.Update}, client_.Arg(client_.Arg(client_.Args{}, note), amounts))
+	return client_.Call[int64](ctx, h.handle, client_.Method{Name: "Add", Kind: client_.Update, Order: "note,amounts;"}, client_.Arg(client_.Arg(client_.Args{}, note), amounts))
 }
 
 // Split has several results.
 //
 // Split counts as one read.
 func (h TillHandle) Split(ctx context.Context, ways int64) (int64, int64, error) {
-	result, err := client_.Call[TillSplitResult](ctx, h.handle, client_.Method{Name: "Split", Kind: client_.Read}, client_.Arg(client_.Args{}, ways))
+	result, err := client_.Call[TillSplitResult](ctx, h.handle, client_.Method{Name: "Split", Kind: client_.Read, Order: "ways;each,left"}, client_.Arg(client_.Args{}, ways))
 	return result.Each, result.Left, err
 }
 
@@ -119,14 +119,14 @@ func (h TillHandle) Ratio(ctx context.Context) (float64, error) {
 //
 // Awkward counts as one read.
 func (h TillHandle) Awkward(ctx context.Context, hArg client, errArg int, arg3 int, call call) (int, error) {
-	return client_.Call[int](ctx, h.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
+	return client_.Call[int](ctx, h.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true, Order: "h,err,,call;"}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
 }
 
 // Pay calls another object, through names that are generated.
 //
 // Pay counts as one update.
 func (h TillHandle) Pay(ctx context.Context, to TillRef, cents int64) error {
-	_, err := client_.Call[client_.None](ctx, h.handle, client_.Method{Name: "Pay", Kind: client_.Update, Context: true}, client_.Arg(client_.Arg(client_.Args{}, to), cents))
+	_, err := client_.Call[client_.None](ctx, h.handle, client_.Method{Name: "Pay", Kind: client_.Update, Context: true, Order: "to,cents;"}, client_.Arg(client_.Arg(client_.Args{}, to), cents))
 	return err
 }
 
@@ -178,12 +178,12 @@ func (a TillAsync) Total() *client_.Pending[int64] {
 
 // Add issues [TillHandle.Add].
 func (a TillAsync) Add(note string, amounts ...int64) *client_.Pending[int64] {
-	return client_.Issue[int64](a.handle, client_.Method{Name: "Add", Kind: client_.Update}, client_.Arg(client_.Arg(client_.Args{}, note), amounts))
+	return client_.Issue[int64](a.handle, client_.Method{Name: "Add", Kind: client_.Update, Order: "note,amounts;"}, client_.Arg(client_.Arg(client_.Args{}, note), amounts))
 }
 
 // Split issues [TillHandle.Split].
 func (a TillAsync) Split(ways int64) *client_.Pending[TillSplitResult] {
-	return client_.Issue[TillSplitResult](a.handle, client_.Method{Name: "Split", Kind: client_.Read}, client_.Arg(client_.Args{}, ways))
+	return client_.Issue[TillSplitResult](a.handle, client_.Method{Name: "Split", Kind: client_.Read, Order: "ways;each,left"}, client_.Arg(client_.Args{}, ways))
 }
 
 // Echo issues [TillHandle.Echo].
@@ -198,12 +198,12 @@ func (a TillAsync) Ratio() *client_.Pending[float64] {
 
 // Awkward issues [TillHandle.Awkward].
 func (a TillAsync) Awkward(hArg client, errArg int, arg3 int, call call) *client_.Pending[int] {
-	return client_.Issue[int](a.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
+	return client_.Issue[int](a.handle, client_.Method{Name: "Awkward", Kind: client_.Read, Context: true, Order: "h,err,,call;"}, client_.Arg(client_.Arg(client_.Arg(client_.Arg(client_.Args{}, hArg), errArg), arg3), call))
 }
 
 // Pay issues [TillHandle.Pay].
 func (a TillAsync) Pay(to TillRef, cents int64) *client_.Pending[client_.None] {
-	return client_.Issue[client_.None](a.handle, client_.Method{Name: "Pay", Kind: client_.Update, Context: true}, client_.Arg(client_.Arg(client_.Args{}, to), cents))
+	return client_.Issue[client_.None](a.handle, client_.Method{Name: "Pay", Kind: client_.Update, Context: true, Order: "to,cents;"}, client_.Arg(client_.Arg(client_.Args{}, to), cents))
 }
 
 // Set issues [TillHandle.Set].
@@ -244,7 +244,7 @@ func suprema_Till_spec() impl.Spec[Till] {
 				},
 			},
 			{
-				Name: "Add", Kind: "update", Signature: "(note string, amounts ...int64) int64",
+				Name: "Add", Kind: "update", Signature: "(note string, amounts ...int64) int64", Order: "note,amounts;",
 				Run: func(ctx context.Context, o *Till, call_ impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[string](&call_, "note")
 					arg2 := impl.Variadic[int64](&call_, "amounts")
@@ -257,7 +257,7 @@ func suprema_Till_spec() impl.Spec[Till] {
 				},
 			},
 			{
-				Name: "Split", Kind: "read", Signature: "(ways int64) (int64, int64, error)",
+				Name: "Split", Kind: "read", Signature: "(ways int64) (int64, int64, error)", Order: "ways;each,left",
 				Run: func(ctx context.Context, o *Till, call_ impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[int64](&call_, "ways")
 					if err := call_.Check(); err != nil {
@@ -296,7 +296,7 @@ func suprema_Till_spec() impl.Spec[Till] {
 				},
 			},
 			{
-				Name: "Awkward", Kind: "read", Signature: "(h client, err int, arg3 int, call call) int", Context: true,
+				Name: "Awkward", Kind: "read", Signature: "(h client, err int, arg3 int, call call) int", Context: true, Order: "h,err,,call;",
 				Run: func(ctx context.Context, o *Till, call_ impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[client](&call_, "h")
 					arg2 := impl.Arg[int](&call_, "err")
@@ -311,7 +311,7 @@ func suprema_Till_spec() impl.Spec[Till] {
 				},
 			},
 			{
-				Name: "Pay", Kind: "update", Signature: "(to TillRef, cents int64) error", Context: true,
+				Name: "Pay", Kind: "update", Signature: "(to TillRef, cents int64) error", Context: true, Order: "to,cents;",
 				Run: func(ctx context.Context, o *Till, call_ impl.Call) ([]byte, error) {
 					arg1 := impl.Arg[TillRef](&call_, "to")
 					arg2 := impl.Arg[int64](&call_, "cents")

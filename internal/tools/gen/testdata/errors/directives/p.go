@@ -13,8 +13,19 @@ func (*T) B() {}
 //suprema:write // want keep only one
 func (*T) C() {}
 
-//suprema:name c // want names a type, not a method
+//suprema:name C // want goes beside a kind
 func (*T) D() {}
+
+//suprema:read
+//suprema:name d // want cannot have been the name of a method
+func (*T) F() {}
+
+//suprema:read
+func (*T) H() {}
+
+//suprema:read
+//suprema:name H
+func (*T) I() {} // want H and I would both be called as H
 
 //suprema:read twice // want takes no argument
 func (*T) E() {}

@@ -16,6 +16,7 @@ type (
 		Name    string
 		Kind    Kind
 		Context bool
+		Order   string
 	}
 	Bound struct {
 		kind Kind

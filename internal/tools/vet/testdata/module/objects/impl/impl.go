@@ -21,6 +21,7 @@ type (
 	}
 	Method[T any] struct {
 		Name, Signature, Kind string
+		Order                 string
 		Context, TwoStage     bool
 		Run                   func(context.Context, *T, Call) ([]byte, error)
 		Stage                 func(context.Context, *T, Call) (Effect[T], error)

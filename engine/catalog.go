@@ -89,6 +89,15 @@ func (c *catalog) store(o *obj, v *version) {
 
 // lookUp returns the family of an object that this home can serve.
 func (c *catalog) lookUp(typ, key string) (*family, *fault.Fault) {
+	f, refusal := c.lookUpStored(typ, key)
+	if refusal == nil && f.Standing != object.Served {
+		return nil, fault.New(fault.NotFound, "home %s has retired the type %s", c.cfg.Name, typ)
+	}
+	return f, refusal
+}
+
+// lookUpStored is lookUp for an object that it need only keep.
+func (c *catalog) lookUpStored(typ, key string) (*family, *fault.Fault) {
 	f := c.types[typ]
 	if f == nil {
 		return nil, fault.New(fault.NotFound, "home %s has no type %.80q; it has %s", c.cfg.Name, typ, names(c.types))

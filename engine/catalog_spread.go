@@ -119,8 +119,8 @@ func (c *catalog) compareSpreads(from string, m *wire.Answer) {
 
 func (c *catalog) restoreSpread(r *record.Spread) error {
 	f := c.types[r.Type]
-	if f == nil {
-		return nil // Stored objects of the type are refused where they turn up.
+	if f == nil || f.Standing != object.Served {
+		return nil // Stored objects are checked where they turn up, by the program that serves them.
 	}
 	if !slices.Equal(f.Homes, r.Homes) {
 		return errors.Newf("type %s was stored spread over %s, and is now spread over %s: the list cannot change",

@@ -21,7 +21,9 @@ const (
 func (o *operator) description() status.Description {
 	d := status.Description{Home: o.cfg.Name, Durable: o.cfg.Durable, Types: []status.Type{}}
 	for _, typ := range o.cfg.Types {
-		d.Types = append(d.Types, typeStatus(typ))
+		if typ.Standing == object.Served {
+			d.Types = append(d.Types, typeStatus(typ))
+		}
 	}
 	return d
 }

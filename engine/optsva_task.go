@@ -184,6 +184,8 @@ func (k *task) fail(err error) {
 // failWrite aborts: the caller of a logged write has moved on, and a failed
 // overwrite has no state to go back to.
 func (k *task) failWrite(err error) {
-	k.fatal = k.parts.limits.pack(err)
+	if k.fail(err); k.fatal == nil {
+		k.fatal, k.err = k.err, nil
+	}
 	k.fatal.Text = "the write " + k.entry.obj.String() + "." + k.doing + " failed: " + k.fatal.Text
 }

@@ -71,7 +71,11 @@ func (r *recovery) restore(stored *record.Record) error {
 }
 
 func (r *recovery) storedObject(typ, key string) (*obj, error) {
-	f, refusal := r.catalog.lookUp(typ, key)
+	f, refusal := r.catalog.lookUpStored(typ, key)
+	if r.catalog.family(typ) == nil {
+		return nil, errors.Wrapf(fault.Decode(refusal), "the log holds the object %s/%.80s, which this program cannot serve, "+
+			"and does not name in objects.Retired or objects.Discarded", typ, key)
+	}
 	if refusal != nil {
 		return nil, errors.Wrapf(fault.Decode(refusal), "the log holds the object %s/%.80s, which this program cannot serve", typ, key)
 	}

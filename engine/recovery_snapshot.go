@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // snapshotRecordBytes is about how much state goes into one record.
@@ -46,7 +47,7 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 		}
 		states[i] = make([]storedState, 0, len(f.objects))
 		for _, o := range f.objects {
-			if o.committed.written {
+			if o.committed.written && typ.Standing != object.Discarded {
 				states[i] = append(states[i], storedState{o, o.committed})
 			}
 		}

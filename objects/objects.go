@@ -25,3 +25,10 @@ type Type = object.Definition
 // Spread returns the family t with its keys spread over homes by a stable hash.
 // Every home and client must give the same homes, in any order.
 func Spread(t Type, homes ...string) Type { return object.Spread(t, homes) }
+
+// Retired stands for a type that the program no longer has, by its name in addresses. A durable
+// home keeps its objects as they are, for a later version to serve, and refuses to use them.
+func Retired(name string) Type { return object.Retire(name, object.Retired) }
+
+// Discarded is like [Retired], but the home's next snapshot removes the objects for good.
+func Discarded(name string) Type { return object.Retire(name, object.Discarded) }

@@ -127,9 +127,9 @@ func (c checker) modified(before, state object.State) {
 
 // survives stores state, whole or as a change since old, and restores it over into.
 func (c checker) survives(old, into, state object.State) bool {
-	data, err := c.typ.Encode(old, state)
+	data, err := c.typ.Encode(old, state, nil)
 	if err == nil {
-		_, err = c.typ.Decode(into, old != nil, data)
+		_, err = c.typ.Decode(into, old != nil, nil, data)
 	}
 	if err != nil {
 		c.fail(fmt.Sprintf("after %s, the state cannot be stored and restored: %v", c.title, err))

@@ -63,23 +63,23 @@ func (s *Spec[T]) blueprint() *object.Blueprint {
 		Methods: s.methods,
 		Clone:   func(state object.State) object.State { return s.clone(state.(*T)) },
 		Same:    func(a, b object.State) bool { return s.same(a.(*T), b.(*T)) },
-		Encode: func(old, state object.State) ([]byte, error) {
+		Encode: func(old, state object.State, unknown *codec.Unknown) ([]byte, error) {
 			before, _ := old.(*T)
 			err := unstorable
 			var data []byte
 			if err == nil {
-				data, err = stored.Encode(before, state.(*T))
+				data, err = stored.With(unknown).Encode(before, state.(*T))
 			}
 			if err != nil {
 				return nil, errors.Wrapf(err, "encoding the state of type %s", s.Name)
 			}
 			return data, nil
 		},
-		Snapshot: func(initial, state object.State) ([]byte, error) {
-			return stored.Snapshot(initial.(*T), state.(*T))
+		Snapshot: func(initial, state object.State, unknown *codec.Unknown) ([]byte, error) {
+			return stored.With(unknown).Snapshot(initial.(*T), state.(*T))
 		},
-		Decode: func(into object.State, based bool, data []byte) (bool, error) {
-			return stored.Decode(into.(*T), based, data)
+		Decode: func(into object.State, based bool, unknown *codec.Unknown, data []byte) (codec.Decoded, error) {
+			return stored.With(unknown).Decode(into.(*T), based, data)
 		},
 		Unstorable: unstorable,
 	}

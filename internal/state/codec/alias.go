@@ -90,6 +90,11 @@ type shareable struct {
 	item []byte
 	// value is invalid while the item has not been decoded as a reference.
 	value reflect.Value
+	// captured is set if it is in an unknown field, which holder names unless it is dropped.
+	captured *item
+	holder   string
+	// found is the Unknown of value.
+	found *Unknown
 }
 
 const unshared = -1
@@ -136,23 +141,33 @@ func (d *Decoder) sharedRef(p *plan, v reflect.Value) (done bool, err error) {
 	if !d.tag(tagSharedRef) {
 		return false, nil
 	}
-	n, err := d.uint()
+	slot, err := d.slot()
 	if err != nil {
 		return true, err
 	}
-	if n >= uint64(len(d.shared)) {
-		return true, errors.Newf("shared value %d does not exist", n)
+	return true, d.resolve(slot, p, v)
+}
+
+// slot consumes the number of an earlier item.
+func (d *Decoder) slot() (int, error) {
+	n, err := d.uint()
+	if err == nil && n >= uint64(len(d.shared)) {
+		return 0, errors.Newf("shared value %d does not exist", n)
 	}
-	return true, d.resolve(int(n), p, v)
+	return int(n), err
 }
 
 func (d *Decoder) resolve(slot int, p *plan, v reflect.Value) error {
 	target := d.shared[slot]
 	if target.value.Kind() == p.kind && target.value.CanConvert(p.typ) {
 		v.Set(target.value.Convert(p.typ))
+		d.found = target.found
 		return nil
 	}
-	// Its first appearance was in a field that is dropped, or now of another type.
+	if target.holder != "" && !target.value.IsValid() && p.isReference() && !p.mayPart(d.own) {
+		return errors.Wrapf(errSharedWithKnown, "the stored field %.80q, which this program does not have, cannot be kept", target.holder)
+	}
+	// Its first appearance was in a field that is unknown, or now of another type.
 	data, next := d.data, d.next
 	d.data, d.next = target.item, slot
 	if target.value.IsValid() {
@@ -167,24 +182,11 @@ func (d *Decoder) resolve(slot int, p *plan, v reflect.Value) error {
 func (d *Decoder) skip() error {
 	for pending := 1; pending > 0; pending-- {
 		d.shareable()
-		first, n, err := d.head()
+		parts, err := d.opening()
 		if err != nil {
 			return err
 		}
-		major := first & majorMask
-		if major >= majorBytes && major <= majorMap && n > uint64(len(d.data)) {
-			return errTruncated
-		}
-		switch major {
-		case majorBytes, majorText:
-			d.data = d.data[n:]
-		case majorArray:
-			pending += int(n)
-		case majorMap:
-			pending += 2 * int(n)
-		case majorTag:
-			pending++
-		}
+		pending += parts
 	}
 	return nil
 }

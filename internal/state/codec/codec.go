@@ -43,7 +43,7 @@ func Put[T any](e *Encoder, v *T) error {
 
 // Take decodes the next item of d into *v, which must be zero.
 func Take[T any](d *Decoder, v *T) error {
-	if !d.atReference() {
+	if d.found = nil; !d.atReference() {
 		if scalar, err := d.scalar(v); scalar {
 			return err
 		}

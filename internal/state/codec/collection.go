@@ -22,6 +22,8 @@ type Collection interface {
 	Decode(d *Decoder, delta bool) error
 }
 
+var errNoBase = errors.New("found changes to a collection, without the state that they apply to")
+
 // IsCollection reports whether t is a struct around a Collection.
 func IsCollection(t reflect.Type) bool {
 	return t.Kind() == reflect.Struct && t.NumField() == 1 &&
@@ -68,7 +70,7 @@ func (d *Decoder) collection(v, old reflect.Value) error {
 	case !delta:
 		v.SetZero()
 	case !old.IsValid():
-		return errors.New("found changes to a collection, without the state that they apply to")
+		return errNoBase
 	default:
 		v.Set(old)
 		if err := d.exactly(2); err != nil {
@@ -76,7 +78,9 @@ func (d *Decoder) collection(v, old reflect.Value) error {
 		}
 	}
 	d.depth++
+	d.base = nil
 	err := collectionIn(v).Decode(d, delta)
 	d.depth--
+	d.found = nil // A collection keeps its values' own.
 	return err
 }

@@ -20,6 +20,8 @@ type Decoder struct {
 	marshaler reflect.Type
 	// unlogged is set once the state holds a collection that the data does not.
 	unlogged bool
+	// found is the Unknown of the last value, and base that of the coming one's old.
+	found, base *Unknown
 	// shared lists the shareable items met so far; next numbers the coming one.
 	shared []shareable
 	next   int
@@ -34,7 +36,7 @@ func (d *Decoder) value(p *plan, v, old reflect.Value) error {
 	if p.refused != nil {
 		return p.refused
 	}
-	if d.atReference() && !p.isReference() {
+	if d.found = nil; d.atReference() && !p.isReference() {
 		if done, err := d.formerReference(p, v); done || err != nil {
 			return err
 		}
@@ -117,6 +119,7 @@ func (d *Decoder) array(p *plan, v reflect.Value) error {
 
 // items decodes n items into the array or slice v, lengthening a short slice.
 func (d *Decoder) items(p *plan, v reflect.Value, n int) error {
+	var found *Unknown
 	for i := range n {
 		if i == v.Len() {
 			v.Grow(1)
@@ -125,7 +128,11 @@ func (d *Decoder) items(p *plan, v reflect.Value, n int) error {
 		if err := d.inner(p.elem, v.Index(i), reflect.Value{}); err != nil {
 			return atIndex(err, i)
 		}
+		if d.found != nil {
+			found = found.with(i, d.found)
+		}
 	}
+	d.found = found
 	return nil
 }
 
@@ -143,6 +150,14 @@ func (d *Decoder) reference(p *plan, v, old reflect.Value) error {
 			return err
 		}
 	}
+	err := d.referent(p, v, old, slot)
+	if slot != unshared {
+		d.shared[slot].found = d.found
+	}
+	return err
+}
+
+func (d *Decoder) referent(p *plan, v, old reflect.Value, slot int) error {
 	switch p.kind {
 	case reflect.Slice:
 		return d.slice(p, v, slot)
@@ -193,11 +208,15 @@ func (d *Decoder) entries(p *plan, v reflect.Value) error {
 		return err
 	}
 	key, value := reflect.New(p.key.typ).Elem(), reflect.New(p.elem.typ).Elem()
+	var found *Unknown
 	for i := range n {
 		key.SetZero()
 		value.SetZero()
 		if err := d.inner(p.key, key, reflect.Value{}); err != nil {
 			return errors.Wrap(err, "map key")
+		}
+		if d.found != nil && d.found.needed() != "" {
+			return errors.Newf("the map key %s does not have the stored field %.80q", p.key.typ, d.found.needed())
 		}
 		if err := d.inner(p.elem, value, reflect.Value{}); err != nil {
 			return err
@@ -205,7 +224,11 @@ func (d *Decoder) entries(p *plan, v reflect.Value) error {
 		if v.SetMapIndex(key, value); v.Len() != i+1 {
 			return errors.New("a map key appears twice")
 		}
+		if d.found != nil {
+			found = found.with(key.Interface(), d.found)
+		}
 	}
+	d.found = found
 	return nil
 }
 
@@ -244,6 +267,10 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 	}
 	filled := make([]bool, len(p.fields))
 	var strange []byte
+	var found, base *Unknown
+	if old.IsValid() {
+		base = d.base
+	}
 	for i := range n {
 		name, err := d.string(majorText)
 		if err != nil {
@@ -251,34 +278,42 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		}
 		slot, known := i, i < len(p.fields) && p.fields[i].key == string(name)
 		if !known {
-			slot, known = p.slots[string(name)]
+			if slot, known = p.slots[string(name)]; !known && strange == nil {
+				strange = name
+			}
 		}
 		switch {
-		case !known && d.state:
-			return errors.Newf("%s no longer has the stored field %.80q: tag its successor `suprema:\"was=%.80[2]s\"`, "+
-				"or discard it by adding the field _ struct{} `suprema:\"dropped=%.80[2]s\"`", p.typ, string(name))
+		case d.state && (!known || slot == dropped):
+			found, err = d.keep(found, base, unknownField{name: string(name), dropped: known})
 		case !known:
-			strange, err = name, d.strangeField(p, name)
-		case slot == dropped:
+			err = d.strangeField(p, name)
+		case slot == dropped || slot == erased:
 			err = d.skip()
 		case filled[slot]:
 			return errors.Newf("field %s appears twice", p.fields[slot].name)
 		default:
-			filled[slot] = true
-			err = d.field(&p.fields[slot], v, old)
+			f := &p.fields[slot]
+			filled[slot], d.base = true, base.at(f.key)
+			if err = d.field(f, v, old); d.found != nil {
+				found = found.with(f.key, d.found)
+			}
 		}
 		if err != nil {
 			return err
 		}
 	}
+	d.found = found
 	for i := range p.fields {
-		switch f := &p.fields[i]; {
-		case filled[i]:
-		case strange != nil && !d.argument:
-			return errors.Newf("%s has no field %.80q, and its field %s did not come: if one was renamed, tag it with was=", p.typ, string(strange), f.name)
-		case f.bearsDiffs(f.of(v), d.own):
-			d.unlogged = true
+		f := &p.fields[i]
+		if filled[i] {
+			continue
 		}
+		if strange != nil && !d.argument {
+			if err := d.checkLacking(p, f, strange); err != nil {
+				return err
+			}
+		}
+		d.unlogged = d.unlogged || f.bearsDiffs(f.of(v), d.own)
 	}
 	return nil
 }

@@ -22,6 +22,8 @@ type Encoder struct {
 	marshaler reflect.Type
 	// omits, if set, picks fields to leave out.
 	omits func(*plan, reflect.Value) bool
+	// unknown is that of the value that comes next.
+	unknown *Unknown
 	aliases
 }
 
@@ -102,7 +104,9 @@ func (e *Encoder) sequence(p *plan, v reflect.Value) error {
 		return nil
 	}
 	e.Array(v.Len())
+	u := e.unknown
 	for i := range v.Len() {
+		e.unknown = u.at(i)
 		if err := e.inner(p.elem, v.Index(i), reflect.Value{}); err != nil {
 			return atIndex(err, i)
 		}
@@ -111,7 +115,10 @@ func (e *Encoder) sequence(p *plan, v reflect.Value) error {
 }
 
 func (e *Encoder) entries(p *plan, v reflect.Value) error {
-	type entry struct{ from, to, index int }
+	type entry struct {
+		from, to, index int
+		unknown         *Unknown
+	}
 	entries := make([]entry, 0, v.Len())
 	keys := Encoder{depth: e.depth, state: e.state, own: e.own}
 	key := reflect.New(p.key.typ).Elem()
@@ -124,7 +131,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		if err := keys.inner(p.key, key, reflect.Value{}); err != nil {
 			return err
 		}
-		entries = append(entries, entry{from, len(keys.buf), len(entries)})
+		entries = append(entries, entry{from, len(keys.buf), len(entries), e.unknown.atKey(key)})
 	}
 	compare := func(a, b entry) int { return bytes.Compare(keys.buf[a.from:a.to], keys.buf[b.from:b.to]) }
 	slices.SortFunc(entries, compare)
@@ -134,7 +141,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		if i > 0 && compare(entries[i-1], en) == 0 {
 			return errors.Newf("two keys of a %s encode alike", p.typ)
 		}
-		e.buf = append(e.buf, keys.buf[en.from:en.to]...)
+		e.buf, e.unknown = append(e.buf, keys.buf[en.from:en.to]...), en.unknown
 		if err := e.inner(p.elem, values.Index(en.index), reflect.Value{}); err != nil {
 			return err
 		}
@@ -161,7 +168,7 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 			return err
 		}
 	}
-	fields := p.fields
+	fields, u, kept := p.fields, e.unknown, e.unknownFields(old)
 	if e.omits != nil {
 		fields = slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return e.omits(f.plan, f.of(v)) })
 	}
@@ -174,7 +181,7 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 	if p.form == asTuple {
 		e.Array(count)
 	} else {
-		e.Map(count)
+		e.Map(count + len(kept))
 	}
 	for i := range fields {
 		f := &fields[i]
@@ -188,9 +195,14 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 		if f.kind == reflect.Struct {
 			before = f.of(old)
 		}
+		e.unknown = u.at(f.key)
 		if err := e.inner(f.plan, f.of(v), before); err != nil {
 			return atField(err, f.name)
 		}
+	}
+	for _, f := range kept {
+		e.buf = appendString(e.buf, majorText, f.name)
+		e.item(f.value)
 	}
 	return nil
 }

@@ -115,6 +115,29 @@ func (in *input) head() (first byte, n uint64, err error) {
 	return first, n, nil
 }
 
+// opening consumes an item of any type but for the items within it, and returns their number.
+func (in *input) opening() (parts int, err error) {
+	first, n, err := in.head()
+	if err != nil {
+		return 0, err
+	}
+	major := first & majorMask
+	if major >= majorBytes && major <= majorMap && n > uint64(len(in.data)) {
+		return 0, errTruncated
+	}
+	switch major {
+	case majorBytes, majorText:
+		in.data = in.data[n:]
+	case majorArray:
+		return int(n), nil
+	case majorMap:
+		return 2 * int(n), nil
+	case majorTag:
+		return 1, nil
+	}
+	return 0, nil
+}
+
 func (in *input) expect(major byte) (uint64, error) {
 	first, n, err := in.head()
 	if err == nil && first&majorMask != major {

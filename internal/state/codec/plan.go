@@ -38,7 +38,7 @@ type plan struct {
 
 	form   form
 	fields []field
-	// slots maps stored names, past and present, to indexes in fields, or to dropped.
+	// slots maps stored names, past and present, to indexes in fields, or to dropped or erased.
 	slots map[string]int
 	// resource and hidden name a shared field and an unexported one, if there are any.
 	resource, hidden string
@@ -46,7 +46,7 @@ type plan struct {
 	marshaled bool
 }
 
-const dropped = -1
+const dropped, erased = -1, -2
 
 type field struct {
 	// key is the name that is written: the field's first, which every version knows.
@@ -150,6 +150,7 @@ func (pl planner) planFields(p *plan) {
 			p.form = asTuple
 		case f.Name == "_":
 			claim(dropped, tag.Dropped...)
+			claim(erased, tag.Erased...)
 		case tag.Shared:
 			p.resource = f.Name
 		default:

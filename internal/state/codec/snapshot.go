@@ -19,7 +19,7 @@ func (s State[T]) Snapshot(initial, state *T) ([]byte, error) {
 		return data, nil
 	}
 	return s.contained(&Encoder{omits: func(p *plan, v reflect.Value) bool {
-		return s.byMarshaler(p) && v.IsZero() && zeroIfAbsent(initial, state, v) && !s.marshals(p, v)
+		return zeroIfAbsent(initial, state, v) && p.omissible(v, s.own)
 	}}, state)
 }
 
@@ -31,17 +31,17 @@ func (s State[T]) contained(e *Encoder, state *T) (data []byte, err error) {
 	return data, err
 }
 
-// byMarshaler reports whether marshalers store all of a value.
-func (s State[T]) byMarshaler(p *plan) bool {
-	for p.kind == reflect.Array {
-		p = p.elem
+// omissible reports whether v is a zero that marshalers would have to store, and cannot.
+func (p *plan) omissible(v reflect.Value, own string) bool {
+	elem := p
+	for elem.kind == reflect.Array {
+		elem = elem.elem
 	}
-	return p.hasMarshaler() && !p.walked(s.own)
-}
-
-func (s State[T]) marshals(p *plan, v reflect.Value) bool {
-	e := Encoder{state: true, own: s.own}
-	return contain(&e.marshaler, func() error { return e.value(p, v, reflect.Value{}) }) == nil
+	if !elem.hasMarshaler() || elem.walked(own) || !v.IsZero() {
+		return false
+	}
+	e := Encoder{state: true, own: own}
+	return contain(&e.marshaler, func() error { return e.value(p, v, reflect.Value{}) }) != nil
 }
 
 // zeroIfAbsent reports whether decoding over initial leaves the field v of state

@@ -15,6 +15,20 @@ type State[T any] struct {
 	own  string
 	// marshalers is set if the state may hold a type with a marshaler.
 	marshalers bool
+	unknown    *Unknown
+}
+
+// With returns the codec of a state that has u. To Decode, that is the old state.
+func (s State[T]) With(u *Unknown) State[T] {
+	s.unknown = u
+	return s
+}
+
+// Decoded is what a stored state says besides the values of its fields.
+type Decoded struct {
+	// Unlogged reports that the state is left with a collection that the data does not hold, so no changes may rest on it.
+	Unlogged bool
+	Unknown  *Unknown
 }
 
 // StateOf returns the codec of T, and why it would lose something, if it would.
@@ -41,9 +55,10 @@ func (s State[T]) encode(e *Encoder, old, state *T) ([]byte, error) {
 	v, before := reflect.ValueOf(state).Elem(), reflect.ValueOf(old).Elem()
 	e.buf, e.state, e.own = make([]byte, 0, 32), true, s.own
 	e.root = Identity{Address: unsafe.Pointer(state), Elem: s.plan.typ}
+	e.unknown = s.unknown
 	err := e.fields(s.plan, v, before)
 	if err == nil && e.repeated != nil {
-		e.buf, e.met, e.second = e.buf[:0], nil, true
+		e.buf, e.met, e.second, e.unknown = e.buf[:0], nil, true, s.unknown
 		e.markShareable(e.root)
 		err = e.fields(s.plan, v, before)
 	}
@@ -54,18 +69,17 @@ func (s State[T]) encode(e *Encoder, old, state *T) ([]byte, error) {
 }
 
 // Decode overwrites the fields of into that data has. based says that into
-// equals the old state that was given to Encode. unlogged reports that into is
-// left with a collection that data does not hold, so no changes may rest on it.
+// equals the old state that was given to Encode.
 // An unmarshaler that does not return makes an error.
-func (s State[T]) Decode(into *T, based bool, data []byte) (unlogged bool, err error) {
+func (s State[T]) Decode(into *T, based bool, data []byte) (_ Decoded, err error) {
 	// An alias needs a slice at its full length before the items are read, so first check that they are there.
 	if err := (&Decoder{input: input{data}}).skip(); err != nil {
-		return false, err
+		return Decoded{}, err
 	}
-	d := Decoder{input: input{data}, state: true, own: s.own}
+	d := Decoder{input: input{data}, state: true, own: s.own, base: s.unknown}
 	root := reflect.ValueOf(into)
 	if slot := d.shareable(); slot != unshared {
-		d.shared[slot].value = root
+		d.shared[slot].value, d.shared[slot].captured = root, &item{root: true, linked: true}
 	}
 	var old reflect.Value
 	if based {
@@ -77,12 +91,19 @@ func (s State[T]) Decode(into *T, based bool, data []byte) (unlogged bool, err e
 		err = d.fields(s.plan, root.Elem(), old)
 	}
 	if err != nil {
-		return false, err
+		return Decoded{}, err
 	}
 	if len(d.data) > 0 {
-		return false, errors.Newf("%d bytes follow the state", len(d.data))
+		return Decoded{}, errors.Newf("%d bytes follow the state", len(d.data))
 	}
-	return d.unlogged, nil
+	u := d.found
+	if based {
+		u = u.inheriting(s.unknown)
+	}
+	if u != nil && u.within != nil && len(d.shared) > 0 {
+		u, err = u.realigned(root)
+	}
+	return Decoded{d.unlogged, u}, err
 }
 
 type storability struct {

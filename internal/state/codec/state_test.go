@@ -152,7 +152,7 @@ func TestATypeCanChange(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, want, got)
 
-	_, err = restore(&struct{ Count int8 }{}, false, data)
+	_, err = restore(&struct{ Count, New int8 }{}, false, data)
 	require.ErrorContains(t, err, `no longer has the stored field "Old"`)
 	require.ErrorContains(t, err, `suprema:"dropped=Old"`)
 	_, err = restore(&struct{ Count string }{}, false, data)

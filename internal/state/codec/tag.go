@@ -13,8 +13,8 @@ type Tag struct {
 	Shared bool
 	// Was lists earlier names of the field. It is stored and sent under the first.
 	Was []string
-	// Dropped, on a blank field, lists stored fields that may be discarded.
-	Dropped []string
+	// Dropped, on a blank field, lists stored fields that are no longer used, and Erased those that are not even kept.
+	Dropped, Erased []string
 	// Tuple, on a blank field, makes the struct an array of its fields.
 	Tuple bool
 	// Marshaled, on a blank field, has the struct stored by its marshaler even
@@ -43,12 +43,14 @@ func ParseTag(field, tag string) (Tag, error) {
 			t.Was = append(t.Was, name)
 		case blank && word == "dropped" && name != "":
 			t.Dropped = append(t.Dropped, name)
+		case blank && word == "erased" && name != "":
+			t.Erased = append(t.Erased, name)
 		case blank && option == "tuple":
 			t.Tuple = true
 		case blank && option == "marshaled":
 			t.Marshaled = true
 		default:
-			return Tag{}, errors.Newf(`unknown tag option %q: use "shared" or "was=Old" on a field, "dropped=Old" or "marshaled" on a field named _`, option)
+			return Tag{}, errors.Newf(`unknown tag option %q: use "shared" or "was=Old" on a field, "dropped=Old", "erased=Old" or "marshaled" on a field named _`, option)
 		}
 	}
 	return t, nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/placement"
 )
 
@@ -19,12 +20,12 @@ type Blueprint struct {
 	Methods func(initial func(key string) State) []Method
 	Clone   func(State) State
 	Same    func(a, b State) bool
-	Encode  func(old, state State) ([]byte, error)
+	Encode  func(old, state State, unknown *codec.Unknown) ([]byte, error)
 	// Snapshot encodes all of state, to be decoded over initial, which it leaves unchanged.
-	Snapshot func(initial, state State) ([]byte, error)
+	Snapshot func(initial, state State, unknown *codec.Unknown) ([]byte, error)
 	// Decode overwrites into, which is a clone of the old state if based is
-	// set and an initial state otherwise.
-	Decode     func(into State, based bool, data []byte) (unlogged bool, err error)
+	// set and an initial state otherwise. unknown is the old state's.
+	Decode     func(into State, based bool, unknown *codec.Unknown, data []byte) (codec.Decoded, error)
 	Unstorable error
 }
 
@@ -32,6 +33,7 @@ type Blueprint struct {
 // node. It is public as objects.Type, so it has no methods.
 type Definition struct {
 	blueprint *Blueprint
+	standing  Standing
 	bound     bool
 	key       string
 	initial   State
@@ -101,6 +103,8 @@ func checkDefinition(d Definition) error {
 		return errors.Newf("type %s: the initial state of the bound instance %.80q is nil", name, d.key)
 	case d.bound && d.spread:
 		return errors.Newf("type %s: the bound instance %.80q cannot be spread; only a family can", name, d.key)
+	case d.spread && d.standing != Served:
+		return errors.Newf("type %s is no longer served, so it cannot be spread", name)
 	case d.spread && len(d.homes) == 0:
 		return errors.Newf("type %s is spread over no homes", name)
 	}
@@ -121,6 +125,8 @@ func mergeInstances(defs []Definition) (map[string]State, error) {
 	name, instances := first.blueprint.Name, map[string]State{}
 	for i, d := range defs {
 		switch {
+		case d.standing != first.standing:
+			return nil, errors.Newf("type %s can be only one of served, retired and discarded", name)
 		case d.blueprint.GoType != first.blueprint.GoType:
 			return nil, errors.Newf("%s and %s are both named %s: rename one with //suprema:name",
 				first.blueprint.GoType, d.blueprint.GoType, name)
@@ -138,7 +144,16 @@ func mergeInstances(defs []Definition) (map[string]State, error) {
 
 func newType(d Definition, instances map[string]State) *Type {
 	b := d.blueprint
-	t := &Type{Name: b.Name, GoType: b.GoType, Homes: slices.Clone(d.homes), Clone: b.Clone, Same: b.Same, Encode: b.Encode}
+	t := &Type{Name: b.Name, GoType: b.GoType, Standing: d.standing, Homes: slices.Clone(d.homes)}
+	t.Same = func(x, y State) bool { return b.Same(bare(x), bare(y)) }
+	t.Clone = func(state State) State {
+		state, unknown := parts(state)
+		return extend(b.Clone(state), unknown)
+	}
+	t.Encode = func(old, state State) ([]byte, error) {
+		state, unknown := parts(state)
+		return b.Encode(bare(old), state, unknown)
+	}
 	t.Unstorable = errors.Wrapf(b.Unstorable, "the state of type %s cannot be stored", b.Name)
 	for key := range instances {
 		t.Bound = append(t.Bound, key)
@@ -150,11 +165,17 @@ func newType(d Definition, instances map[string]State) *Type {
 		}
 		return b.Zero()
 	}
-	t.Methods = b.Methods(t.New)
+	for _, m := range b.Methods(t.New) {
+		t.Methods = append(t.Methods, m.extending())
+	}
 	zero := b.Zero()
-	t.Snapshot = func(key string, state State) ([]byte, error) { return b.Snapshot(cmp.Or(instances[key], zero), state) }
+	t.Snapshot = func(key string, state State) ([]byte, error) {
+		state, unknown := parts(state)
+		return b.Snapshot(cmp.Or(instances[key], zero), state, unknown)
+	}
 	t.Decode = func(key string, old State, data []byte) (State, bool, error) {
 		var state State
+		old, unknown := parts(old)
 		switch {
 		case instances != nil && instances[key] == nil:
 			return nil, false, errors.Newf("the stored object %s/%.80q is no longer bound: bind it again", b.Name, key)
@@ -163,11 +184,11 @@ func newType(d Definition, instances map[string]State) *Type {
 		default:
 			state = b.Clone(old)
 		}
-		unlogged, err := b.Decode(state, old != nil, data)
+		decoded, err := b.Decode(state, old != nil, unknown, data)
 		if err != nil {
 			return nil, false, errors.Wrapf(err, "decoding the state of %s/%.80q", b.Name, key)
 		}
-		return state, unlogged, nil
+		return extend(state, decoded.Unknown), decoded.Unlogged, nil
 	}
 	return t
 }

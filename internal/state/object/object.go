@@ -84,9 +84,10 @@ func (e *BadCall) Error() string { return e.Reason }
 
 // A Type is a family of objects, or a set of bound instances.
 type Type struct {
-	Name    string
-	Methods []Method
-	// GoType is the struct that a State points to.
+	Name     string
+	Standing Standing
+	Methods  []Method
+	// GoType is the struct whose fields are stored.
 	GoType reflect.Type
 	// Bound lists the keys of the bound instances. It is nil for a family.
 	Bound []string

@@ -18,6 +18,8 @@ import (
 type Map[K cmp.Ordered, V any] struct {
 	root *node[K, V]
 	size int
+	// unknown holds, for the few values that have them, the stored fields that V lacks.
+	unknown *node[K, codec.Unknown]
 }
 
 // Len returns the number of entries.
@@ -32,12 +34,31 @@ func (m Map[K, V]) Get(key K) (value V, found bool) {
 }
 
 // Put sets the value of key.
-func (m *Map[K, V]) Put(key K, value V) { m.put(key, new(deep.Copy(value))) }
+// It panics if the stored fields that V lacks could not follow.
+func (m *Map[K, V]) Put(key K, value V) {
+	box, u := new(deep.Copy(value)), m.unknown.get(key)
+	if u != nil {
+		var err error
+		if u, err = codec.Replace(u, m.root.get(key), box); err != nil {
+			panic(err)
+		}
+	}
+	m.put(key, box, u)
+}
 
-func (m *Map[K, V]) put(key K, box *V) {
+func (m *Map[K, V]) put(key K, box *V, u *codec.Unknown) {
 	var added bool
 	if m.root, added = m.root.put(key, box); added {
 		m.size++
+	}
+	m.keep(key, u)
+}
+
+func (m *Map[K, V]) keep(key K, u *codec.Unknown) {
+	if u != nil {
+		m.unknown, _ = m.unknown.put(key, u)
+	} else if m.unknown != nil {
+		m.unknown = m.unknown.delete(key)
 	}
 }
 
@@ -48,6 +69,7 @@ func (m *Map[K, V]) Delete(key K) bool {
 		return false
 	}
 	m.root, m.size = root, m.size-1
+	m.keep(key, nil)
 	return true
 }
 
@@ -83,24 +105,29 @@ func (*Map[K, V]) Key() reflect.Type { return reflect.TypeFor[K]() }
 // Encode implements codec.Collection.
 func (m *Map[K, V]) Encode(e *codec.Encoder, old codec.Collection) (err error) {
 	if before, _ := old.(*Map[K, V]); before != nil && before.size > 0 && m.size > 0 {
-		return encodeChanges(e, diff(nil, before.root, m.root))
+		return m.encodeChanges(e, diff(nil, before.root, m.root))
 	}
 	e.Map(m.size)
 	m.root.each(func(key K, box *V) bool {
-		err = encodeEntry(e, &key, box)
+		err = m.encodeEntry(e, &key, box)
 		return err == nil
 	})
 	return err
 }
 
-func encodeEntry[K, V any](e *codec.Encoder, key *K, box *V) error {
+func (m *Map[K, V]) encodeEntry(e *codec.Encoder, key *K, box *V) error {
 	if err := codec.Put(e, key); err != nil {
 		return err
 	}
+	return m.encodeValue(e, *key, box)
+}
+
+func (m *Map[K, V]) encodeValue(e *codec.Encoder, key K, box *V) error {
+	e.Keep(m.unknown.get(key))
 	return codec.Put(e, box)
 }
 
-func encodeChanges[K cmp.Ordered, V any](e *codec.Encoder, changes []change[K, V]) (err error) {
+func (m *Map[K, V]) encodeChanges(e *codec.Encoder, changes []change[K, V]) (err error) {
 	deleted := 0
 	for _, c := range changes {
 		if c.value == nil {
@@ -111,7 +138,7 @@ func encodeChanges[K cmp.Ordered, V any](e *codec.Encoder, changes []change[K, V
 	e.Map(len(changes) - deleted)
 	for i := 0; err == nil && i < len(changes); i++ {
 		if c := &changes[i]; c.value != nil {
-			err = encodeEntry(e, &c.key, c.value)
+			err = m.encodeEntry(e, &c.key, c.value)
 		}
 	}
 	e.Array(deleted)
@@ -142,6 +169,7 @@ func (m *Map[K, V]) Decode(d *codec.Decoder, delta bool) error {
 		if err := codec.Take(d, boxes[i]); err != nil {
 			return err
 		}
+		m.keep(keys[i], d.Unknown())
 	}
 	if !delta && ascending(keys) {
 		m.root, m.size = build(keys, boxes), n
@@ -149,7 +177,7 @@ func (m *Map[K, V]) Decode(d *codec.Decoder, delta bool) error {
 	}
 	// Changes, or what a Go map stored in the order of its encoded keys.
 	for i, key := range keys {
-		m.put(key, boxes[i])
+		m.put(key, boxes[i], m.unknown.get(key))
 	}
 	if delta {
 		return m.decodeDeletions(d)

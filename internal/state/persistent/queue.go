@@ -56,8 +56,8 @@ func (q *Queue[T]) Encode(e *codec.Encoder, old codec.Collection) (err error) {
 	pushed, continues := q.pushedSince(before)
 	if !continues {
 		e.Array(q.Len())
-		q.items.root.each(func(_ uint64, box *T) bool {
-			err = codec.Put(e, box)
+		q.items.root.each(func(position uint64, box *T) bool {
+			err = q.items.encodeValue(e, position, box)
 			return err == nil
 		})
 		return err
@@ -66,7 +66,7 @@ func (q *Queue[T]) Encode(e *codec.Encoder, old codec.Collection) (err error) {
 	err = codec.Put(e, new(q.head-before.head))
 	e.Array(len(pushed))
 	for i := 0; err == nil && i < len(pushed); i++ {
-		err = codec.Put(e, pushed[i].value)
+		err = q.items.encodeValue(e, pushed[i].key, pushed[i].value)
 	}
 	return err
 }
@@ -103,13 +103,14 @@ func (q *Queue[T]) Decode(d *codec.Decoder, delta bool) error {
 		if err := codec.Take(d, boxes[i]); err != nil {
 			return err
 		}
+		q.items.keep(positions[i], d.Unknown())
 	}
 	if q.Len() == 0 {
-		q.items = Map[uint64, T]{build(positions, boxes), n}
+		q.items.root, q.items.size = build(positions, boxes), n
 		return nil
 	}
 	for i, position := range positions {
-		q.items.put(position, boxes[i])
+		q.items.put(position, boxes[i], q.items.unknown.get(position))
 	}
 	return nil
 }

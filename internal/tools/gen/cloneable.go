@@ -102,7 +102,7 @@ func (c *stateCheck) checkField(f structField, at place, stored map[string]bool)
 		}
 		return
 	}
-	names := slices.Concat(f.tag.Was, f.tag.Dropped)
+	names := slices.Concat(f.tag.Was, f.tag.Dropped, f.tag.Erased)
 	if !f.blank() {
 		names = append(names, f.Name())
 		c.check(f.Type(), at)

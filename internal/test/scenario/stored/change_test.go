@@ -68,7 +68,7 @@ func TestEveryDocumentedChangeOfATypeOpensItsLog(t *testing.T) {
 		T shelf `suprema:"was=S"`
 	}{moved})
 	opens(t, "removed", new(full()), move, &struct {
-		_ struct{} `suprema:"dropped=M"`
+		_ struct{} `suprema:"erased=M"`
 		Q line
 	}{Q: moved.Q})
 

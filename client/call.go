@@ -45,7 +45,7 @@ func Issue[R any](h Handle, m Method, a Args) *Pending[R] {
 
 func wireCall(m Method, a Args) wire.Call {
 	return wire.Call{Method: m.Name, Kind: uint8(m.Kind), Context: m.Context, Pure: m.Pure, Order: m.Order,
-		Args: a.encoded.Data, JSON: a.json}
+		Args: a.encoded.Data, Zones: a.encoded.Zones, JSON: a.json}
 }
 
 // A Pending is a call in flight.
@@ -105,7 +105,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 }
 
 func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined bool) flight {
-	var mistake error
+	mistake := inherit(ctx, &w, w.Kind != uint8(Write))
 	switch {
 	case argsErr != nil:
 		mistake = fault.Errorf(fault.BadCall, "the arguments of %s cannot be sent: %v", w.Method, argsErr)
@@ -159,6 +159,9 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 }
 
 func (a *attempt) issue(ctx context.Context, call *coord.Call) {
+	if err := inherit(a.ctx, &call.Wire, a.tx.bounded); err != nil {
+		a.txn.Cancel(err)
+	}
 	a.traceCall(ctx, call)
 	a.txn.Issue(call)
 }

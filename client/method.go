@@ -62,7 +62,7 @@ func decode[R any](data []byte, isJSON bool) (result R, err error) {
 	switch _, none := any(result).(None); {
 	case none:
 	case !isJSON:
-		result, _, err = codec.Read[R](data)
+		result, err = codec.ReadResults[R](data)
 	case len(data) == 0:
 		err = json.Unmarshal([]byte("null"), &result)
 	default:

@@ -30,6 +30,8 @@ type Tx struct {
 	stage   stage
 	objects []coord.Object
 	index   map[coord.Name]int
+	// bounded says that the context of its start lasts until its end, unlike that of Begin.
+	bounded bool
 	// invalid is a mistake made while declaring.
 	invalid error
 	// early holds the calls issued before the start, as the current attempt makes them.
@@ -152,7 +154,7 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	if how == inRun && len(tx.early) > 0 {
 		tx.invalid = fault.Usage("calls were issued before Run: issue them in the body, or end with Commit")
 	}
-	if how == inPureCommit && slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure }) {
+	if tx.bounded = how != explicit; how == inPureCommit && slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure }) {
 		how = explicit
 	}
 	tx.stage = how

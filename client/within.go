@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/suprema/suprema/internal/fault"
@@ -10,6 +11,7 @@ import (
 )
 
 type within struct {
+	ctx     context.Context
 	caller  object.Caller
 	address Address
 }
@@ -19,18 +21,19 @@ type within struct {
 // count against the transaction's bounds, and a method that returns without
 // the result of one aborts the transaction. A stub's Within method calls it.
 func Within(ctx context.Context, a Address) Handle {
-	return Handle{outside: &within{object.CallerFrom(ctx), a}}
+	return Handle{outside: &within{ctx, object.CallerFrom(ctx), a}}
 }
 
 func (w *within) send(c wire.Call, mistake error) flight {
 	if w.caller == nil {
 		return flight{refused: fault.Usage("Within needs the context that a method was given: outside one, declare %s with In", w.address)}
 	}
-	call := coord.NewCall(0, c)
+	mistake = cmp.Or(mistake, inherit(w.ctx, &c, c.Kind != uint8(Write)))
+	call, scope := coord.NewCall(0, c), cmp.Or(c.Scope, &wire.Scope{})
 	collect := w.caller.Call(object.Call{
 		Home: w.address.Home, Type: w.address.Type, Key: w.address.Key,
 		Method: c.Method, Kind: object.Kind(c.Kind), Context: c.Context, Order: object.Order(c.Order), Release: c.Release,
-		Args: object.Args{Data: c.Args, JSON: c.JSON}, Mistake: mistake,
+		Args: object.Args{Data: c.Args, Zones: c.Zones, JSON: c.JSON}, Deadline: scope.Deadline, Baggage: scope.Baggage, Mistake: mistake,
 	}, func(value []byte, err error) {
 		call.Value, call.Err = value, err
 		close(call.Done)

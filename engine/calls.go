@@ -46,6 +46,7 @@ type call struct {
 	// method is nil for a manual release, and for a round.
 	method *object.Method
 	args   object.Args
+	scope  *scope
 	// mustSucceed says that its error aborts the transaction.
 	mustSucceed bool
 	finished    bool
@@ -129,7 +130,7 @@ func (c *call) address(t *txn, m *wire.Call) *fault.Fault {
 	if int(m.Object) >= len(t.entries) {
 		return fault.New(fault.BadCall, "a call names an object outside the access set")
 	}
-	c.entry, c.args, c.result.Seq = &t.entries[m.Object], object.Args{Data: m.Args, JSON: m.JSON}, m.Seq
+	c.entry, c.args, c.result.Seq = &t.entries[m.Object], object.Args{Data: m.Args, Zones: m.Zones, JSON: m.JSON}, m.Seq
 	return nil
 }
 
@@ -158,7 +159,7 @@ func (c *call) bind(m *wire.Call, pure bool) *fault.Fault {
 // submit queues a method's call, or takes a manual release.
 func (s *calls) submit(c *call, m *wire.Call) *fault.Fault {
 	e, t := c.entry, c.entry.txn
-	if cause := cmp.Or(s.limits.checkCall(c, m.Method, len(t.work.calls)), s.limits.hold(t, c.bytes())); cause != nil {
+	if cause := cmp.Or(c.takeScope(m.Scope, s.cfg.Now), s.limits.checkCall(c, m.Method, len(t.work.calls)), s.limits.hold(t, c.bytes())); cause != nil {
 		return cause
 	}
 	if m.Seq == 1 {
@@ -196,7 +197,7 @@ func (s *calls) taskEnded(k *task) {
 // finish records a call's result and sends it.
 func (s *calls) finish(c *call, value []byte, err *fault.Fault) {
 	t, before := c.entry.txn, c.bytes()
-	c.finished, c.result.Value, c.result.Err, c.args.Data = true, value, err, nil
+	c.finished, c.result.Value, c.result.Err, c.args, c.scope = true, value, err, object.Args{}, nil
 	t.work.unfinished--
 	s.monitor.endCall(c, err)
 	if full := s.limits.hold(t, c.bytes()-before); full != nil {

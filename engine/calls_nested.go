@@ -57,8 +57,12 @@ func (c *caller) Call(to object.Call, done func([]byte, error)) (collect func())
 		n := &nestedCall{done: done, request: wire.Nested{
 			Parent: c.call.result.Seq, Home: to.Home, Type: to.Type, Key: to.Key,
 			Call: wire.Call{Seq: t.work.nestings, Method: to.Method, Kind: uint8(to.Kind), Context: to.Context, Order: string(to.Order),
-				Args: to.Args.Data, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
+				Args: to.Args.Data, Zones: to.Args.Zones, JSON: to.Args.JSON, Release: to.Release, Trace: wire.NewTrace(c.call.trace.parent())},
 		}}
+		if !to.Deadline.IsZero() || to.Baggage != "" {
+			n.request.Call.Scope = &wire.Scope{Deadline: to.Deadline, Baggage: to.Baggage}
+			n.request.Call.Scope.Depart(c.cfg.Now)
+		}
 		t.work.nested = append(t.work.nested, n)
 		c.reporter.nested(t, n)
 	}

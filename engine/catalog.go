@@ -22,6 +22,8 @@ type catalog struct {
 	initial *version
 	// written counts the objects, and logged is the most that it has been since the log's last snapshot.
 	written, logged int
+	// discarding says that the log holds objects of a discarded type.
+	discarding bool
 }
 
 // A family holds the objects of one type, be they bound or made on first use.
@@ -72,8 +74,8 @@ func (c *catalog) add(typ *object.Type) (err error) {
 func (c *catalog) family(typ string) *family { return c.types[typ] }
 func (c *catalog) objectCount() int          { return c.written }
 
-func (c *catalog) snapshotted() { c.logged = c.written }
-func (c *catalog) shrunk() bool { return c.logged-c.written > max(c.written, 256) }
+func (c *catalog) snapshotted() { c.logged, c.discarding = c.written, false }
+func (c *catalog) shrunk() bool { return c.discarding || c.logged-c.written > max(c.written, 256) }
 
 // store makes v an object's committed version.
 func (c *catalog) store(o *obj, v *version) {
@@ -83,7 +85,7 @@ func (c *catalog) store(o *obj, v *version) {
 	if o.committed = v; v.written {
 		c.written++
 	}
-	c.logged = max(c.logged, c.written)
+	c.logged, c.discarding = max(c.logged, c.written), c.discarding || o.family.Standing == object.Discarded
 	c.expiry.track(o)
 }
 

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"sync/atomic"
 
@@ -70,11 +71,11 @@ func (s *cuts) check(q *question, m *wire.Cut) (refusal *fault.Fault) {
 	if refusal, _ = q.family.checkPlacement(*m.Object); refusal != nil {
 		return refusal
 	}
-	c := &call{entry: &entry{txn: new(txn), obj: &obj{family: q.family, key: m.Object.Key}}, args: object.Args{Data: m.Call.Args, JSON: m.Call.JSON}}
+	c := &call{entry: &entry{txn: new(txn), obj: &obj{family: q.family, key: m.Object.Key}}, args: object.Args{Data: m.Call.Args, Zones: m.Call.Zones, JSON: m.Call.JSON}}
 	if object.Kind(m.Call.Kind) != object.Read {
 		return fault.New(fault.BadCall, "%s.%.80s is not a read, so it cannot run on a snapshot", c.entry.obj, m.Call.Method)
 	}
-	if refusal = cmp.Or(s.limits.checkCall(c, m.Call.Method, 0), c.bind(m.Call, false)); refusal == nil {
+	if refusal = cmp.Or(c.takeScope(m.Call.Scope, s.cfg.Now), s.limits.checkCall(c, m.Call.Method, 0), c.bind(m.Call, false)); refusal == nil {
 		q.call, q.bytes = c, c.bytes()+len(m.Object.Key)
 	}
 	return refusal
@@ -161,11 +162,14 @@ func (s *cuts) start(c *cut, q *question) {
 		return
 	}
 	x, m, ctx, caller := q.call.entry.obj, q.call.method, c.ctx, new(cutCaller)
+	cancel := func() {}
 	if m.Context {
-		ctx = object.WithCaller(ctx, caller)
+		ctx, cancel = context.WithCancel(ctx)
+		ctx = object.WithCaller(q.call.scope.narrow(ctx), caller)
 	}
 	v, out := s.versionOf(c, x.family, x.key), new(wire.CutAnswer)
 	s.run(func() {
+		defer cancel()
 		defer caller.returned.Store(true)
 		value, err := m.Run(ctx, x.subject(m, v), q.call.args)
 		if bad, ok := err.(*object.BadCall); ok { //nolint:errorlint // A wrapped one is the method's own error.

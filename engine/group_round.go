@@ -192,7 +192,7 @@ func (r *round) makeOwn(c *memberCall, inPlace bool) {
 // appendResults adds what the client is told of m, whose calls are numbered from first.
 func (m *member) appendResults(results []wire.Result, first int) []wire.Result {
 	if m.err != nil {
-		if f := fault.Encode(m.err); len(f.Text)+len(f.Encoded) <= memberResultBytes {
+		if f := fault.Encode(m.err); f.Size() <= memberResultBytes {
 			results = append(results, wire.Result{Seq: uint32(first + m.failed), Err: f})
 		}
 	}

@@ -42,10 +42,12 @@ func startBytes(start *wire.Start) (bytes int) {
 
 func (c *call) bytes() int {
 	if err := c.result.Err; err != nil {
-		return callBytes + len(err.Text) + len(err.Encoded)
+		return callBytes + err.Size()
 	}
-	return callBytes + len(c.args.Data) + len(c.result.Value)
+	return callBytes + c.argumentBytes() + c.scope.bytes() + len(c.result.Value)
 }
+
+func (c *call) argumentBytes() int { return len(c.args.Data) + len(c.args.Zones) }
 
 func (l *limits) checkSize(start *wire.Start) *fault.Fault {
 	name, most := l.cfg.Name, &l.cfg.Limits
@@ -106,8 +108,8 @@ func (l *limits) hold(t *txn, bytes int) *fault.Fault {
 // checkCall is given the number of calls that are in flight before c.
 func (l *limits) checkCall(c *call, method string, before int) *fault.Fault {
 	switch most := &l.cfg.Limits; {
-	case len(c.args.Data) > most.ValueBytes+encodingSlack:
-		return fault.New(fault.Limit, "the arguments of %s.%.80s have %d bytes, over the limit of %d", c.entry.obj, method, len(c.args.Data), most.ValueBytes)
+	case c.argumentBytes() > most.ValueBytes+encodingSlack:
+		return fault.New(fault.Limit, "the arguments of %s.%.80s have %d bytes, over the limit of %d", c.entry.obj, method, c.argumentBytes(), most.ValueBytes)
 	case before >= most.LogBuffer:
 		return fault.New(fault.Limit, "the transaction is at home %s's limit of %d calls in flight", l.cfg.Name, most.LogBuffer)
 	}
@@ -124,7 +126,7 @@ func (l *limits) checkResult(c *call, value []byte) *fault.Fault {
 
 func (l *limits) pack(err error) *fault.Fault {
 	f := fault.Encode(err)
-	if len(f.Text)+len(f.Encoded) > max(l.cfg.Limits.ValueBytes, 1<<20) {
+	if f.Size() > max(l.cfg.Limits.ValueBytes, 1<<20) {
 		return fault.New(fault.Method, "%.1000s... (an error too large to send)", f.Text)
 	}
 	return f

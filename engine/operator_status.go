@@ -21,7 +21,7 @@ const (
 func (o *operator) description() status.Description {
 	d := status.Description{Home: o.cfg.Name, Durable: o.cfg.Durable, Types: []status.Type{}}
 	for _, typ := range o.cfg.Types {
-		if typ.Standing == object.Served {
+		if typ.Standing != object.Discarded {
 			d.Types = append(d.Types, typeStatus(typ))
 		}
 	}

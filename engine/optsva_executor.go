@@ -145,7 +145,7 @@ func (o *optsva) complete(k *task) {
 		return
 	}
 	if k.effect != nil {
-		e.log = append(e.log, loggedWrite{method: c.method, effect: k.effect, bytes: c.bytes(), trace: c.trace.parent()})
+		e.log = append(e.log, loggedWrite{method: c.method, effect: k.effect, bytes: c.bytes(), trace: c.trace.parent(), scope: c.scope})
 	}
 	e.calls[0] = nil
 	e.calls = e.calls[1:]

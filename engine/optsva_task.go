@@ -17,6 +17,7 @@ type loggedWrite struct {
 	effect object.Effect
 	bytes  int
 	trace  trace.SpanContext
+	scope  *scope
 }
 
 // A task is all the user code for one step of one entry: it applies a log,
@@ -52,24 +53,24 @@ type task struct {
 func (k *task) prepareContexts() {
 	k.ctx = context.Background()
 	if c := k.call; c != nil && c.method.Context {
-		k.ctx = k.methodContext(c, c.trace.parent())
+		k.ctx = k.methodContext(c, c.trace.parent(), c.scope)
 	}
 	for _, w := range k.log {
 		ctx := context.Background()
 		if w.method.Context {
-			ctx = k.methodContext(nil, w.trace)
+			ctx = k.methodContext(nil, w.trace, w.scope)
 		}
 		k.logCtxs = append(k.logCtxs, ctx)
 	}
 }
 
 // methodContext ends when the transaction does.
-func (k *task) methodContext(c *call, span trace.SpanContext) context.Context {
+func (k *task) methodContext(c *call, span trace.SpanContext, s *scope) context.Context {
 	w := &k.entry.txn.work
 	if w.ctx == nil {
 		w.ctx, w.cancel = context.WithCancel(context.Background())
 	}
-	ctx := object.WithCaller(w.ctx, &caller{parts: k.parts, entry: k.entry, call: c})
+	ctx := object.WithCaller(s.narrow(w.ctx), &caller{parts: k.parts, entry: k.entry, call: c})
 	if span.IsValid() {
 		ctx = trace.ContextWithSpanContext(ctx, span)
 	}

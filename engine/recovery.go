@@ -11,6 +11,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/sentinel"
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/placement"
 )
 
@@ -106,8 +107,9 @@ func (t *txn) voteRecord() *record.Vote {
 	}
 	for i := range t.entries {
 		e := &t.entries[i]
+		state, zones := codec.SplitZones(e.patch)
 		v.Entries[i] = record.Entry{Type: e.obj.family.Name, Key: e.obj.key, Used: e.used,
-			Wrote: e.work != nil, Whole: e.whole, State: e.patch}
+			Wrote: e.work != nil, Whole: e.whole, State: state, Zones: zones}
 		if e.work != nil {
 			v.Entries[i].Deleted, v.Entries[i].Expires = !e.work.written, e.work.expires
 		}
@@ -158,7 +160,7 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 				base = *e.in
 			}
 			if e.work, e.encoded = new(version), true; !stored.Deleted {
-				if e.work, err = o.decode(base, stored.State, stored.Expires); err != nil {
+				if e.work, err = o.decode(base, codec.JoinZones(stored.State, stored.Zones), stored.Expires); err != nil {
 					return err
 				}
 			}
@@ -209,7 +211,7 @@ func (r *recovery) restoreObjects(stored *record.Objects) error {
 		if o.head != nil {
 			return sentinel.Because(record.ErrCorrupt, "the snapshot's state of %s follows a vote on it", o)
 		}
-		restored, err := o.decode(version{}, stored.States[i], stored.Expiry(i))
+		restored, err := o.decode(version{}, stored.State(i), stored.Expiry(i))
 		if err != nil {
 			return err
 		}

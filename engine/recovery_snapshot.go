@@ -29,7 +29,7 @@ func (h *Home) Snapshot(cut func()) iter.Seq2[[]byte, error] {
 	return h.recovery.snapshot()
 }
 
-// Shrunk reports whether the home has under half the objects that its log holds, so that a snapshot would free much of that.
+// Shrunk reports whether the home has under half the objects that its log holds, or has discarded some, so that a snapshot is worth taking.
 func (h *Home) Shrunk() bool {
 	h.mu.Lock()
 	defer h.unlock()

@@ -30,5 +30,5 @@ func Spread(t Type, homes ...string) Type { return object.Spread(t, homes) }
 // home keeps its objects as they are, for a later version to serve, and refuses to use them.
 func Retired(name string) Type { return object.Retire(name, object.Retired) }
 
-// Discarded is like [Retired], but the home's next snapshot removes the objects for good.
+// Discarded is like [Retired], but removes the objects for good, by a snapshot that the home takes as it starts.
 func Discarded(name string) Type { return object.Retire(name, object.Discarded) }

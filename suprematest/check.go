@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/deep"
 	"github.com/suprema/suprema/internal/state/object"
 )
@@ -144,7 +145,7 @@ func (c checker) survives(old, into, state object.State) bool {
 
 // snapshot copies by reflection, since the generated Clone is itself under test.
 func snapshot(state object.State) object.State {
-	copied := deep.Addressable(reflect.ValueOf(state))
+	copied := codec.Addressable(reflect.ValueOf(state))
 	new(deep.Cloner).Detach(copied)
 	return copied.Interface()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/deep"
 	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // changed returns a field in which two states differ at all, resources apart.
@@ -52,7 +53,10 @@ func (c *comparison) sameValue(at *path, a, b reflect.Value) bool {
 	case reflect.Complex64, reflect.Complex128:
 		return sameFloat(real(a.Complex()), real(b.Complex())) && sameFloat(imag(a.Complex()), imag(b.Complex()))
 	case reflect.Interface, reflect.Func:
-		return sameBits(a, b)
+		if t.Kind() == reflect.Func || t.NumMethod() > 0 || a.IsNil() || b.IsNil() {
+			return sameBits(a, b)
+		}
+		return a.Elem().Type() == b.Elem().Type() && c.same(at, codec.Addressable(a.Elem()), codec.Addressable(b.Elem()))
 	}
 	return a.Equal(b)
 }
@@ -66,6 +70,9 @@ func sameBits(a, b reflect.Value) bool {
 func (c *comparison) sameStruct(at *path, a, b reflect.Value) bool {
 	if codec.IsCollection(a.Type()) {
 		return sameBits(a, b) || c.same(at, contents(a), contents(b))
+	}
+	if protobuf.Is(a.Type()) {
+		return protobuf.Same(a.Addr(), b.Addr())
 	}
 	if c.byMeaning && at != nil {
 		if equal, known := ownVerdict(a, b); known {
@@ -125,7 +132,7 @@ func (c *comparison) sameReference(at *path, a, b reflect.Value) bool {
 			continue
 		}
 		c.last = at
-		if other := b.MapIndex(key); !other.IsValid() || !c.same(at.element(), deep.Addressable(value), deep.Addressable(other)) {
+		if other := b.MapIndex(key); !other.IsValid() || !c.same(at.element(), codec.Addressable(value), codec.Addressable(other)) {
 			return false
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/suprema/suprema/internal/state/deep"
+	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/object"
 )
 
@@ -67,6 +67,8 @@ func mask(state object.State) *masks {
 	own := reflect.TypeOf(state).Elem().PkgPath()
 	walk(state, func(at *path, v reflect.Value) bool {
 		switch t := v.Type(); {
+		case t.Kind() == reflect.Interface:
+			return false
 		case t.Kind() == reflect.Struct:
 			// Another package's methods may read its structs even as they set them.
 			return t.PkgPath() == own || t.PkgPath() == ""
@@ -105,7 +107,7 @@ func (m *masks) add(at *path, s slot) {
 	if number < 0 {
 		number, m.fields = len(m.fields), append(m.fields, name)
 	}
-	s.real = deep.Addressable(s.get())
+	s.real = codec.Addressable(s.get())
 	s.mask = reflect.New(s.real.Type()).Elem()
 	switch middle := firstBand + uint64(number)<<bandBits + 1<<(bandBits-1); {
 	case s.mask.CanInt():

@@ -12,6 +12,7 @@ import (
 	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/deep"
 	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // A path leads from an object to a value in it. The nil path is the object.
@@ -72,6 +73,9 @@ func walk(state object.State, visit func(*path, reflect.Value) bool) {
 		switch kind := v.Kind(); {
 		case codec.IsCollection(v.Type()):
 			enter(at, contents(v))
+		case protobuf.Is(v.Type()):
+		case kind == reflect.Interface && !v.IsNil() && v.NumMethod() == 0:
+			enter(at, codec.Addressable(v.Elem()))
 		case kind == reflect.Struct:
 			for i, name := range stateFields(v.Type()) {
 				enter(at.field(name), deep.Field(v, i))
@@ -84,7 +88,7 @@ func walk(state object.State, visit func(*path, reflect.Value) bool) {
 			}
 		case kind == reflect.Map:
 			for _, value := range v.Seq2() {
-				enter(at.element(), deep.Addressable(value))
+				enter(at.element(), codec.Addressable(value))
 			}
 		}
 	}

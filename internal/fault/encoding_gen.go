@@ -10,12 +10,16 @@ import (
 func (z *Fault) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
 	_ = zb0001Mask
 	if z.Encoded == nil {
 		zb0001Len--
 		zb0001Mask |= 0x4
+	}
+	if z.Values == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -32,6 +36,11 @@ func (z *Fault) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "e"
 			o = append(o, 0xa1, 0x65)
 			o = msgp.AppendBytes(o, z.Encoded)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "v"
+			o = append(o, 0xa1, 0x76)
+			o = msgp.AppendBytes(o, z.Values)
 		}
 	}
 	return
@@ -73,6 +82,12 @@ func (z *Fault) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Encoded")
 				return
 			}
+		case "v":
+			z.Values, bts, err = msgp.ReadBytesBytes(bts, z.Values)
+			if err != nil {
+				err = msgp.WrapError(err, "Values")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -87,6 +102,6 @@ func (z *Fault) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Fault) Msgsize() (s int) {
-	s = 1 + 2 + msgp.StringPrefixSize + len(z.Code) + 2 + msgp.StringPrefixSize + len(z.Text) + 2 + msgp.BytesPrefixSize + len(z.Encoded)
+	s = 1 + 2 + msgp.StringPrefixSize + len(z.Code) + 2 + msgp.StringPrefixSize + len(z.Text) + 2 + msgp.BytesPrefixSize + len(z.Encoded) + 2 + msgp.BytesPrefixSize + len(z.Values)
 	return
 }

@@ -104,7 +104,7 @@ func Code(err error) string {
 
 // Encode packs a method's own error.
 func Encode(err error) *Fault {
-	f := &Fault{Code: Method, Text: err.Error()}
+	f := &Fault{Code: Method, Text: err.Error(), Values: encodeValues(err)}
 	encoded := errors.EncodeError(context.Background(), err)
 	if data, err := encoded.Marshal(); err == nil {
 		f.Encoded = data
@@ -117,7 +117,7 @@ func Decode(f *Fault) error {
 	if f == nil {
 		return nil
 	}
-	e := &remoteError{code: f.Code, text: f.Text, cause: unpack(f.Encoded)}
+	e := &remoteError{code: f.Code, text: f.Text, cause: unpack(f.Encoded), values: f.Values}
 	for _, c := range causes() {
 		if c.code == f.Code {
 			e.cause = c.sentinel
@@ -139,6 +139,7 @@ func unpack(data []byte) (err error) {
 type remoteError struct {
 	code, text string
 	cause      error
+	values     []byte
 }
 
 func (e *remoteError) Error() string { return e.text }

@@ -30,7 +30,7 @@ type Call struct {
 
 func newCall(title string, args object.Args) Call {
 	if !args.JSON {
-		return Call{title: title, args: codec.Message{Data: args.Data}}
+		return Call{title: title, args: codec.Message{Data: args.Data, Zones: args.Zones}}
 	}
 	items, err := splitJSON(args.Data)
 	c := Call{title: title, json: true, items: items}

@@ -69,6 +69,9 @@ func explain(err error) error {
 // fits refuses what encoding/json lets through: null as a zero value, and an
 // array of the wrong length. tree has been decoded into a t already.
 func fits(tree any, t reflect.Type) error {
+	if t.Kind() == reflect.Interface {
+		return nil
+	}
 	if tree == nil {
 		if !nullable(t) {
 			return errors.Newf("found null, want %s", t)

@@ -69,7 +69,7 @@ func (t *Txn) Issue(call *Call) {
 	if call.Pipelined {
 		t.pipelined = append(t.pipelined, call)
 	}
-	if size := len(call.Wire.Args); size > wire.MaxValue {
+	if size := call.Wire.Size(); size > wire.MaxValue {
 		t.abort(fault.Errorf(fault.Limit, "the arguments of %s have %d bytes, over the limit of %d", call.Wire.Method, size, wire.MaxValue), false)
 	}
 	t.drive()

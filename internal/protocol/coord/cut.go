@@ -203,7 +203,7 @@ func (k *Cut) Read(o Object, call *Call) {
 	k.c.mu.Lock()
 	defer k.c.unlock()
 	l, err := k.leg(o.Home)
-	if size := len(call.Wire.Args) + len(o.Key); err == nil && (size > wire.MaxValue || len(l.reads) >= wire.MaxItems) {
+	if size := call.Wire.Size() + len(o.Key); err == nil && (size > wire.MaxValue || len(l.reads) >= wire.MaxItems) {
 		err = fault.Errorf(fault.Limit, "a snapshot may have %d reads in flight at a home, of %d bytes each", wire.MaxItems, wire.MaxValue)
 	}
 	if err != nil {
@@ -211,6 +211,7 @@ func (k *Cut) Read(o Object, call *Call) {
 		return
 	}
 	m := k.message(l, wire.CutRead)
+	call.Wire.Scope.Depart(k.c.cfg.Now)
 	m.Object, m.Call, call.Wire.Seq = &o.Declared, &call.Wire, l.acked+uint32(len(l.reads))+1
 	l.reads = append(l.reads, k.c.ask(l.peer, m, func(r *Request) {
 		a, err := r.CutAnswer()

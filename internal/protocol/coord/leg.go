@@ -187,7 +187,7 @@ func (l *leg) schedulePing() {
 func fitting(calls []*Call) int {
 	bytes := 0
 	for i, call := range calls {
-		if bytes += 64 + len(call.Wire.Args); bytes > messageBytes && i > 0 {
+		if bytes += 64 + call.Wire.Size(); bytes > messageBytes && i > 0 {
 			return i
 		}
 	}
@@ -199,6 +199,7 @@ func (l *leg) wireCalls(calls []*Call) []wire.Call {
 	clear(c.out.calls)
 	c.out.calls = c.out.calls[:0]
 	for _, call := range calls {
+		call.Wire.Scope.Depart(c.cfg.Now)
 		c.out.calls = append(c.out.calls, call.Wire)
 	}
 	return c.out.calls

@@ -48,6 +48,7 @@ func (t *Txn) nest(l *leg, n *wire.Nested) {
 			t.describe(parent), n.Home, n.Type, n.Key), true)
 		return
 	}
+	n.Call.Scope.Arrive(t.c.cfg.Now)
 	call := NewCall(target, n.Call)
 	call.nesting = nesting{parent: parent, number: n.Call.Seq, depth: parent.depth + 1, behind: t.slots[target].lastNesting}
 	switch {

@@ -70,13 +70,13 @@ func (e *Endpoint) isSmall(m *wire.Message, c *largeFields) bool {
 func (c *largeFields) weight() int {
 	n := c.answer + startWeight(c.start) + faultWeight(c.report.Cause)
 	for i := range c.Calls {
-		n += itemBytes + len(c.Calls[i].Args)
+		n += itemBytes + c.Calls[i].Size()
 	}
 	for _, r := range *c.results {
 		n += len(r.Value) + faultWeight(r.Err)
 	}
 	for i := range c.report.Nested {
-		n += len(c.report.Nested[i].Key) + len(c.report.Nested[i].Call.Args)
+		n += len(c.report.Nested[i].Key) + c.report.Nested[i].Call.Size()
 	}
 	return n
 }
@@ -94,7 +94,7 @@ func faultWeight(f *fault.Fault) int {
 	if f == nil {
 		return 0
 	}
-	return len(f.Text) + len(f.Encoded)
+	return f.Size()
 }
 
 // noteEnd stops the transfers that m makes pointless. Dropping an incoming stream stops its sender too.

@@ -6,6 +6,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/suprema/suprema/internal/sentinel"
+	"github.com/suprema/suprema/internal/state/codec"
 )
 
 // Version is the newest format. A record starts with the oldest that can hold it,
@@ -54,6 +55,10 @@ func Parse(data []byte) (*Record, error) {
 
 // Add appends an object.
 func (o *Objects) Add(key string, state []byte, expires int64) {
+	state, zones := codec.SplitZones(state)
+	if zones != nil {
+		o.Zones = append(append(o.Zones, make([][]byte, len(o.Keys)-len(o.Zones))...), zones)
+	}
 	if expires != 0 && o.Expires == nil {
 		o.Expires = make([]int64, len(o.Keys))
 	}
@@ -65,6 +70,14 @@ func (o *Objects) Add(key string, state []byte, expires int64) {
 // Fits reports whether its lists are of one length.
 func (o *Objects) Fits() bool {
 	return len(o.States) == len(o.Keys) && (len(o.Expires) == 0 || len(o.Expires) == len(o.Keys))
+}
+
+// State returns what Add was given for the object at i.
+func (o *Objects) State(i int) []byte {
+	if i >= len(o.Zones) {
+		return o.States[i]
+	}
+	return codec.JoinZones(o.States[i], o.Zones[i])
 }
 
 // Expiry returns the time of the object at i, or zero.

@@ -14,14 +14,14 @@ func FuzzParse(f *testing.F) {
 	for _, r := range []Record{
 		{Mark: &Mark{Incarnation: 1, Clock: 2, Skipped: []Stretch{{1, 2}}, Gone: "b",
 			Roster: &Roster{Homes: []KnownHome{{"b", 1, "r", []uint64{3}}}, Disputes: []string{"c"}, LacksVotesUpTo: 1, LastAbortedVote: 2}}},
-		{Vote: &Vote{Stamp: 1, Final: 2, Homes: homes, Entries: []Entry{{"t", "k", true, true, true, []byte{0xa0}, false, 0}}}},
+		{Vote: &Vote{Stamp: 1, Final: 2, Homes: homes, Entries: []Entry{{"t", "k", true, true, true, []byte{0xa0}, []byte{0, 0x60, 0xf4}, false, 0}}}},
 		{Vote: &Vote{Stamp: 1, Entries: []Entry{{Wrote: true, Deleted: true}, {Wrote: true, Expires: 1}}}},
 		{Commit: 1},
 		{Abort: 1},
 		{Ignore: &Ignore{1, []bool{false, true}}},
 		{Spread: &Spread{"t", []string{"a", "b"}}},
 		{Ledger: &Ledger{1, []Page{{0, []byte{1}, homes}}}},
-		{Objects: &Objects{"t", []string{"k"}, [][]byte{{0xa0}}, []int64{1}}},
+		{Objects: &Objects{"t", []string{"k"}, [][]byte{{0xa0}}, [][]byte{{0, 0x60, 0xf4}}, []int64{1}}},
 	} {
 		f.Add(Append(nil, &r))
 	}

@@ -86,6 +86,8 @@ type Entry struct {
 	Wrote bool   `msg:"w,omitempty"`
 	Whole bool   `msg:"W,omitempty"`
 	State []byte `msg:"s,omitempty"`
+	// Zones lists the time zones in State. The first release skips it.
+	Zones []byte `msg:"z,omitempty"`
 	// These need format 2. Deleted says that the new version has no State. Expires is in Unix milliseconds.
 	Deleted bool  `msg:"d,omitempty"`
 	Expires int64 `msg:"x,omitempty"`
@@ -108,6 +110,8 @@ type Objects struct {
 	Type   string   `msg:"t"`
 	Keys   []string `msg:"k"`
 	States [][]byte `msg:"s"`
+	// Zones has an Entry.Zones for each state, up to the last that has any.
+	Zones [][]byte `msg:"z,omitempty"`
 	// Expires needs format 2. It is empty, or has a time or zero for each key.
 	Expires []int64 `msg:"x,omitempty"`
 }

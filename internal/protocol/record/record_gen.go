@@ -10,8 +10,8 @@ import (
 func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(8)
-	var zb0001Mask uint8 /* 8 bits */
+	zb0001Len := uint32(9)
+	var zb0001Mask uint16 /* 9 bits */
 	_ = zb0001Mask
 	if z.Used == false {
 		zb0001Len--
@@ -29,13 +29,17 @@ func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Deleted == false {
+	if z.Zones == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Expires == 0 {
+	if z.Deleted == false {
 		zb0001Len--
 		zb0001Mask |= 0x80
+	}
+	if z.Expires == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x100
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -69,11 +73,16 @@ func (z *Entry) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBytes(o, z.State)
 		}
 		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendBytes(o, z.Zones)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "d"
 			o = append(o, 0xa1, 0x64)
 			o = msgp.AppendBool(o, z.Deleted)
 		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "x"
 			o = append(o, 0xa1, 0x78)
 			o = msgp.AppendInt64(o, z.Expires)
@@ -136,6 +145,12 @@ func (z *Entry) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "State")
 				return
 			}
+		case "z":
+			z.Zones, bts, err = msgp.ReadBytesBytes(bts, z.Zones)
+			if err != nil {
+				err = msgp.WrapError(err, "Zones")
+				return
+			}
 		case "d":
 			z.Deleted, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -162,7 +177,7 @@ func (z *Entry) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Entry) Msgsize() (s int) {
-	s = 1 + 2 + msgp.StringPrefixSize + len(z.Type) + 2 + msgp.StringPrefixSize + len(z.Key) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BytesPrefixSize + len(z.State) + 2 + msgp.BoolSize + 2 + msgp.Int64Size
+	s = 1 + 2 + msgp.StringPrefixSize + len(z.Type) + 2 + msgp.StringPrefixSize + len(z.Key) + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BytesPrefixSize + len(z.State) + 2 + msgp.BytesPrefixSize + len(z.Zones) + 2 + msgp.BoolSize + 2 + msgp.Int64Size
 	return
 }
 
@@ -759,12 +774,16 @@ func (z *Mark) Msgsize() (s int) {
 func (z *Objects) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(4)
-	var zb0001Mask uint8 /* 4 bits */
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
 	_ = zb0001Mask
-	if z.Expires == nil {
+	if z.Zones == nil {
 		zb0001Len--
 		zb0001Mask |= 0x8
+	}
+	if z.Expires == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -787,11 +806,19 @@ func (z *Objects) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBytes(o, z.States[za0002])
 		}
 		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Zones)))
+			for za0003 := range z.Zones {
+				o = msgp.AppendBytes(o, z.Zones[za0003])
+			}
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
 			// string "x"
 			o = append(o, 0xa1, 0x78)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Expires)))
-			for za0003 := range z.Expires {
-				o = msgp.AppendInt64(o, z.Expires[za0003])
+			for za0004 := range z.Expires {
+				o = msgp.AppendInt64(o, z.Expires[za0004])
 			}
 		}
 	}
@@ -860,22 +887,41 @@ func (z *Objects) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
-		case "x":
+		case "z":
 			var zb0004 uint32
 			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Zones")
+				return
+			}
+			if cap(z.Zones) >= int(zb0004) {
+				z.Zones = (z.Zones)[:zb0004]
+			} else {
+				z.Zones = make([][]byte, zb0004)
+			}
+			for za0003 := range z.Zones {
+				z.Zones[za0003], bts, err = msgp.ReadBytesBytes(bts, z.Zones[za0003])
+				if err != nil {
+					err = msgp.WrapError(err, "Zones", za0003)
+					return
+				}
+			}
+		case "x":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Expires")
 				return
 			}
-			if cap(z.Expires) >= int(zb0004) {
-				z.Expires = (z.Expires)[:zb0004]
+			if cap(z.Expires) >= int(zb0005) {
+				z.Expires = (z.Expires)[:zb0005]
 			} else {
-				z.Expires = make([]int64, zb0004)
+				z.Expires = make([]int64, zb0005)
 			}
-			for za0003 := range z.Expires {
-				z.Expires[za0003], bts, err = msgp.ReadInt64Bytes(bts)
+			for za0004 := range z.Expires {
+				z.Expires[za0004], bts, err = msgp.ReadInt64Bytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Expires", za0003)
+					err = msgp.WrapError(err, "Expires", za0004)
 					return
 				}
 			}
@@ -900,6 +946,10 @@ func (z *Objects) Msgsize() (s int) {
 	s += 2 + msgp.ArrayHeaderSize
 	for za0002 := range z.States {
 		s += msgp.BytesPrefixSize + len(z.States[za0002])
+	}
+	s += 2 + msgp.ArrayHeaderSize
+	for za0003 := range z.Zones {
+		s += msgp.BytesPrefixSize + len(z.Zones[za0003])
 	}
 	s += 2 + msgp.ArrayHeaderSize + (len(z.Expires) * (msgp.Int64Size))
 	return

@@ -6,7 +6,11 @@
 // without a new version. Fields are written in the order in which they stand here.
 package wire
 
-import "github.com/suprema/suprema/internal/fault"
+import (
+	"time"
+
+	"github.com/suprema/suprema/internal/fault"
+)
 
 //go:generate go tool msgp -io=false -tests=false -unexported
 //msgp:limit arrays:131072 maps:64
@@ -268,13 +272,26 @@ type Call struct {
 	Context bool   `msg:"c,omitempty"`
 	Order   string `msg:"n,omitempty"`
 	Args    Bytes  `msg:"a,omitzero"`
+	// Zones lists the time zones in Args.
+	Zones   Bytes  `msg:"z,omitzero"`
 	JSON    bool   `msg:"j,omitempty"`
 	Release bool   `msg:"r,omitempty"`
 	Trace   *Trace `msg:"t,omitempty"`
+	// Scope comes only with Context.
+	Scope *Scope `msg:"x,omitempty"`
 	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
 	Pure bool `msg:"p,omitempty"`
 	// Round makes the transaction a group. Args then holds a Round, and the result is its Verdicts.
 	Round bool `msg:"g,omitempty"`
+}
+
+// Scope is what a method's context takes from its caller's.
+type Scope struct {
+	// Deadline is by the holder's clock. It travels as Micros: the time that is left, or zero for no deadline.
+	Deadline time.Time `msg:"-"`
+	Micros   int64     `msg:"d,omitempty"`
+	// Baggage is a W3C baggage header.
+	Baggage string `msg:"b,omitempty"`
 }
 
 // A Round runs the members of a group in order, each on what the kept ones before it left.

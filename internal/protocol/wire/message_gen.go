@@ -844,8 +844,8 @@ func (z *Answer) Msgsize() (s int) {
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(12)
-	var zb0001Mask uint16 /* 12 bits */
+	zb0001Len := uint32(14)
+	var zb0001Mask uint16 /* 14 bits */
 	_ = zb0001Mask
 	if z.Object == 0 {
 		zb0001Len--
@@ -871,25 +871,33 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.JSON == false {
+	if z.Zones.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Release == false {
+	if z.JSON == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Trace == nil {
+	if z.Release == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Pure == false {
+	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Round == false {
+	if z.Scope == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
+	}
+	if z.Pure == false {
+		zb0001Len--
+		zb0001Mask |= 0x1000
+	}
+	if z.Round == false {
+		zb0001Len--
+		zb0001Mask |= 0x2000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -934,16 +942,25 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "z"
+			o = append(o, 0xa1, 0x7a)
+			o, err = z.Zones.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Zones")
+				return
+			}
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "j"
 			o = append(o, 0xa1, 0x6a)
 			o = msgp.AppendBool(o, z.JSON)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "r"
 			o = append(o, 0xa1, 0x72)
 			o = msgp.AppendBool(o, z.Release)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "t"
 			o = append(o, 0xa1, 0x74)
 			if z.Trace == nil {
@@ -956,12 +973,48 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "x"
+			o = append(o, 0xa1, 0x78)
+			if z.Scope == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(2)
+				var zb0002Mask uint8 /* 2 bits */
+				_ = zb0002Mask
+				if z.Scope.Micros == 0 {
+					zb0002Len--
+					zb0002Mask |= 0x1
+				}
+				if z.Scope.Baggage == "" {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					if (zb0002Mask & 0x1) == 0 { // if not omitted
+						// string "d"
+						o = append(o, 0xa1, 0x64)
+						o = msgp.AppendInt64(o, z.Scope.Micros)
+					}
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "b"
+						o = append(o, 0xa1, 0x62)
+						o = msgp.AppendString(o, z.Scope.Baggage)
+					}
+				}
+			}
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "p"
 			o = append(o, 0xa1, 0x70)
 			o = msgp.AppendBool(o, z.Pure)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "g"
 			o = append(o, 0xa1, 0x67)
 			o = msgp.AppendBool(o, z.Round)
@@ -1034,6 +1087,12 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Args")
 				return
 			}
+		case "z":
+			bts, err = z.Zones.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Zones")
+				return
+			}
 		case "j":
 			z.JSON, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -1063,6 +1122,56 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "x":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Scope = nil
+			} else {
+				if z.Scope == nil {
+					z.Scope = new(Scope)
+				}
+				var zb0002 uint32
+				zb0002, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Scope")
+					return
+				}
+				if zb0002 > zdc5d9100limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0002 > 0 {
+					zb0002--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Scope")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "d":
+						z.Scope.Micros, bts, err = msgp.ReadInt64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Scope", "Micros")
+							return
+						}
+					case "b":
+						z.Scope.Baggage, bts, err = msgp.ReadStringBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Scope", "Baggage")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Scope")
+							return
+						}
+					}
+				}
+			}
 		case "p":
 			z.Pure, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -1089,11 +1198,17 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Call) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
+	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + z.Zones.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
 	if z.Trace == nil {
 		s += msgp.NilSize
 	} else {
 		s += z.Trace.Msgsize()
+	}
+	s += 2
+	if z.Scope == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 2 + msgp.Int64Size + 2 + msgp.StringPrefixSize + len(z.Scope.Baggage)
 	}
 	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize
 	return
@@ -4833,6 +4948,92 @@ func (z *Round) Msgsize() (s int) {
 		s += z.Members[za0001].Msgsize()
 	}
 	s += 2 + z.Marks.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z Scope) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(2)
+	var zb0001Mask uint8 /* 2 bits */
+	_ = zb0001Mask
+	if z.Micros == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Baggage == "" {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "d"
+			o = append(o, 0xa1, 0x64)
+			o = msgp.AppendInt64(o, z.Micros)
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "b"
+			o = append(o, 0xa1, 0x62)
+			o = msgp.AppendString(o, z.Baggage)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Scope) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "d":
+			z.Micros, bts, err = msgp.ReadInt64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Micros")
+				return
+			}
+		case "b":
+			z.Baggage, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Baggage")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Scope) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Int64Size + 2 + msgp.StringPrefixSize + len(z.Baggage)
 	return
 }
 

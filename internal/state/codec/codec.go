@@ -10,10 +10,13 @@
 //	struct                 a map from field names; a tuple is an array
 //	pointer                what it points to; [that] if that could itself be nil
 //	nil                    null
-//	time.Time              [Unix seconds, nanoseconds, offset in seconds]
+//	time.Time              [Unix seconds, nanoseconds, offset in seconds]; see zone.go
 //	big.Int                an integer or a bignum
 //	big.Float              a byte string, from GobEncode
-//	marshaling struct      a byte string from MarshalBinary, or text from MarshalText
+//	marshaling struct      a byte string from MarshalBinary, or text from MarshalText;
+//	                       undefined for a zero that these cannot carry
+//	protobuf message       a byte string, in its wire format
+//	any                    null, or [type, value]; see dynamic.go
 //
 // Stored state has more: see [State], and the tags in item.go.
 //

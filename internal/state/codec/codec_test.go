@@ -173,7 +173,7 @@ func chainOf(n int) (c *chain) {
 	return c
 }
 
-type unreadable struct{}
+type unreadable struct{ n int }
 
 func (unreadable) MarshalText() ([]byte, error) { return nil, nil }
 func (*unreadable) UnmarshalText([]byte) error  { return url.EscapeError("no") }
@@ -201,11 +201,12 @@ func TestWhatWouldNotDecodeIsNotEncoded(t *testing.T) {
 
 	unsendable(t, chainOf(codec.MaxDepth+1), "nested more than 10000 deep")
 	unsendable(t, make(chan int), "cannot be encoded")
-	unsendable[any](t, 1, "cannot be encoded")
+	unsendable[error](t, url.EscapeError(""), "cannot be encoded")
+	unsendable[any](t, point{}, "codec_test.point, which is no JSON value")
 	unsendable(t, struct{ x int }{1}, "unexported field x")
 	unsendable(t, map[time.Time]int{}, "would not equal itself")
 	unsendable(t, map[float64]int{math.NaN(): 1, math.NaN(): 2}, "encode alike")
-	unsendable(t, unreadable{}, "marshaling")
+	unsendable(t, unreadable{1}, "marshaling")
 }
 
 func TestDepthLimitIsTheSameBothWays(t *testing.T) {

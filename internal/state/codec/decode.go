@@ -12,8 +12,9 @@ type Decoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
-	// argument is set for a message to a method.
-	argument bool
+	role  role
+	// zones holds those of the times, by the length of the input at which each starts.
+	zones map[int]zone
 	// own is the package of the object whose state this is.
 	own string
 	// marshaler is the latest type whose own code was run.
@@ -33,7 +34,9 @@ const trustedBytes = 1 << 10
 // value decodes into v. Structs and arrays are filled in place, so what the
 // data does not mention stays. If old is valid, changes to collections apply to it.
 func (d *Decoder) value(p *plan, v, old reflect.Value) error {
-	if p.refused != nil {
+	if p.refused != nil && p.isCause(d.role) {
+		return d.cause(v)
+	} else if p.refused != nil {
 		return p.refused
 	}
 	if d.found = nil; d.atReference() && !p.isReference() {
@@ -74,6 +77,8 @@ func (d *Decoder) value(p *plan, v, old reflect.Value) error {
 		return d.array(p, v)
 	case reflect.Struct:
 		return d.structure(p, v, old)
+	case reflect.Interface:
+		return d.dynamic(v)
 	}
 	return d.reference(p, v, old)
 }
@@ -308,7 +313,7 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		if filled[i] {
 			continue
 		}
-		if strange != nil && !d.argument {
+		if strange != nil && d.role != argument {
 			if err := d.checkLacking(p, f, strange); err != nil {
 				return err
 			}

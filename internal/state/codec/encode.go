@@ -14,8 +14,7 @@ type Encoder struct {
 	depth int
 	// state is set for stored state, which keeps unexported fields and aliases.
 	state bool
-	// argument is set for a message to a method.
-	argument bool
+	role  role
 	// own is the package of the object whose state this is.
 	own string
 	// marshaler is the latest type whose own code was run.
@@ -24,12 +23,20 @@ type Encoder struct {
 	omits func(*plan, reflect.Value) bool
 	// unknown is that of the value that comes next.
 	unknown *Unknown
+	// marshalsZeros leaves a zero to its marshaler, even if that fails.
+	marshalsZeros bool
+	// zones lists those of the times so far, in data in which buf starts at offset.
+	zones  []byte
+	offset int
 	aliases
 }
 
 // value encodes v. If old is valid, collections are encoded as changes to it.
 func (e *Encoder) value(p *plan, v, old reflect.Value) error {
-	if p.refused != nil {
+	if p.refused != nil && p.isCause(e.role) {
+		e.cause(v)
+		return nil
+	} else if p.refused != nil {
 		return p.refused
 	}
 	switch p.kind {
@@ -50,6 +57,8 @@ func (e *Encoder) value(p *plan, v, old reflect.Value) error {
 		return e.sequence(p, v)
 	case reflect.Struct:
 		return e.structure(p, v, old)
+	case reflect.Interface:
+		return e.dynamic(v)
 	default:
 		return e.reference(p, v)
 	}
@@ -120,7 +129,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		unknown         *Unknown
 	}
 	entries := make([]entry, 0, v.Len())
-	keys := Encoder{depth: e.depth, state: e.state, own: e.own}
+	keys := Encoder{depth: e.depth, state: e.state, own: e.own, marshalsZeros: e.marshalsZeros}
 	key := reflect.New(p.key.typ).Elem()
 	values := reflect.MakeSlice(reflect.SliceOf(p.elem.typ), v.Len(), v.Len())
 	for it := v.MapRange(); it.Next(); {
@@ -156,10 +165,7 @@ func (e *Encoder) structure(p *plan, v, old reflect.Value) error {
 	case p.form == asCollection:
 		return e.collection(v, old)
 	}
-	var err error
-	e.marshaler = p.typ
-	e.buf, err = appendOpaque(e.buf, p, v)
-	return err
+	return e.opaque(p, v)
 }
 
 func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
@@ -172,7 +178,7 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 	if e.omits != nil {
 		fields = slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return e.omits(f.plan, f.of(v)) })
 	}
-	count, sparse := len(fields), e.argument && p.form != asTuple
+	count, sparse := len(fields), e.role == argument && p.form != asTuple
 	for i := 0; sparse && i < len(fields); i++ {
 		if f := &fields[i]; f.isZero(f.of(v)) {
 			count--

@@ -26,6 +26,7 @@ const (
 	simpleFalse = 0xf4
 	simpleTrue  = 0xf5
 	null        = 0xf6
+	undefined   = 0xf7
 	float32Head = 0xfa
 	float64Head = 0xfb
 )
@@ -35,6 +36,7 @@ const (
 	tagShareable = 28    // a value that is referred to again later
 	tagSharedRef = 29    // the n-th shareable value
 	tagDelta     = 40404 // the changes to a collection
+	tagZoned     = 40405 // a state with its zones, which is never so in a log
 )
 
 var errTruncated = errors.New("the data ends early")
@@ -165,8 +167,11 @@ func (in *input) exactly(want int) error {
 }
 
 // null consumes the next item if it is null.
-func (in *input) null() bool {
-	if len(in.data) == 0 || in.data[0] != null {
+func (in *input) null() bool { return in.is(null) }
+
+// is consumes the next item if it is that one byte.
+func (in *input) is(item byte) bool {
+	if len(in.data) == 0 || in.data[0] != item {
 		return false
 	}
 	in.data = in.data[1:]
@@ -174,13 +179,7 @@ func (in *input) null() bool {
 }
 
 // empty consumes the next item if it is null, or an array of nothing.
-func (in *input) empty() bool {
-	if len(in.data) > 0 && in.data[0] == majorArray {
-		in.data = in.data[1:]
-		return true
-	}
-	return in.null()
-}
+func (in *input) empty() bool { return in.is(majorArray) || in.null() }
 
 // tag consumes the next head if it is the given tag.
 func (in *input) tag(number uint64) bool {

@@ -35,8 +35,10 @@ const (
 
 // AppendJSON appends the JSON form of stored, a whole state of the struct type t.
 func AppendJSON(buf []byte, t reflect.Type, stored []byte) ([]byte, error) {
-	w := jsonWriter{input: input{stored}, out: buf, texts: texts{own: t.PkgPath()}}
-	if rest := (Decoder{input: w.input}); rest.skip() != nil || len(rest.data) > 0 {
+	state, list := SplitZones(stored)
+	zones, err := readZones(list, len(state))
+	w := jsonWriter{input: input{state}, zones: zones, out: buf, texts: texts{own: t.PkgPath()}}
+	if rest := (Decoder{input: w.input}); err != nil || rest.skip() != nil || len(rest.data) > 0 {
 		return buf, errors.New("the stored state is malformed")
 	}
 	if err := contain(&w.marshaler, func() error { w.value(planOf(t)); return nil }); err != nil {
@@ -58,7 +60,7 @@ func ReadJSON(t reflect.Type, text []byte) ([]byte, error) {
 	if err := contain(&r.marshaler, func() error { return r.value(planOf(t), tree.root) }); err != nil {
 		return nil, err
 	}
-	return r.out, nil
+	return JoinZones(r.out, r.zones), nil
 }
 
 // A keyed Collection is stored as a map, and any other as an array.

@@ -17,6 +17,7 @@ type jsonReader struct {
 	texts
 	tree  *jsonTree
 	out   []byte
+	zones []byte
 	depth int
 	// met holds the labels that have been translated.
 	met map[string]label
@@ -35,7 +36,7 @@ func (r *jsonReader) value(p *plan, n *jsonNode) error {
 	switch {
 	case n.member(markShared) != nil:
 		return r.shared(p, n)
-	case n.kind == 'n' && p.isReference():
+	case n.kind == 'n' && (p.isReference() || p.kind == reflect.Interface):
 		r.out = append(r.out, null)
 		return nil
 	}
@@ -101,6 +102,13 @@ func (r *jsonReader) content(p *plan, n *jsonNode, isRoot bool) error {
 		return nil
 	case reflect.Float32, reflect.Float64:
 		return r.number(p, n)
+	case reflect.Interface:
+		held := decodedByJSON(byte(n.kind))
+		if held == nil {
+			return n.unwanted("a value")
+		}
+		r.out, _ = appendDynamicType(r.out, held) // It is one of those that an any may hold.
+		return r.content(planOf(held), n, false)
 	case reflect.Complex64, reflect.Complex128:
 		return r.array(partOf(p), n)
 	}
@@ -150,6 +158,9 @@ func (r *jsonReader) marked(p *plan, n *jsonNode) error {
 }
 
 func (r *jsonReader) text(p *plan, text string) error {
+	if at, z, zoned := cutZone(text); zoned && p.form == asTime {
+		text, r.zones = at, z.appendTo(r.zones, len(r.out))
+	}
 	item, err := r.fromText(p, text)
 	r.out = append(r.out, item...)
 	return err
@@ -221,11 +232,15 @@ func (r *jsonReader) fields(p *plan, n *jsonNode) error {
 	}
 	r.out = appendHead(r.out, majorMap, uint64(len(n.items)))
 	for i, item := range n.items {
-		name := n.names[i]
-		r.out = appendString(r.out, majorText, name)
+		name, key := n.names[i], n.names[i]
+		slot, known := p.slots[name]
+		if known && slot >= 0 {
+			key = p.fields[slot].key
+		}
+		r.out = appendString(r.out, majorText, key)
 		var err error
-		switch slot, known := p.slots[name]; {
-		case known && slot != dropped:
+		switch {
+		case known && slot >= 0:
 			err = r.value(p.fields[slot].plan, item)
 		case item.member(markCBOR) != nil: // A field of another version of the type.
 			err = r.marked(nil, item)

@@ -278,3 +278,12 @@ func FuzzJSONState(f *testing.F) {
 		require.Equal(t, stored, back, "%s", written)
 	})
 }
+
+func TestJSONKeepsZonesAndWhatAnAnyHolds(t *testing.T) {
+	berlin, err := time.LoadLocation("Europe/Berlin")
+	require.NoError(t, err)
+	at := time.Date(2026, 3, 28, 9, 0, 0, 0, berlin)
+	shows(t, []time.Time{at, at.In(time.FixedZone("CET", 3600))}, `["2026-03-28T09:00:00+01:00[Europe/Berlin]","2026-03-28T09:00:00+01:00[fixed CET]"]`)
+	require.Contains(t, exactJSON(t, &holder[time.Time]{at.AddDate(10_000, 0, 0)}), `{"$cbor":`)
+	shows(t, map[string]any{"a": []any{1.5, "x", nil, true}, "n": 1, "z": []any(nil)}, `{"a":[1.5,"x",null,true],"n":{"$cbor":"ggYB"},"z":{"$cbor":"ggT2"}}`)
+}

@@ -15,11 +15,12 @@ import (
 type jsonWriter struct {
 	input
 	texts
+	zones map[int]zone
 	out   []byte
 	depth int
 	// shared counts the shareable items met so far.
 	shared uint64
-	// tangled is set once an alias is inside a marked item, where it has no label.
+	// tangled is set once an alias or a zone is inside a marked item, where it has no label.
 	tangled bool
 }
 
@@ -41,10 +42,20 @@ func (w *jsonWriter) value(p *plan) {
 	if p == nil || p.refused != nil || w.depth > jsonDepth || !w.readable(p) {
 		w.input = in
 		item := w.item()
-		w.tangled = w.tangled || hasSharing(item)
+		w.tangled = w.tangled || hasSharing(item) || w.hasZone(item)
 		w.out = appendMarked(w.out[:start], nil, item)
 	}
 	w.depth--
+}
+
+// hasZone is given the item that was just consumed.
+func (w *jsonWriter) hasZone(item []byte) bool {
+	for i := 0; len(w.zones) > 0 && i < len(item); i++ {
+		if _, listed := w.zones[len(w.data)+len(item)-i]; listed {
+			return true
+		}
+	}
+	return false
 }
 
 // appendMarked appends an object with a value's text, its stored item, or both.
@@ -111,6 +122,8 @@ func (w *jsonWriter) content(p *plan, isRoot bool) bool {
 		return err == nil
 	case reflect.Float32, reflect.Float64:
 		return w.number(p.typ.Bits())
+	case reflect.Interface:
+		return w.dynamic()
 	case reflect.Complex64, reflect.Complex128:
 		return w.array(partOf(p))
 	}
@@ -118,6 +131,21 @@ func (w *jsonWriter) content(p *plan, isRoot bool) bool {
 		return w.entries(key, p.elem)
 	}
 	return p.elem != nil && w.array(p.elem)
+}
+
+// dynamic writes what an any holds, if encoding/json would read it as that.
+func (w *jsonWriter) dynamic() bool {
+	if w.null() {
+		w.put("null")
+		return true
+	}
+	held, err := w.dynamicType()
+	if err != nil {
+		return false
+	}
+	start := len(w.out)
+	w.value(planOf(held))
+	return decodedByJSON(w.out[start]) == held && !bytes.HasPrefix(w.out[start:], []byte(`{"$`))
 }
 
 // partOf returns the plan of each half of a complex number.
@@ -170,12 +198,16 @@ func (w *jsonWriter) text(p *plan) bool {
 			return true
 		}
 	}
+	z, zoned := w.zones[len(w.data)]
 	item := w.item()
 	text, ok := w.toText(p, item)
 	if !ok || hasSharing(item) {
 		return false
 	}
 	switch back, err := w.fromText(p, text); {
+	case zoned:
+		w.out = AppendQuoted(w.out, text+z.suffix())
+		return err == nil && bytes.Equal(back, item) && utf8.ValidString(z.name)
 	case err != nil || !bytes.Equal(back, item):
 		w.out = appendMarked(w.out, &text, item)
 	case !w.textIsJSON(p):
@@ -221,7 +253,7 @@ func (w *jsonWriter) fields(p *plan) bool {
 			return false
 		}
 		f := field{name: string(name)}
-		if slot, known := p.slots[f.name]; known && slot != dropped {
+		if slot, known := p.slots[f.name]; known && slot >= 0 {
 			f = p.fields[slot]
 		}
 		w.out = append(AppendQuoted(w.out, f.name), ':')

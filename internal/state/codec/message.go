@@ -10,9 +10,22 @@ import (
 // so a home that meets one it does not know must refuse it. A result has all its fields, so a caller can
 // tell one that was added, which it ignores, from one that was renamed.
 
+type role uint8
+
+const (
+	result role = iota
+	argument
+	// failure is a result that is an error.
+	failure
+)
+
 // A Message is a call's arguments, or its results.
 type Message struct {
 	Data []byte
+	// Zones lists those of its times.
+	Zones []byte
+	// taken counts the bytes that have been removed from Data.
+	taken int
 }
 
 // AppendArgument returns m with v added. On an error it returns m as it was.
@@ -21,7 +34,7 @@ func AppendArgument[T any](m Message, v T) (Message, error) {
 		m.Data = out
 		return m, nil
 	}
-	return appendWalked(m, v, true)
+	return appendWalked(m, v, argument)
 }
 
 // AppendResult is AppendArgument for a result.
@@ -30,25 +43,53 @@ func AppendResult[T any](m Message, v T) (Message, error) {
 		m.Data = out
 		return m, nil
 	}
-	return appendWalked(m, v, false)
+	return appendWalked(m, v, result)
 }
 
 // appendWalked is apart from its callers so that only its own copy of v escapes.
-func appendWalked[T any](m Message, v T, argument bool) (Message, error) {
-	e := Encoder{argument: argument}
+func appendWalked[T any](m Message, v T, r role) (Message, error) {
+	e := Encoder{role: r, offset: len(m.Data)}
 	if err := Put(&e, &v); err != nil {
 		return m, err
 	}
-	m.Data = append(m.Data, e.buf...)
+	m.Data, m.Zones = append(m.Data, e.buf...), append(m.Zones, e.zones...)
 	return m, nil
 }
 
-// Results returns m, which has n results, as one item.
+// Results returns m, which has n results, as one item. If it has zones, the length of Data and their list follow.
 func (m Message) Results(n int) []byte {
+	data := m.Data
 	if n > 1 {
-		return append(appendArray(nil, n), m.Data...)
+		data = append(appendArray(nil, n), data...)
 	}
-	return m.Data
+	if len(m.Zones) > 0 {
+		data = append(appendHead(data, majorUint, uint64(len(m.Data))), m.Zones...)
+	}
+	return data
+}
+
+// ReadResults reverses [Message.Results].
+func ReadResults[T any](data []byte) (v T, err error) {
+	err = withZones(data, func(m Message) (rest []byte, err error) {
+		v, rest, err = read[T](m, result)
+		return rest, err
+	})
+	return v, err
+}
+
+// withZones has read run again if zones turn out to follow the results.
+func withZones(data []byte, read func(Message) (rest []byte, err error)) error {
+	rest, err := read(Message{Data: data})
+	if err != nil || len(rest) == 0 {
+		return err
+	}
+	item, in := data[:len(data)-len(rest)], input{rest}
+	size, err := in.uint()
+	if err != nil || size > uint64(len(item)) {
+		return errors.Newf("%d bytes follow the result", len(rest))
+	}
+	_, err = read(Message{Data: item, Zones: in.data, taken: int(size) - len(item)})
+	return err
 }
 
 // Append appends v to buf as a result. On an error it returns buf as it was.
@@ -58,8 +99,9 @@ func Append[T any](buf []byte, v T) ([]byte, error) {
 }
 
 // TakeArgument decodes the first item of m, and removes it. v shares no memory with m.
-func TakeArgument[T any](m *Message) (v T, err error) {
-	v, m.Data, err = read[T](*m, true)
+func TakeArgument[T any](m *Message) (T, error) {
+	v, rest, err := read[T](*m, argument)
+	m.Data, m.taken = rest, m.taken+len(m.Data)-len(rest)
 	return v, err
 }
 
@@ -67,20 +109,20 @@ func TakeArgument[T any](m *Message) (v T, err error) {
 func (m *Message) SkipEmpty() bool {
 	in := input{m.Data}
 	skipped := in.empty()
-	m.Data = in.data
+	m.Data, m.taken = in.data, m.taken+len(m.Data)-len(in.data)
 	return skipped
 }
 
 // Read decodes the result that data starts with. v shares no memory with data.
 func Read[T any](data []byte) (v T, rest []byte, err error) {
-	return read[T](Message{Data: data}, false)
+	return read[T](Message{Data: data}, result)
 }
 
-func read[T any](m Message, argument bool) (v T, rest []byte, err error) {
+func read[T any](m Message, r role) (v T, rest []byte, err error) {
 	in := input{m.Data}
 	scalar, err := in.scalar(&v)
 	if !scalar {
-		return readWalked[T](m, argument)
+		return readWalked[T](m, r)
 	}
 	if err != nil {
 		var zero T
@@ -89,13 +131,21 @@ func read[T any](m Message, argument bool) (v T, rest []byte, err error) {
 	return v, in.data, nil
 }
 
-func readWalked[T any](m Message, argument bool) (T, []byte, error) {
+func readWalked[T any](m Message, r role) (T, []byte, error) {
 	var v, zero T
-	d := Decoder{input: input{m.Data}, argument: argument}
-	if err := Take(&d, &v); err != nil {
+	d, err := m.decoder(r)
+	if err == nil {
+		err = Take(d, &v)
+	}
+	if err != nil {
 		return zero, nil, err
 	}
 	return v, d.data, nil
+}
+
+func (m Message) decoder(r role) (*Decoder, error) {
+	zones, err := readZones(m.Zones, m.taken+len(m.Data))
+	return &Decoder{input: input{m.Data}, role: r, zones: zones}, err
 }
 
 // isZero reports whether a decoder would make v by leaving it alone. Unlike reflect's, it knows -0 from 0.
@@ -125,7 +175,7 @@ func (p *plan) isZero(v reflect.Value) bool {
 // strangeField consumes the value of a field that a message's struct does not have.
 func (d *Decoder) strangeField(p *plan, name []byte) error {
 	switch {
-	case !d.argument:
+	case d.role != argument:
 		return d.skip()
 	case d.empty():
 		return nil

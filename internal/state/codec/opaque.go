@@ -9,9 +9,22 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/fxamacker/cbor/v2"
+
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
-// appendOpaque encodes a struct whose fields are its own business.
+// opaque encodes a struct whose fields are its own business.
+func (e *Encoder) opaque(p *plan, v reflect.Value) (err error) {
+	if e.marshaler = p.typ; p.form == asTime {
+		e.noteTime(v.Addr().Interface().(*time.Time))
+	}
+	// Many a type for what may be absent, such as uuid.NullUUID, cannot read what it writes for that.
+	if e.buf, err = appendOpaque(e.buf, p, v); err != nil && p.hasMarshaler() && v.IsZero() && !e.marshalsZeros {
+		e.buf, err = append(e.buf, undefined), nil
+	}
+	return err
+}
+
 func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
 	var content []byte
 	var err error
@@ -26,6 +39,8 @@ func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
 		return append(buf, content...), err
 	case asBigFloat:
 		content, err = pointer.(*big.Float).GobEncode()
+	case asProtobuf:
+		content, err = protobuf.Marshal(v.Addr())
 	case asBinary:
 		content, err = pointer.(binaryCoder).MarshalBinary()
 	default:
@@ -34,7 +49,7 @@ func appendOpaque(buf []byte, p *plan, v reflect.Value) ([]byte, error) {
 	}
 	if err == nil {
 		// Better to refuse a value now than to store what cannot be read.
-		err = unmarshal(reflect.New(p.typ).Interface(), major, content)
+		err = p.unmarshal(reflect.New(p.typ).Interface(), major, content)
 	}
 	if err != nil {
 		return buf, errors.Wrapf(err, "marshaling %s", p.typ)
@@ -52,6 +67,9 @@ func (d *Decoder) opaque(p *plan, v reflect.Value) error {
 	case asBigInt:
 		return d.bigInt(pointer.(*big.Int))
 	}
+	if p.hasMarshaler() && d.is(undefined) {
+		return nil
+	}
 	major := majorBytes
 	if _, canText := pointer.(textCoder); p.form == asText || canText && d.at(majorText) {
 		major = majorText
@@ -60,11 +78,14 @@ func (d *Decoder) opaque(p *plan, v reflect.Value) error {
 	if err != nil {
 		return err
 	}
-	return errors.Wrapf(unmarshal(pointer, major, content), "unmarshaling %s", p.typ)
+	return errors.Wrapf(p.unmarshal(pointer, major, content), "unmarshaling %s", p.typ)
 }
 
-func unmarshal(pointer any, major byte, content []byte) error {
+func (p *plan) unmarshal(pointer any, major byte, content []byte) error {
 	content = bytes.Clone(content)
+	if p.form == asProtobuf {
+		return protobuf.Unmarshal(reflect.ValueOf(pointer), content)
+	}
 	if major == majorText {
 		return pointer.(encoding.TextUnmarshaler).UnmarshalText(content)
 	}
@@ -76,6 +97,7 @@ func unmarshal(pointer any, major byte, content []byte) error {
 
 func (d *Decoder) time(t *time.Time) error {
 	var parts [3]int64
+	z := d.zones[len(d.data)]
 	err := d.exactly(len(parts))
 	for i := 0; err == nil && i < len(parts); i++ {
 		parts[i], err = d.int()
@@ -87,10 +109,7 @@ func (d *Decoder) time(t *time.Time) error {
 	if err != nil {
 		return errors.Wrap(err, "not a time")
 	}
-	*t = time.Unix(seconds, nanoseconds).UTC()
-	if offset != 0 {
-		*t = t.In(time.FixedZone("", int(offset)))
-	}
+	*t = z.place(time.Unix(seconds, nanoseconds), int(offset))
 	return nil
 }
 

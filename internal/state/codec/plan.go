@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // A form is how a struct is encoded.
@@ -24,6 +26,7 @@ const (
 	asBinary
 	asText
 	asCollection
+	asProtobuf
 )
 
 // A plan is what the encoder and decoder need to know about a type.
@@ -86,7 +89,9 @@ func (pl planner) plan(t reflect.Type) *plan {
 	pl[t] = p
 	switch p.kind {
 	case reflect.Chan, reflect.Func, reflect.Interface, reflect.UnsafePointer, reflect.Uintptr:
-		p.refused = errors.Newf("a value of type %s cannot be encoded", t)
+		if p.kind != reflect.Interface || t.NumMethod() > 0 {
+			p.refused = errors.Newf("a value of type %s cannot be encoded", t)
+		}
 	case reflect.Slice, reflect.Array:
 		p.elem = pl.plan(t.Elem())
 		p.bytes = p.elem.kind == reflect.Uint8
@@ -114,6 +119,8 @@ func (pl planner) planStruct(p *plan) {
 		p.form = asBigFloat
 	case t == reflect.TypeFor[time.Location]() || t.PkgPath() == "unique":
 		p.refused = errors.Newf("a value of type %s cannot be encoded", t)
+	case protobuf.Is(t):
+		p.form = asProtobuf
 	case IsCollection(t):
 		p.form = asCollection
 		p.elem = pl.plan(collectionIn(reflect.New(t).Elem()).Elem())
@@ -196,7 +203,7 @@ func (p *plan) hasMarshaler() bool { return p.form == asBinary || p.form == asTe
 // keepsEquality reports whether a decoded value is == to the one encoded.
 func (p *plan) keepsEquality() bool {
 	switch {
-	case p.kind == reflect.Pointer || p.form == asTime || p.form == asCollection:
+	case p.kind == reflect.Pointer || p.kind == reflect.Interface || p.form == asTime || p.form == asCollection:
 		return false
 	case p.kind == reflect.Array:
 		return p.elem == nil || p.elem.keepsEquality()

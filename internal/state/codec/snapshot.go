@@ -10,12 +10,12 @@ import (
 //
 // No transaction has stored a field that was added since an object's last write,
 // and many a type's zero value does not marshal. Such a field is left out, as it
-// is in the log, if decoding would make it zero again.
+// is in the log, if decoding would make it zero again: the first release reads that.
 func (s State[T]) Snapshot(initial, state *T) ([]byte, error) {
 	if !s.marshalers {
 		return s.Encode(nil, state)
 	}
-	if data, err := s.contained(&Encoder{}, state); err == nil {
+	if data, err := s.contained(&Encoder{marshalsZeros: true}, state); err == nil {
 		return data, nil
 	}
 	return s.contained(&Encoder{omits: func(p *plan, v reflect.Value) bool {
@@ -40,7 +40,7 @@ func (p *plan) omissible(v reflect.Value, own string) bool {
 	if !elem.hasMarshaler() || elem.walked(own) || !v.IsZero() {
 		return false
 	}
-	e := Encoder{state: true, own: own}
+	e := Encoder{state: true, own: own, marshalsZeros: true}
 	return contain(&e.marshaler, func() error { return e.value(p, v, reflect.Value{}) }) != nil
 }
 

@@ -58,25 +58,30 @@ func (s State[T]) encode(e *Encoder, old, state *T) ([]byte, error) {
 	e.unknown = s.unknown
 	err := e.fields(s.plan, v, before)
 	if err == nil && e.repeated != nil {
-		e.buf, e.met, e.second, e.unknown = e.buf[:0], nil, true, s.unknown
+		e.buf, e.zones, e.met, e.second, e.unknown = e.buf[:0], nil, nil, true, s.unknown
 		e.markShareable(e.root)
 		err = e.fields(s.plan, v, before)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return e.buf, nil
+	return JoinZones(e.buf, e.zones), nil
 }
 
 // Decode overwrites the fields of into that data has. based says that into
 // equals the old state that was given to Encode.
 // An unmarshaler that does not return makes an error.
 func (s State[T]) Decode(into *T, based bool, data []byte) (_ Decoded, err error) {
+	data, list := SplitZones(data)
+	zones, err := readZones(list, len(data))
+	if err != nil {
+		return Decoded{}, err
+	}
 	// An alias needs a slice at its full length before the items are read, so first check that they are there.
 	if err := (&Decoder{input: input{data}}).skip(); err != nil {
 		return Decoded{}, err
 	}
-	d := Decoder{input: input{data}, state: true, own: s.own, base: s.unknown}
+	d := Decoder{input: input{data}, state: true, own: s.own, base: s.unknown, zones: zones}
 	root := reflect.ValueOf(into)
 	if slot := d.shareable(); slot != unshared {
 		d.shared[slot].value, d.shared[slot].captured = root, &item{root: true, linked: true}

@@ -188,7 +188,7 @@ func TestWhatWouldNotSurviveIsUnstorable(t *testing.T) {
 	unstorable[struct{ shops objects.Queue[shop] }](t, "is behind")
 	unstorable[struct{ zone *time.Location }](t, "zone: a value of type time.Location")
 	unstorable[struct{ at map[[1]time.Time]int }](t, "would not equal itself")
-	unstorable[struct{ v any }](t, "cannot be encoded")
+	unstorable[struct{ v error }](t, "cannot be encoded")
 	unstorable[struct {
 		A int `suprema:"was=B"`
 		B int

@@ -77,7 +77,7 @@ func (f *follower) note(p *plan, v reflect.Value, u *Unknown) {
 		f.noteFields(p, v, u)
 	case reflect.Map:
 		for key, value := range v.Seq2() {
-			f.note(p.elem, addressable(value), u.atKey(key))
+			f.note(p.elem, Addressable(value), u.atKey(key))
 		}
 	case reflect.Slice, reflect.Array:
 		if f.items != nil && f.byContent(p) {
@@ -106,12 +106,6 @@ func (f *follower) encoded(elem *plan, items reflect.Value) []string {
 		encoded[i] = string(e.buf)
 	}
 	return encoded
-}
-
-func addressable(v reflect.Value) reflect.Value {
-	out := reflect.New(v.Type()).Elem()
-	out.Set(v)
-	return out
 }
 
 // value returns the Unknown of v, whose place had u.
@@ -165,7 +159,7 @@ func (f *follower) contents(p *plan, v reflect.Value, u *Unknown) (out *Unknown,
 		return f.value(p.elem, v.Elem(), u)
 	}
 	for key, value := range v.Seq2() {
-		part, err := f.inner(p.elem, addressable(value), u.atKey(key))
+		part, err := f.inner(p.elem, Addressable(value), u.atKey(key))
 		if err != nil {
 			return nil, err
 		}

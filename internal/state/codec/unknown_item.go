@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
 	"unsafe"
@@ -9,11 +10,13 @@ import (
 )
 
 // An item is a stored value whose type the program does not know. Most are plain: only their bytes.
-// One is taken apart as far as it holds what depends on its surroundings: aliases, and changes to collections.
+// One is taken apart as far as it holds what depends on its surroundings: aliases, zones, and changes to collections.
 type item struct {
 	// text is all of a plain item. Otherwise it is the head, and parts follow.
 	text  string
 	parts []*item
+	// zone is that of a time.
+	zone zone
 	// shared says that it may be referred to again, and root that it is the object itself.
 	shared, root bool
 	// linked says that something in it is shared, and changed that something in it has a base.
@@ -56,6 +59,10 @@ func (d *Decoder) captureParts(f unknownField) (*item, error) {
 		it = &item{delta: true, changed: true}
 	}
 	start := d.data
+	if z, listed := d.zones[len(start)]; listed {
+		it = cmp.Or(it, new(item))
+		it.zone = z
+	}
 	n, err := d.opening()
 	if err != nil {
 		return nil, err
@@ -85,10 +92,18 @@ func (d *Decoder) captureParts(f unknownField) (*item, error) {
 		}
 		it.linked, it.changed = it.linked || parts[i].linked, it.changed || parts[i].changed
 	}
-	if it.shared && it.changed {
-		return nil, errors.New("changes to a collection are behind a pointer")
+	if it.shared && it.changed || it.delta && !it.isChanges() {
+		return nil, errors.New("the changes to a collection are malformed")
 	}
 	return it, nil
+}
+
+func (it *item) isChanges() bool {
+	if it.text[0]&majorMask != majorArray || len(it.parts) != 2 {
+		return false
+	}
+	first, second := it.parts[0], it.parts[1]
+	return !first.changed && !second.changed && (first.major() == majorUint || first.major() == majorMap) && second.major() == majorArray
 }
 
 // captureAlias is given the number of an earlier item. If that is in a known field, the two will part.
@@ -129,7 +144,9 @@ func (e *Encoder) item(it *item) {
 	if it.root && e.alias(e.root) || it.shared && e.alias(Identity{Address: unsafe.Pointer(it)}) {
 		return
 	}
-	it = it.settled()
+	if it = it.settled(); it.zone.name != "" {
+		e.noteZone(it.zone)
+	}
 	e.buf = append(e.buf, it.text...)
 	for _, part := range it.parts {
 		e.item(part)
@@ -170,10 +187,7 @@ func (it *item) rebase(old *item) error {
 	switch {
 	case !it.changed:
 		return nil
-	case it.delta && (len(it.parts) != 2 || it.parts[1].major() != majorArray || it.parts[0].major() != majorUint && it.parts[0].major() != majorMap ||
-		it.parts[0].changed || it.parts[1].changed):
-		return errors.New("the changes to a collection are malformed")
-	case it.major() != old.major() || !it.delta && (it.major() != majorMap || old.delta):
+	case old == nil || it.major() != old.major() || !it.delta && (it.major() != majorMap || old.delta):
 		return errNoBase
 	case it.delta:
 		// Applying changes costs as much as the collection, so it waits until there have been about as many as it has entries.

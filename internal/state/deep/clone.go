@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // A Cloner remembers the copy of each reference, so that it is copied once.
@@ -45,7 +46,12 @@ func (c *Cloner) Detach(v reflect.Value) {
 				c.Detach(Field(v, i))
 			}
 		}
-	case !v.IsNil():
+	case v.IsNil():
+	case v.Kind() == reflect.Interface:
+		held := codec.Addressable(v.Elem())
+		c.Detach(held)
+		v.Set(held)
+	default:
 		c.detachReference(v)
 	}
 }
@@ -75,10 +81,15 @@ func (c *Cloner) detachReference(v reflect.Value) {
 		}
 		return
 	}
-	source := Addressable(v)
+	if shapeOf(t).message {
+		v.Set(protobuf.Clone(v))
+		c.Record(id, v.UnsafePointer())
+		return
+	}
+	source := codec.Addressable(v)
 	switch v.Kind() {
 	case reflect.Pointer:
-		v.Set(Addressable(source.Elem()).Addr())
+		v.Set(codec.Addressable(source.Elem()).Addr())
 	case reflect.Slice:
 		v.Set(reflect.MakeSlice(t, source.Len(), source.Len()))
 		reflect.Copy(v, source)
@@ -91,7 +102,7 @@ func (c *Cloner) detachReference(v reflect.Value) {
 		c.descent.Leave(true)
 		return
 	}
-	out := Addressable(v) // v may be a variable that the caller reuses.
+	out := codec.Addressable(v) // v may be a variable that the caller reuses.
 	c.descent.Postpone(func() bool { c.fill(out, source); return true })
 }
 

@@ -11,6 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // A table maps references to addresses. Most states have only a few.
@@ -52,6 +53,8 @@ type shape struct {
 	whole bool
 	// floating means that == may hold for values that differ.
 	floating bool
+	// message marks a pointer to a protobuf message, whose fields only its runtime may touch.
+	message bool
 	// shared says which of a struct's fields are resources.
 	shared []bool
 }
@@ -67,7 +70,9 @@ func shapeOf(t reflect.Type) *shape {
 	switch kind := t.Kind(); {
 	case immutable(t):
 		s.whole = true
-	case kind == reflect.Pointer, kind == reflect.Slice, kind == reflect.Map:
+	case kind == reflect.Pointer:
+		s.flat, s.message = false, protobuf.Is(t.Elem())
+	case kind == reflect.Slice, kind == reflect.Map, kind == reflect.Interface && t.NumMethod() == 0:
 		s.flat = false
 	case kind == reflect.Array:
 		*s = *shapeOf(t.Elem())
@@ -97,13 +102,6 @@ func immutable(t reflect.Type) bool {
 func Field(v reflect.Value, i int) reflect.Value {
 	f := v.Field(i)
 	return reflect.NewAt(f.Type(), unsafe.Pointer(f.UnsafeAddr())).Elem()
-}
-
-// Addressable returns a copy of v that has an address.
-func Addressable(v reflect.Value) reflect.Value {
-	out := reflect.New(v.Type()).Elem()
-	out.Set(v)
-	return out
 }
 
 // SameBits compares size bytes of memory.

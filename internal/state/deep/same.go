@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // A Comparer pairs the references of two graphs one to one: graphs with equal
@@ -48,6 +49,8 @@ func (c *Comparer) Same(a, b reflect.Value) bool {
 		return true
 	case a.IsNil() || b.IsNil():
 		return a.IsNil() == b.IsNil()
+	case kind == reflect.Interface:
+		return a.Elem().Type() == b.Elem().Type() && c.Same(codec.Addressable(a.Elem()), codec.Addressable(b.Elem()))
 	case kind != reflect.Pointer && a.Len() != b.Len():
 		return false
 	}
@@ -79,12 +82,14 @@ func (c *Comparer) sameReference(a, b reflect.Value) bool {
 	if c.descent.Enter() {
 		return c.descent.Leave(c.sameContents(a, b))
 	}
-	first, second := Addressable(a), Addressable(b) // They may be variables that the caller reuses.
+	first, second := codec.Addressable(a), codec.Addressable(b) // They may be variables that the caller reuses.
 	return c.descent.Postpone(func() bool { return c.sameContents(first, second) })
 }
 
 func (c *Comparer) sameContents(a, b reflect.Value) bool {
 	switch {
+	case a.Kind() == reflect.Pointer && shapeOf(a.Type()).message:
+		return protobuf.Same(a, b)
 	case a.Kind() == reflect.Pointer:
 		return c.Same(a.Elem(), b.Elem())
 	case a.Kind() == reflect.Slice:
@@ -94,7 +99,7 @@ func (c *Comparer) sameContents(a, b reflect.Value) bool {
 	}
 	for it := a.MapRange(); it.Next(); {
 		other := b.MapIndex(it.Key())
-		if !other.IsValid() || !c.Same(Addressable(it.Value()), Addressable(other)) {
+		if !other.IsValid() || !c.Same(codec.Addressable(it.Value()), codec.Addressable(other)) {
 			return false
 		}
 	}

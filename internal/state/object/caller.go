@@ -1,6 +1,9 @@
 package object
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // A Call is a method's call to another object of its transaction.
 type Call struct {
@@ -13,6 +16,9 @@ type Call struct {
 	// Release asks for a manual release instead of a method.
 	Release bool
 	Args    Args
+	// Deadline and Baggage are for the called method's context.
+	Deadline time.Time
+	Baggage  string
 	// Mistake, if set, is why the call cannot be made. It aborts the transaction.
 	Mistake error
 }

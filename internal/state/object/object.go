@@ -39,7 +39,9 @@ func (k Kind) String() string {
 // is one value in the same encoding, or empty if the method has none.
 type Args struct {
 	Data []byte
-	JSON bool
+	// Zones lists the time zones in CBOR.
+	Zones []byte
+	JSON  bool
 }
 
 // An Effect is the part of a write that touches the state.

@@ -16,7 +16,7 @@ const root = "../../.."
 
 // layers lists folders from the bottom up. A package imports only from its own layer and those below.
 func layers() []string {
-	return strings.Fields(`internal/sentinel internal/fault internal/base internal/state tracing transport objects
+	return strings.Fields(`internal/sentinel internal/base internal/state internal/fault tracing transport objects
 		internal/protocol engine internal/storage store internal/runtime client objects/impl objects/builtin
 		internal/cli node suprematest internal/demo internal/tools cmd examples scripts internal/test`)
 }

@@ -45,7 +45,9 @@ func (c *stateCheck) check(t types.Type, at place) {
 		c.cannot(at, "%s: make the package compile first", c.whyInvalid(at.pos))
 	case collectionElem(t) != nil:
 		c.check(collectionElem(t), at)
-	case immutable(t):
+	case immutable(t), isDynamic(t):
+	case isMessage(t):
+		c.cannot(at, "the protobuf message %s must not be copied: use a pointer to it", c.show(t))
 	case alien(t) != "":
 		c.cannot(at, "%s is %s: use a concrete type that holds data or, "+shareIt, c.show(t), alien(t))
 	case isLock(t):

@@ -30,6 +30,10 @@ func (c *sendCheck) why(t types.Type) string {
 	switch {
 	case invalid(t):
 		return c.whyInvalid(c.pos) + ": make the package compile first"
+	case isDynamic(t), isNamed(t, "net/url", "URL"):
+		return ""
+	case isMessage(t):
+		return fmt.Sprintf("the protobuf message %s must not be copied: use a pointer to it", c.show(t))
 	case alien(t) != "":
 		return fmt.Sprintf("%s is %s: use a concrete type that holds data", c.show(t), alien(t))
 	case isBasic(t, types.IsComplex):
@@ -52,10 +56,12 @@ func (c *sendCheck) why(t types.Type) string {
 
 func (c *sendCheck) whyMap(m *types.Map) string {
 	key, elem := m.Key(), m.Elem()
-	textual := marshals(key, "Text") && hasMethod(key, "MarshalText") && !isNamed(key, "time", "Time")
+	_, array := key.Underlying().(*types.Array)
+	textual := (marshals(key, "Text") || array && hasMethod(types.NewPointer(key), "UnmarshalText")) &&
+		hasMethod(key, "MarshalText") && !isNamed(key, "time", "Time")
 	switch {
 	case !invalid(key) && !textual && !isBasic(key, types.IsString|types.IsInteger):
-		return fmt.Sprintf("%s is not a key that can be sent: key the map by a string or an integer", c.show(key))
+		return fmt.Sprintf("%s is not a key that can be sent: key the map by a string, an integer or a type with MarshalText", c.show(key))
 	case holds(elem, marshalsOnlyByPointer):
 		return fmt.Sprintf("a map's %s values cannot be marshaled in place: use *%[1]s", c.show(elem))
 	}

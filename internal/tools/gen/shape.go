@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/protobuf"
 )
 
 // These predicates say of go/types what packages codec and deep say of reflect.
@@ -104,7 +105,24 @@ func holds(t types.Type, match func(types.Type) bool) bool {
 	})
 }
 
-func isReference(t types.Type) bool { return referenceKind(t) != "" }
+func isAny(t types.Type) bool {
+	i, ok := t.Underlying().(*types.Interface)
+	return ok && i.Empty()
+}
+
+// isMessage reports whether t is the struct of a protobuf message.
+func isMessage(t types.Type) bool {
+	s := structOf(t)
+	return s != nil && s.NumFields() > 0 && isNamed(s.Field(0).Type(), protobuf.StatePackage, protobuf.StateType)
+}
+
+// isDynamic reports whether only the running program can tell what a t refers to.
+func isDynamic(t types.Type) bool {
+	pointer, ok := types.Unalias(t).(*types.Pointer)
+	return isAny(t) || ok && isMessage(pointer.Elem())
+}
+
+func isReference(t types.Type) bool { return referenceKind(t) != "" || isDynamic(t) }
 
 // flat reports whether assignment clones a t.
 func flat(t types.Type) bool { return !holds(t, isReference) }
@@ -154,7 +172,9 @@ func alien(t types.Type) string {
 	case *types.Signature:
 		return "a function"
 	case *types.Interface:
-		return "an interface"
+		if !u.Empty() {
+			return "an interface"
+		}
 	case *types.Basic:
 		if u.Kind() == types.UnsafePointer || u.Kind() == types.Uintptr {
 			return "an address"

@@ -19,7 +19,7 @@ func shapeChecks(src *source, names *namer, root types.Type) []string {
 	)
 	walk = func(t types.Type) {
 		t = types.Unalias(t)
-		if seen.Set(t, true) != nil {
+		if isDynamic(t) || seen.Set(t, true) != nil {
 			return
 		}
 		if named, ok := t.(*types.Named); ok {

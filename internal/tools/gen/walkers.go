@@ -42,10 +42,15 @@ func (w *walkers) function(written *typeutil.Map, job string, t types.Type, rest
 	return name
 }
 
-func (w *walkers) opaque(t types.Type) bool { return !w.src.nameable(t) || !w.src.accessible(t) }
+func (w *walkers) opaque(t types.Type) bool {
+	return isDynamic(t) || !w.src.nameable(t) || !w.src.accessible(t)
+}
 
 // referenceKind returns the word by which impl knows a reference, or "".
 func referenceKind(t types.Type) string {
+	if isDynamic(t) {
+		return ""
+	}
 	switch t.Underlying().(type) {
 	case *types.Pointer:
 		return "Pointer"

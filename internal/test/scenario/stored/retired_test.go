@@ -36,7 +36,7 @@ func TestAHomeKeepsARetiredTypeForALaterVersion(t *testing.T) {
 		require.ErrorContains(t, err, "has retired the type shop")
 		types, err := h.client.Methods(t.Context(), "a")
 		require.NoError(t, err)
-		require.Empty(t, types)
+		require.Equal(t, map[string][]client.Method{"shop": {}}, types, "a backup takes the types that are listed")
 	}, objects.Retired("shop"))
 	during(t, cfg, func(h home) {
 		items := commit(h, func(tx *client.Tx) *client.Pending[[]string] { return shop.In(tx).Async().Items() })
@@ -59,6 +59,11 @@ func TestASnapshotKeepsRetiredObjectsAndLeavesOutDiscardedOnes(t *testing.T) {
 	types, err = object.Resolve([]objects.Type{objects.Discarded("t")})
 	require.NoError(t, err)
 	for _, l := range []log{inDoubt.commit(3), inDoubt.snapshot(t, types[0]).commit(3)} {
+		r, err := l.replay(t, types[0])
+		require.NoError(t, err)
+		require.True(t, r.Shrunk(), "the home asks for a snapshot")
+		r.Snapshot(func() {})
+		require.False(t, r.Shrunk())
 		_, err = l.replay(t, &object.Type{Name: "other"})
 		require.ErrorContains(t, err, "cannot serve")
 		_, err = l.snapshot(t, types[0]).replay(t, &object.Type{Name: "other"})

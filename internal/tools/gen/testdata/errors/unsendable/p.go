@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/suprema/suprema/objects"
+	"google.golang.org/protobuf/types/known/timestamppb"
 )
 
 type T struct{}
@@ -27,7 +28,7 @@ type (
 func (*T) A(
 	a chan int, // want parameter a of T.A cannot be sent: chan int is a channel
 	b []func(), // want is a function
-	c map[string]any, // want is an interface
+	c map[string]error, // want is an interface
 	d uintptr, // want is an address
 	e complex128, // want has no JSON form
 	f *private, // want the unexported field n of private would be dropped: export it
@@ -37,6 +38,8 @@ func (*T) A(
 	j objects.Queue[int], // want is for state
 	k map[time.Time]int, // want is not a key that can be sent
 	l map[string]big.Int, // want use *big.Int
+	n map[[2]byte]int, // want is not a key that can be sent
+	o timestamppb.Timestamp, // want must not be copied: use a pointer to it
 	m Missing, // want undefined: Missing
 ) {
 }

@@ -34,6 +34,7 @@ const (
 )
 
 // AppendJSON appends the JSON form of stored, a whole state of the struct type t.
+// Like ReadJSON it runs marshalers, and leaves their panics to the task that calls it.
 func AppendJSON(buf []byte, t reflect.Type, stored []byte) ([]byte, error) {
 	state, list := SplitZones(stored)
 	zones, err := readZones(list, len(state))
@@ -41,10 +42,7 @@ func AppendJSON(buf []byte, t reflect.Type, stored []byte) ([]byte, error) {
 	if rest := (Decoder{input: w.input}); err != nil || rest.skip() != nil || len(rest.data) > 0 {
 		return buf, errors.New("the stored state is malformed")
 	}
-	if err := contain(&w.marshaler, func() error { w.value(planOf(t)); return nil }); err != nil {
-		return buf, err
-	}
-	if w.tangled {
+	if w.value(planOf(t)); w.tangled {
 		return appendMarked(buf, nil, stored), nil
 	}
 	return w.out, nil
@@ -57,7 +55,7 @@ func ReadJSON(t reflect.Type, text []byte) ([]byte, error) {
 		return nil, err
 	}
 	r := jsonReader{tree: tree, texts: texts{own: t.PkgPath()}}
-	if err := contain(&r.marshaler, func() error { return r.value(planOf(t), tree.root) }); err != nil {
+	if err := r.value(planOf(t), tree.root); err != nil {
 		return nil, err
 	}
 	return JoinZones(r.out, r.zones), nil

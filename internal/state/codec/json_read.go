@@ -107,6 +107,9 @@ func (r *jsonReader) content(p *plan, n *jsonNode, isRoot bool) error {
 		if held == nil {
 			return n.unwanted("a value")
 		}
+		if n.kind == '0' && !strings.ContainsAny(n.text, ".eE") && !n.isPlain(0) {
+			return errors.Newf("a number in an any is read as a float64, which would round %.80s", n.text)
+		}
 		r.out, _ = appendDynamicType(r.out, held) // It is one of those that an any may hold.
 		return r.content(planOf(held), n, false)
 	case reflect.Complex64, reflect.Complex128:
@@ -245,7 +248,7 @@ func (r *jsonReader) fields(p *plan, n *jsonNode) error {
 		case item.member(markCBOR) != nil: // A field of another version of the type.
 			err = r.marked(nil, item)
 		case known:
-			r.out = append(r.out, null)
+			return errors.Newf("%s has dropped the field %s, so it cannot read this value: remove it from the file", p.typ, name)
 		default:
 			return errors.Newf("%s has no field %.80q: %s", p.typ, name, p.listFields())
 		}

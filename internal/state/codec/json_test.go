@@ -191,7 +191,7 @@ func TestJSONAsPeopleEditIt(t *testing.T) {
 		`{"Cents":"100"}`:                              `{"Cents":100}`,
 		`{"Cents":100.0}`:                              `{"Cents":100}`,
 		`{"Cents":1e2}`:                                `{"Cents":100}`,
-		`{"Pence":100,"Gone":[1]}`:                     `{"Cents":100}`,
+		`{"Pence":100}`:                                `{"Cents":100}`,
 		`{"Cents":9007199254740993}`:                   `{"Cents":"9007199254740993"}`,
 		`{"byID":[[2,"b"],[1,"a"]]}`:                   `{"byID":{"1":"a","2":"b"}}`,
 		`{"value":{ "a" : 1.50 }}`:                     `{"value":{"$text":"{\"a\":1.50}"}}`,
@@ -208,6 +208,7 @@ func TestJSONAsPeopleEditIt(t *testing.T) {
 var badJSON = map[string]string{
 	`[]`:                                 "found an array of 0, want an object",
 	`null`:                               "found null, want an object",
+	`{"Gone":1}`:                         "has dropped the field Gone",
 	`{} {}`:                              "something follows",
 	`{"cents":1}`:                        `no field "cents": it has Cents, small,`,
 	`{"Cents":1,"Cents":2}`:              `duplicate object member name "Cents"`,
@@ -286,4 +287,6 @@ func TestJSONKeepsZonesAndWhatAnAnyHolds(t *testing.T) {
 	shows(t, []time.Time{at, at.In(time.FixedZone("CET", 3600))}, `["2026-03-28T09:00:00+01:00[Europe/Berlin]","2026-03-28T09:00:00+01:00[fixed CET]"]`)
 	require.Contains(t, exactJSON(t, &holder[time.Time]{at.AddDate(10_000, 0, 0)}), `{"$cbor":`)
 	shows(t, map[string]any{"a": []any{1.5, "x", nil, true}, "n": 1, "z": []any(nil)}, `{"a":[1.5,"x",null,true],"n":{"$cbor":"ggYB"},"z":{"$cbor":"ggT2"}}`)
+	_, err = fromJSON[holder[any]]([]byte(`{"v":[9007199254740993]}`))
+	require.ErrorContains(t, err, "v[0]: a number in an any is read as a float64")
 }

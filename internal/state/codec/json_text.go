@@ -13,8 +13,6 @@ import (
 // types give them. Text may leave something out, so a writer must try it in reverse.
 type texts struct {
 	own string
-	// marshaler is the latest type whose own code was run.
-	marshaler reflect.Type
 	// isJSON memoizes textIsJSON.
 	isJSON map[*plan]bool
 }
@@ -29,7 +27,6 @@ func (t *texts) hasText(p *plan) bool {
 
 // toText fails for a value that has no text.
 func (t *texts) toText(p *plan, item []byte) (string, bool) {
-	t.marshaler = p.typ
 	v := reflect.New(p.typ)
 	d := Decoder{input: input{item}, state: true, own: t.own}
 	if d.value(p, v.Elem(), reflect.Value{}) != nil {
@@ -53,7 +50,6 @@ func (t *texts) fromText(p *plan, text string) (item []byte, err error) {
 	if p.kind == reflect.String {
 		return appendString(nil, majorText, text), nil
 	}
-	t.marshaler = p.typ
 	v := reflect.New(p.typ)
 	switch v := v.Interface().(type) {
 	case textCoder:

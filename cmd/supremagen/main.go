@@ -19,10 +19,15 @@ import (
 	"github.com/suprema/suprema/internal/tools/gen"
 )
 
-const usage = `Usage: supremagen -type Account[,Other] [directory]
+const usage = `Usage: supremagen -type Account[,Other] [-record FILE | -check FILE] [directory]
 
 Writes account_suprema.go, with typed stubs and dispatch, for each struct type
 of the package in the directory, which defaults to the current one.
+
+Instead of that:
+  -record FILE  writes the types' schema to a file, to be committed at a release
+  -check FILE   lists the changes since then that old and new programs would
+                not get through together, and exits with 1 if there are any
 
 Mark each exported method with one of:
   //suprema:read       reads the state and never modifies it
@@ -52,6 +57,15 @@ func run(args []string, stderr io.Writer) int {
 		}
 		return nil
 	})
+	var record, check string
+	for name, path := range map[string]*string{"record": &record, "check": &check} {
+		flags.Func(name, "", func(value string) error {
+			if *path = value; value == "" || record != "" && check != "" {
+				return errors.New("give one of -record and -check, with a file")
+			}
+			return nil
+		})
+	}
 	switch err := flags.Parse(joinLists(args)); {
 	case errors.Is(err, flag.ErrHelp):
 		return 0
@@ -65,15 +79,28 @@ func run(args []string, stderr io.Writer) int {
 	if flags.NArg() == 1 {
 		dir = flags.Arg(0)
 	}
-	files, err := gen.Generate(dir, names)
-	if err == nil {
-		err = gen.Write(dir, files)
+	var err error
+	switch {
+	case record != "":
+		err = recordSchema(dir, names, record)
+	case check != "":
+		err = checkSchema(dir, names, check, stderr)
+	default:
+		err = generate(dir, names)
 	}
 	if err != nil {
 		fmt.Fprintln(stderr, err)
 		return exitRefused
 	}
 	return 0
+}
+
+func generate(dir string, names []string) error {
+	files, err := gen.Generate(dir, names)
+	if err != nil {
+		return err
+	}
+	return gen.Write(dir, files)
 }
 
 // joinLists mends "-type A, B", which reaches the program as three arguments.

@@ -31,24 +31,9 @@ func Generate(dir string, typeNames []string) (map[string][]byte, error) {
 }
 
 func generate(dir string, typeNames []string, imports importLoader) (map[string][]byte, error) {
-	src, err := load(dir, typeNames, imports)
+	src, objects, err := inspectAll(dir, typeNames, imports)
 	if err != nil {
 		return nil, err
-	}
-	src.checkDirectives()
-	var objects []*objectType
-	for _, name := range typeNames {
-		o, err := src.inspect(name)
-		if err != nil {
-			return nil, err
-		}
-		if o != nil {
-			objects = append(objects, o)
-		}
-	}
-	src.checkNames(objects)
-	if len(src.refusals) > 0 {
-		return nil, src.report()
 	}
 	files := map[string][]byte{}
 	for _, o := range objects {
@@ -57,6 +42,29 @@ func generate(dir string, typeNames []string, imports importLoader) (map[string]
 		}
 	}
 	return files, nil
+}
+
+func inspectAll(dir string, typeNames []string, imports importLoader) (*source, []*objectType, error) {
+	src, err := load(dir, typeNames, imports)
+	if err != nil {
+		return nil, nil, err
+	}
+	src.checkDirectives()
+	var objects []*objectType
+	for _, name := range typeNames {
+		o, err := src.inspect(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		if o != nil {
+			objects = append(objects, o)
+		}
+	}
+	src.checkNames(objects)
+	if len(src.refusals) > 0 {
+		return nil, nil, src.report()
+	}
+	return src, objects, nil
 }
 
 // Write saves files in dir. It leaves alone those that are current, and

@@ -16,7 +16,7 @@ import (
 // preloaded returns a loader that runs the go command once for many packages.
 func preloaded(t *testing.T) importLoader {
 	t.Helper()
-	importer, err := loadImports(".", []string{"bytes", "context", "io", "math/big", "os", "sync", "sync/atomic", "time", objectsPath,
+	importer, err := loadImports(".", []string{"bytes", "context", "errors", "io", "math/big", "os", "sync", "sync/atomic", "time", objectsPath,
 		"google.golang.org/protobuf/types/known/timestamppb"})
 	require.NoError(t, err)
 	return func(string, []string) (types.Importer, error) { return importer, nil }

@@ -24,6 +24,10 @@ type objectType struct {
 	methods    []*method
 }
 
+func wireName(typeName string, marks directive.Marks) string {
+	return cmp.Or(marks.Name, strings.ToLower(typeName))
+}
+
 func (o *objectType) fileName() string {
 	return strings.TrimLeft(strings.ToLower(o.name), "_") + outputSuffix
 }
@@ -42,13 +46,17 @@ type method struct {
 	twoStage, effectFails    bool
 }
 
-// order leaves out the names that the source does not give.
+func givenName(v *types.Var) string {
+	if v.Name() == "_" {
+		return ""
+	}
+	return v.Name()
+}
+
 func (m *method) order() object.Order {
 	names := func(variables []*types.Var) (names []string) {
 		for _, v := range variables {
-			if names = append(names, v.Name()); v.Name() == "_" {
-				names[len(names)-1] = ""
-			}
+			names = append(names, givenName(v))
 		}
 		return names
 	}
@@ -113,7 +121,7 @@ func (s *source) inspect(name string) (*objectType, error) {
 		return nil, nil
 	}
 	marks, _ := directive.OnType(doc)
-	o := &objectType{named: named, name: name, wireName: cmp.Or(marks.Name, strings.ToLower(name)), constraint: buildConstraint(file)}
+	o := &objectType{named: named, name: name, wireName: wireName(name, marks), constraint: buildConstraint(file)}
 	if err := object.CheckName("type", o.wireName); err != nil {
 		s.refuse(spec.Pos(), "%v: choose one with //suprema:name", err)
 	}
@@ -121,7 +129,7 @@ func (s *source) inspect(name string) (*objectType, error) {
 	before := len(s.refusals)
 	understood := true
 	for decl := range s.funcs() {
-		if fn, ok := s.defs[decl.Name].(*types.Func); ok && receives(fn, named) {
+		if fn, ok := s.info.Defs[decl.Name].(*types.Func); ok && receives(fn, named) {
 			d, problem := directive.OnMethod(decl.Doc)
 			if problem != nil {
 				understood = false

@@ -26,7 +26,7 @@ type source struct {
 	fset  *token.FileSet
 	files []*ast.File
 	pkg   *types.Package
-	defs  map[*ast.Ident]types.Object
+	info  types.Info
 	// standIns is the file that declares the references yet to be generated.
 	standIns   *ast.File
 	typeErrors []types.Error
@@ -37,7 +37,9 @@ type source struct {
 type importLoader func(dir string, paths []string) (types.Importer, error)
 
 func load(dir string, typeNames []string, imports importLoader) (*source, error) {
-	s := &source{fset: token.NewFileSet(), defs: map[*ast.Ident]types.Object{}}
+	s := &source{fset: token.NewFileSet(), info: types.Info{
+		Defs: map[*ast.Ident]types.Object{}, Uses: map[*ast.Ident]types.Object{}, Types: map[ast.Expr]types.TypeAndValue{},
+	}}
 	if err := s.parse(dir); err != nil {
 		return nil, err
 	}
@@ -55,7 +57,7 @@ func load(dir string, typeNames []string, imports importLoader) (*source, error)
 			s.typeErrors = append(s.typeErrors, typeError)
 		}
 	}}
-	s.pkg, _ = config.Check(s.files[0].Name.Name, s.fset, append(slices.Clone(s.files), s.standIns), &types.Info{Defs: s.defs})
+	s.pkg, _ = config.Check(s.files[0].Name.Name, s.fset, append(slices.Clone(s.files), s.standIns), &s.info)
 	return s, nil
 }
 

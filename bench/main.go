@@ -28,7 +28,7 @@ const (
 func main() {
 	// As `suprema node` does. Here it holds for every Go process of every scheme.
 	release := heapfloor.Hold()
-	deploy.RunIfChild(append(bank.Programs(), upkeep.Program())...)
+	deploy.RunIfChild(append(bank.Programs(), upkeep.Program(release))...)
 	// With SIGPIPE caught, `bench | head` stops its servers too.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)

@@ -26,6 +26,13 @@ type attempt struct {
 	span   trace.Span
 
 	inBody, committing atomic.Bool
+	// hasBody says that it is Run's, and bodyRan that it got as far as that.
+	hasBody, bodyRan bool
+	// checks holds the calls that repeat a plan's reads.
+	checks []*coord.Call
+	// sent, if set, runs once the commit is on its way.
+	sent func()
+	seen seen
 }
 
 func newAttempt(ctx context.Context, tx *Tx, plan coord.Plan) *attempt {
@@ -73,7 +80,9 @@ func (a *attempt) commit(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		a.txn.Cancel(err)
 	}
-	a.txn.Commit(remote)
+	if a.txn.Commit(remote); a.sent != nil {
+		a.sent()
+	}
 	return a.outcome(ctx, span)
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/internal/storage/archive"
 )
 
@@ -41,6 +42,11 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 	if err != nil {
 		return nil, 0, err
 	}
+	for _, home := range s.homes {
+		if c.session.Revision(home) >= wire.KeepsKeys {
+			streams = append(streams, &stream{snapshot: s, home: home, listing: wire.Listing{Type: object.Keys, Form: wire.Stored}})
+		}
+	}
 	w := archive.NewWriter(to, header)
 	for _, r := range streams {
 		err := r.eachPage(ctx, func(items []wire.Item) error {
@@ -48,7 +54,7 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 			for _, item := range items {
 				batch.Add(item.Key, item.State, item.Expires)
 			}
-			if objects += len(items); progress != nil {
+			if objects += archive.Count(batch); progress != nil {
 				progress(objects)
 			}
 			return w.Add(slices.Index(s.homes, r.home), batch)

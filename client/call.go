@@ -12,10 +12,35 @@ import (
 type Handle struct {
 	tx    *Tx
 	index int
-	// outside is set instead for a handle made inside a method, or in a snapshot.
+	// outside is set instead for a handle made inside a method, or in a view.
 	outside interface {
 		send(w wire.Call, mistake error) flight
 	}
+}
+
+// A viewed is what a handle refers to in a view.
+type viewed struct {
+	view    view
+	address Address
+}
+
+func (o *viewed) send(w wire.Call, mistake error) flight {
+	switch {
+	case mistake != nil:
+		return flight{refused: mistake}
+	case w.Release:
+		return flight{call: finished(w, nil, nil)} // Nothing is held.
+	case Kind(w.Kind) != Read:
+		return flight{refused: fault.Usage("%s.%s is not a read, which is all that a snapshot or a plan can make", o.address, w.Method)}
+	}
+	return o.view.read(o.address, w)
+}
+
+func finished(w wire.Call, value []byte, err error) *coord.Call {
+	call := coord.NewCall(0, w)
+	call.Value, call.Err = value, err
+	close(call.Done)
+	return call
 }
 
 // declaredLate is the index of an object that was declared after the start.
@@ -58,7 +83,8 @@ type flight struct {
 	attempt *attempt
 	// early indexes Tx.early for one issued before the start.
 	early int
-	// collect tells the home that a method has seen the end of its call.
+	// flush, if set, sends the call. collect, if set, tells the home that a method has seen its end.
+	flush   func(context.Context)
 	collect func()
 	// refused is why the call was never made.
 	refused error
@@ -72,9 +98,14 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		return result, f.refused
 	}
 	if f.tx == nil {
+		if f.flush != nil {
+			f.flush(ctx)
+		}
 		select {
 		case <-f.call.Done:
-			f.collect()
+			if f.collect != nil {
+				f.collect()
+			}
 		case <-ctx.Done():
 			return result, ctx.Err()
 		}
@@ -163,5 +194,6 @@ func (a *attempt) issue(ctx context.Context, call *coord.Call) {
 		a.txn.Cancel(err)
 	}
 	a.traceCall(ctx, call)
+	a.remember(call)
 	a.txn.Issue(call)
 }

@@ -16,8 +16,10 @@ import (
 // A Client runs any number of transactions at once over one transport. It is
 // safe for concurrent use.
 type Client struct {
-	session *session.Session
-	tracer  trace.Tracer
+	session    *session.Session
+	tracer     trace.Tracer
+	rooms      rooms
+	contention contention
 }
 
 // An Option configures a Client.

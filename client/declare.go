@@ -35,8 +35,8 @@ func Updates(n int) Bound { return Bound{Update, n} }
 // Declare adds an object to the access set. Declaring one again adds the bounds.
 // A stub's In method calls it. A mistake here is reported when the transaction begins.
 func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
-	if tx.snapshot != nil {
-		return Handle{outside: &snapshotObject{tx.snapshot, a}}
+	if tx.view != nil {
+		return Handle{outside: &viewed{tx.view, a}}
 	}
 	tx.mu.Lock()
 	defer tx.mu.Unlock()

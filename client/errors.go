@@ -35,6 +35,11 @@ var (
 	ErrDraining = fault.ErrDraining
 	// ErrLimit means that it would have passed one of a home's limits.
 	ErrLimit = fault.ErrLimit
+	// ErrOverloaded means that it was refused at its start, since a queue would outlast
+	// its context's deadline. It matches ErrLimit too.
+	ErrOverloaded = fault.ErrOverloaded
+	// ErrStalePlan means that [Tx.Plan] gave up, since what it read kept changing.
+	ErrStalePlan = fault.ErrStalePlan
 	// ErrPlacement means that the client and the homes spread a family differently.
 	ErrPlacement = fault.ErrPlacement
 	// ErrNested means that a method re-entered an object in the middle of a call,

@@ -22,6 +22,9 @@ const durablePrefix = "0"
 // leftOut ends the id of a transaction that its group did not commit. No home has a record of that.
 const leftOut = "aborted"
 
+// repeat ends the id of one whose key had committed before.
+const repeat = "repeat"
+
 // ID returns the transaction's id, or "" before it has begun. Its first 32
 // digits are what traces and `suprema status` show; the rest tells
 // [Client.Outcome] which homes to ask. Each rerun has a new one. While a
@@ -33,6 +36,9 @@ func (tx *Tx) ID() string {
 	}
 	var id strings.Builder
 	id.WriteString(a.txn.ID().String())
+	if tx.Repeated() {
+		return id.String() + "+" + repeat
+	}
 	_, grouped := a.txn.Group()
 	homes := a.txn.Participants()
 	if grouped && len(homes) == 0 {
@@ -60,6 +66,9 @@ func parseID(id string) (wire.TxID, []wire.Participant, error) {
 	if len(parts) == 2 && parts[1] == leftOut {
 		return txID, nil, fault.Aborted(errors.New("its group did not commit it"))
 	}
+	if len(parts) == 2 && parts[1] == repeat {
+		return txID, nil, nil
+	}
 	var homes []wire.Participant
 	for _, part := range parts[1:] {
 		home, numbers, _ := strings.Cut(part, ".")
@@ -81,7 +90,7 @@ func parseID(id string) (wire.TxID, []wire.Participant, error) {
 // A transaction that only read leaves no record, so after a restart it can count as aborted.
 func (c *Client) Outcome(ctx context.Context, id string) error {
 	txID, homes, err := parseID(id)
-	if err != nil {
+	if err != nil || homes == nil {
 		return err
 	}
 	for {

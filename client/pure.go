@@ -6,6 +6,7 @@ import (
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
 // rerunPause lets an abort reach every home first. A rerun that queued behind what
@@ -13,12 +14,17 @@ import (
 const rerunPause = time.Millisecond
 
 // commitInOneGo commits the calls issued before the start: if they are pure, as
-// often as it takes to get an outcome of their own.
-func (tx *Tx) commitInOneGo(ctx context.Context, a *attempt) error {
+// often as it takes to get an outcome of their own. sent, if set, runs once they are on their way.
+func (tx *Tx) commitInOneGo(ctx context.Context, sent func()) error {
+	a, err := tx.open(ctx, inPureCommit)
+	if err != nil {
+		return err
+	}
+	a.sent = sent
 	for reruns := 0; ; reruns++ {
 		err := a.commit(ctx)
-		plan, again := a.txn.Rerun(reruns)
-		if !again {
+		plan, ok := a.txn.Rerun(reruns)
+		if !ok {
 			return err
 		}
 		if pause(ctx, rerunPause<<min(reruns+1, 4)); ctx.Err() != nil {
@@ -38,10 +44,16 @@ func (tx *Tx) rerun(ctx context.Context, plan coord.Plan) *attempt {
 		return nil
 	}
 	for i, last := range tx.early {
-		tx.early[i] = coord.NewCall(last.Object, last.Wire)
-		tx.early[i].Pipelined, tx.early[i].Wire.Trace = true, nil
+		tx.early[i] = again(last.Object, last.Wire)
 	}
 	return tx.newAttempt(ctx, plan, tx.early)
+}
+
+// again returns a pipelined call like one that was made before.
+func again(object int, w wire.Call) *coord.Call {
+	call := coord.NewCall(object, w)
+	call.Pipelined, call.Wire.Trace = true, nil
+	return call
 }
 
 // earlyCall returns a call issued before the start, and the attempt that makes it, if there is one yet.
@@ -49,5 +61,8 @@ func (tx *Tx) earlyCall(index int) (*coord.Call, *attempt) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
 	tx.observed = tx.attempt != nil
+	if index >= len(tx.early) {
+		return nil, nil // It belongs to a plan that was dropped.
+	}
 	return tx.early[index], tx.attempt
 }

@@ -12,8 +12,9 @@ import (
 	"github.com/suprema/suprema/internal/sentinel"
 )
 
-// ErrRetry is what a body returns to abort the transaction and run again with
-// fresh bounds, after a short pause that grows to 50 ms.
+// ErrRetry is what a body returns to abort the transaction and run again with fresh bounds, once
+// one of its objects has changed. In case it waits for something else, it also runs again after half
+// as long as it has waited so far, up to a minute.
 var ErrRetry = sentinel.New("retry the transaction")
 
 // Run starts the transaction, runs body, and commits if that returns nil. It
@@ -27,19 +28,26 @@ var ErrRetry = sentinel.New("retry the transaction")
 // The body runs once, unless it returns [ErrRetry] or [RerunOnCascade] applies.
 // When ctx ends, the transaction aborts if it still can.
 func (tx *Tx) Run(ctx context.Context, body func(ctx context.Context) error) error {
+	if tx.key == nil {
+		return tx.run(ctx, body)
+	}
+	tx.declareKey(tx.fingerprint())
+	return tx.recall(ctx, tx.run(ctx, body))
+}
+
+func (tx *Tx) run(ctx context.Context, body func(ctx context.Context) error) error {
 	a, err := tx.open(ctx, inRun)
 	if err != nil {
 		return err
 	}
-	for reruns, retries, irrevocable := tx.reruns, 0, tx.irrevocable; ; {
+	s := sleeper{client: tx.client}
+	defer s.leave()
+	for reruns, irrevocable := tx.reruns, tx.irrevocable; ; {
 		retry, err := a.run(ctx, body)
-		cascade := err != nil && a.cascaded()
-		switch {
-		case retry && (cascade || errors.Is(err, ErrRetry)):
-			if retries > 0 { // This keeps a body that retries until something changes from spinning.
-				pause(ctx, min(100*time.Microsecond<<min(retries, 10), 50*time.Millisecond))
-			}
-			retries++
+		switch cascade := err != nil && a.cascaded(); {
+		case cascade && (retry || !a.bodyRan):
+		case retry && errors.Is(err, ErrRetry):
+			s.sleep(ctx, a)
 		case cascade && reruns > 0:
 			reruns--
 			irrevocable = irrevocable || reruns == 0
@@ -70,6 +78,10 @@ func (a *attempt) run(ctx context.Context, body func(context.Context) error) (re
 	if err := a.start(ctx, false); err != nil {
 		return false, err
 	}
+	if err := a.checkPremises(ctx); err != nil {
+		return false, a.abort(ctx, err)
+	}
+	a.bodyRan = true
 	defer func() {
 		if !a.inBody.Swap(false) {
 			return
@@ -86,4 +98,32 @@ func (a *attempt) run(ctx context.Context, body func(context.Context) error) (re
 		return false, a.commit(ctx)
 	}
 	return errors.Is(err, ErrRetry), a.abort(ctx, err)
+}
+
+// checkPremises claims the key and repeats the plan's reads, if there are any, in one round trip.
+func (a *attempt) checkPremises(ctx context.Context) error {
+	claims := a.tx.key.claims()
+	for _, call := range claims {
+		a.issue(a.ctx, call)
+	}
+	a.checks = make([]*coord.Call, len(a.tx.checks))
+	for i, l := range a.tx.checks {
+		a.checks[i] = coord.NewCall(l.object, l.call.Wire)
+		a.issue(a.ctx, a.checks[i])
+	}
+	for _, call := range claims {
+		if a.await(ctx, call.Done); call.Err != nil {
+			return call.Err
+		}
+	}
+	var stale error
+	for i, call := range a.checks {
+		if a.await(ctx, call.Done); errors.Is(call.Err, ErrAborted) {
+			return call.Err
+		}
+		if l := a.tx.checks[i]; !l.matches(call) {
+			l.stale, stale = true, ErrStalePlan
+		}
+	}
+	return stale
 }

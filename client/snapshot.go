@@ -34,7 +34,7 @@ type Snapshot struct {
 // longer, and fails if one is down. ctx bounds only the opening, so defer a Close.
 func (c *Client) Snapshot(ctx context.Context, homes ...string) (*Snapshot, error) {
 	s := &Snapshot{client: c, span: noop.Span{}}
-	s.view.client, s.view.snapshot = c, s
+	s.view.client, s.view.view = c, s
 	if c.tracer != nil {
 		_, s.span = c.tracer.Start(ctx, tracing.SpanSnapshot)
 	}
@@ -90,27 +90,12 @@ func (s *Snapshot) startSpan(name string, attrs ...attribute.KeyValue) trace.Spa
 	return span
 }
 
-// A snapshotObject is what a handle refers to in a snapshot.
-type snapshotObject struct {
-	snapshot *Snapshot
-	address  Address
-}
-
-func (o *snapshotObject) send(w wire.Call, mistake error) flight {
-	a, call := o.address, coord.NewCall(0, w)
-	switch {
-	case mistake != nil:
-		return flight{refused: mistake}
-	case w.Release:
-		close(call.Done) // Nothing is held.
-		return flight{call: call, collect: func() {}}
-	case Kind(w.Kind) != Read:
-		return flight{refused: fault.Usage("%s.%s is not a read, and a snapshot cannot be modified", a, w.Method)}
-	}
-	if span := o.snapshot.startSpan(tracing.SpanCall, attribute.String(tracing.AttrObject, a.String()),
+func (s *Snapshot) read(a Address, w wire.Call) flight {
+	call := coord.NewCall(0, w)
+	if span := s.startSpan(tracing.SpanCall, attribute.String(tracing.AttrObject, a.String()),
 		attribute.String(tracing.AttrMethod, w.Method), attribute.String(tracing.AttrKind, Read.String())); span != nil {
 		call.OnDone = func(err error) { endSpan(span, err) }
 	}
-	o.snapshot.cut.Read(coord.Object{Home: a.Home, Declared: wire.Declared{Type: a.Type, Key: a.Key, Placement: a.placement}}, call)
-	return flight{call: call, collect: func() {}}
+	s.cut.Read(coord.Object{Home: a.Home, Declared: wire.Declared{Type: a.Type, Key: a.Key, Placement: a.placement}}, call)
+	return flight{call: call}
 }

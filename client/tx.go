@@ -9,6 +9,7 @@ import (
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
 )
 
@@ -23,8 +24,9 @@ type Tx struct {
 	client      *Client
 	irrevocable bool
 	reruns      int
-	// snapshot is set if it only stands for that.
-	snapshot *Snapshot
+	// view is set if it only stands for a snapshot, or for the reads of a plan.
+	view view
+	key  *key
 
 	mu      sync.Mutex
 	stage   stage
@@ -35,11 +37,18 @@ type Tx struct {
 	// invalid is a mistake made while declaring.
 	invalid error
 	// early holds the calls issued before the start, as the current attempt makes them.
-	early   []*coord.Call
+	early []*coord.Call
+	// checks holds the reads of its plan, which come first.
+	checks  []*look
 	attempt *attempt
 	// observed says that the program has looked at this attempt, so no other may take its place.
 	observed bool
 	room     [2]coord.Object
+}
+
+// A view answers reads outside any transaction.
+type view interface {
+	read(a Address, w wire.Call) flight
 }
 
 type stage uint8
@@ -78,6 +87,9 @@ func (c *Client) NewTx(opts ...TxOption) *Tx {
 // comes after this one. ctx bounds only Begin: the objects are held until Commit
 // or Abort, so defer an Abort. An error matches [ErrAborted] or [ErrUsage].
 func (tx *Tx) Begin(ctx context.Context) error {
+	if tx.key != nil {
+		return fault.Usage("Begin cannot skip a repeat, so a transaction with a key needs Run, Plan or one go")
+	}
 	a, err := tx.open(ctx, explicit)
 	if err != nil {
 		return err
@@ -100,11 +112,13 @@ func (tx *Tx) Commit(ctx context.Context) error {
 	case inRun:
 		return fault.Usage("Run commits when its body returns nil")
 	case declaring:
-		var err error
-		if a, err = tx.open(ctx, inPureCommit); err != nil {
-			return err
+		if tx.key != nil {
+			return tx.commitOnce(ctx)
 		}
-		return tx.commitInOneGo(ctx, a)
+		return tx.commitInOneGo(ctx, nil)
+	}
+	if tx.Repeated() {
+		return nil
 	}
 	return a.commit(ctx)
 }
@@ -145,8 +159,8 @@ func (tx *Tx) current() (*attempt, stage) {
 func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	if tx.snapshot != nil {
-		return nil, fault.Usage("a snapshot is neither run nor committed: read it, and close it")
+	if tx.view != nil {
+		return nil, fault.Usage("the Tx of a snapshot or of a plan's reads is only read, and neither run nor committed")
 	}
 	if tx.stage != declaring {
 		return nil, fault.Usage("the transaction has already begun: make a new one")
@@ -154,21 +168,31 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	if how == inRun && len(tx.early) > 0 {
 		tx.invalid = fault.Usage("calls were issued before Run: issue them in the body, or end with Commit")
 	}
-	if tx.bounded = how != explicit; how == inPureCommit && slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure }) {
+	if tx.bounded = how != explicit; how == inPureCommit && !tx.isPure() {
 		how = explicit
 	}
 	tx.stage = how
 	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}, tx.early), nil
 }
 
+func (tx *Tx) isPure() bool {
+	return !slices.ContainsFunc(tx.early, func(call *coord.Call) bool { return !call.Wire.Pure })
+}
+
 // newAttempt needs the mutex.
 func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan, calls []*coord.Call) *attempt {
+	if tx.bounded {
+		plan.Deadline, _ = ctx.Deadline()
+	}
 	a := newAttempt(ctx, tx, plan)
 	if tx.attempt = a; tx.stage == inRun {
-		a.watched = ctx.Done()
+		a.watched, a.hasBody = ctx.Done(), true
 	}
 	if err := tx.refusal(ctx); err != nil {
 		a.txn.Cancel(err)
+	}
+	if tx.stage != inRun {
+		a.expect(tx.checks)
 	}
 	for _, call := range calls {
 		a.issue(a.ctx, call)

@@ -115,7 +115,8 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 			refusal, transient = f.checkPlacement(d)
 		}
 		if refusal == nil {
-			refusal = a.limits.checkObject(f.objects[d.Key])
+			x := f.objects[d.Key]
+			refusal = cmp.Or(a.limits.checkObject(x), x.checkWait(m.Start, a.cfg.Now))
 		}
 		if refusal != nil {
 			return refusal, transient

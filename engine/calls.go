@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -25,6 +26,10 @@ type work struct {
 	// ctx is the parent of its methods' contexts.
 	ctx    context.Context
 	cancel context.CancelFunc
+	// kept holds the calls whose results claim is to store.
+	kept           []*call
+	keptUnfinished int
+	claim          *call
 	// group is set if the calls are rounds.
 	group *group
 }
@@ -50,6 +55,9 @@ type call struct {
 	// mustSucceed says that its error aborts the transaction.
 	mustSucceed bool
 	finished    bool
+	kept        bool
+	// expect is the digest that its result must have, if any.
+	expect []byte
 	// uncollected counts the calls that its method has made and not seen the end of.
 	uncollected int
 	result      wire.Result
@@ -131,6 +139,7 @@ func (c *call) address(t *txn, m *wire.Call) *fault.Fault {
 		return fault.New(fault.BadCall, "a call names an object outside the access set")
 	}
 	c.entry, c.args, c.result.Seq = &t.entries[m.Object], object.Args{Data: m.Args, Zones: m.Zones, JSON: m.JSON}, m.Seq
+	c.kept, c.expect = m.Keep, m.Expect
 	return nil
 }
 
@@ -139,10 +148,12 @@ func (c *call) bind(m *wire.Call, pure bool) *fault.Fault {
 	f := c.entry.obj.family
 	switch c.method = f.methods[m.Method]; {
 	case c.method == nil:
-		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", c.entry.obj, m.Method, f.Name, f.methodNames())
+		return fault.New(fault.BadCall, "%s has no method %.80q; type %s has %s", c.entry.obj, m.Method, f.Name, usersNames(f.methods))
 	case object.Kind(m.Kind) != c.method.Kind || m.Context != c.method.Context:
 		return fault.New(fault.BadCall, "%s is the %s %s%s at its home, unlike in the client's stub: generate both from one source",
 			c, c.method.Kind, c.method.Name, c.method.Signature)
+	case f.guards(c.method) && !c.entry.txn.granted && m.Method != object.Delete && m.Method != object.Expire:
+		return fault.New(fault.Denied, "home %s lets only an operator call %s", f.home, c)
 	case f.guards(c.method) && !c.entry.txn.granted:
 		return fault.New(fault.Denied, "home %s lets only an operator call %s: to let clients delete objects of this type, start it with --deletable %s",
 			f.home, c, f.Name)
@@ -166,13 +177,30 @@ func (s *calls) submit(c *call, m *wire.Call) *fault.Fault {
 		t.pure = m.Pure
 	}
 	if m.Release {
-		e.closed = true
+		e.closed, c.kept = true, false
 		return nil
 	}
 	if cause := c.bind(m, t.pure); cause != nil {
 		return cause
 	}
+	if w := &t.work; c.isClaim() {
+		w.claim, c.kept = c, false
+	} else if c.kept {
+		w.kept, w.keptUnfinished = append(w.kept, c), w.keptUnfinished+1
+	}
 	return e.submit(c)
+}
+
+// run runs a read or an update.
+func (c *call) run(ctx context.Context, state object.State) ([]byte, error) {
+	value, err := c.method.Run(ctx, state, c.args)
+	switch {
+	case c.expect == nil:
+		return value, err
+	case err != nil || !bytes.Equal(wire.Digest(value), c.expect):
+		return nil, fault.ErrStalePlan
+	}
+	return nil, nil
 }
 
 // taskEnded is the input by which a task comes back.
@@ -207,6 +235,11 @@ func (s *calls) finish(c *call, value []byte, err *fault.Fault) {
 	s.reporter.result(c)
 	if err != nil && c.mustSucceed {
 		s.voter.abort(t, err)
+	}
+	if w := &t.work; c.kept && w.group == nil {
+		if w.keptUnfinished--; w.keptUnfinished == 0 && w.claim != nil && !t.ended() {
+			s.optsva.advance(w.claim.entry)
+		}
 	}
 	s.voter.reconsider(t)
 }

@@ -18,6 +18,8 @@ const shrinkFrom = 1 << 14
 type catalog struct {
 	*parts
 	types map[string]*family
+	// families holds the same, in a fixed order.
+	families []*family
 	// initial stands for the state of a family's object that was never written.
 	initial *version
 	// written counts the objects, and logged is the most that it has been since the log's last snapshot.
@@ -59,19 +61,20 @@ func (c *catalog) add(typ *object.Type) (err error) {
 		f.methods[m.Name] = &m
 	}
 	if c.cfg.RequireOperator {
-		if f.open = []string{object.Exists, object.Expiry}; slices.Contains(c.cfg.Deletable, typ.Name) {
+		if f.open = []string{object.Exists, object.Expiry, object.Claim, object.Recall}; slices.Contains(c.cfg.Deletable, typ.Name) {
 			f.open = append(f.open, object.Delete, object.Expire)
 		}
 	}
 	for _, key := range typ.Bound {
 		f.objects[key] = &obj{family: f, key: key, committed: &version{state: typ.New(key)}}
 	}
-	c.types[typ.Name] = f
+	c.types[typ.Name], c.families = f, append(c.families, f)
 	f.spread, err = newSpread(c.cfg.Name, typ)
 	return err
 }
 
 func (c *catalog) family(typ string) *family { return c.types[typ] }
+func (c *catalog) allFamilies() []*family    { return c.families }
 func (c *catalog) objectCount() int          { return c.written }
 
 func (c *catalog) snapshotted() { c.logged, c.discarding = c.written, false }
@@ -102,7 +105,7 @@ func (c *catalog) lookUp(typ, key string) (*family, *fault.Fault) {
 func (c *catalog) lookUpStored(typ, key string) (*family, *fault.Fault) {
 	f := c.types[typ]
 	if f == nil {
-		return nil, fault.New(fault.NotFound, "home %s has no type %.80q; it has %s", c.cfg.Name, typ, names(c.types))
+		return nil, fault.New(fault.NotFound, "home %s has no type %.80q; it has %s", c.cfg.Name, typ, usersNames(c.types))
 	}
 	if f.Bound != nil && f.objects[key] == nil {
 		return nil, fault.New(fault.NotFound, "home %s binds no %s named %.80q; it binds %s", c.cfg.Name, typ, key, names(f.objects))
@@ -144,10 +147,11 @@ func (c *catalog) tidy(o *obj) {
 	}
 }
 
-func (f *family) methodNames() string {
-	own := maps.Clone(f.methods)
-	maps.DeleteFunc(own, func(_ string, m *object.Method) bool { return isLifecycle(m) })
-	return names(own)
+// usersNames leaves out Suprema's own types or methods.
+func usersNames[V any](m map[string]V) string {
+	m = maps.Clone(m)
+	maps.DeleteFunc(m, func(name string, _ V) bool { return object.IsOwn(name) })
+	return names(m)
 }
 
 func names[V any](m map[string]V) string {

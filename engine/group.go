@@ -12,6 +12,8 @@ import (
 const (
 	// stuckAfter is how long a queue or a method may stand still before it counts as holding a group up.
 	stuckAfter = 20 * time.Millisecond
+	// slowMember is the time for each member from which a group saves little.
+	slowMember = 2 * time.Millisecond
 	// stuckBehindGroupAfter is longer, since a group that is held up is withdrawn by its own client.
 	stuckBehindGroupAfter = 250 * time.Millisecond
 )
@@ -224,22 +226,22 @@ func (t *txn) mayAwait(ahead []*txn, now time.Time) bool {
 	return true
 }
 
-// stuck lists the objects that hold t up, if it is a group.
-func (s *groups) stuck(t *txn) (objects []uint32) {
+// stuck lists the objects that hold t up, if it is a group. slow says that the first does so by its methods.
+func (s *groups) stuck(t *txn) (objects []uint32, slow bool) {
 	g := t.work.group
 	if g == nil || t.ended() {
-		return nil
+		return nil, false
 	}
 	now := s.cfg.Now()
 	if r := g.round; r != nil && r.started() && now.Sub(r.since) >= stuckAfter {
-		objects = append(objects, r.at.Load())
+		objects, slow = append(objects, r.at.Load()), now.Sub(r.since) >= slowMember*time.Duration(r.done.Load()+1)
 	}
 	for i := range t.entries {
 		if holder := t.entries[i].obj.holder(); holder != t && holder.holdsUp(t, now) {
 			objects = append(objects, uint32(i))
 		}
 	}
-	return objects
+	return objects, slow
 }
 
 // holdsUp reports whether the group behind has waited long enough for t, or for a queue that keeps moving.

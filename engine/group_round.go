@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"iter"
 	"sync/atomic"
 	"time"
 
@@ -26,8 +27,8 @@ type round struct {
 	members []member
 	// current says that the drafts are already what these marks would make them.
 	current, encode bool
-	// at indexes the entry whose code is running, and abandoned says that the group has ended.
-	at        atomic.Uint32
+	// at indexes the entry whose code is running, after done members. abandoned says that the group has ended.
+	at, done  atomic.Uint32
 	abandoned atomic.Bool
 	// blamed is the object that it counts against from then on.
 	blamed *obj
@@ -93,6 +94,7 @@ func (r *round) execute() {
 	first := 0
 	for i := 0; i < len(r.members) && !r.abandoned.Load(); i++ {
 		m, mark := &r.members[i], r.marks[i]
+		r.done.Store(uint32(i))
 		if mark == wire.Skip {
 			m.verdict = verdict{}
 		} else if !r.current {
@@ -138,7 +140,9 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 	room := min(memberResultBytes, r.parts.cfg.Limits.ValueBytes)
 	for i := range m.calls {
 		c := &m.calls[i]
-		r.at.Store(c.object)
+		if r.at.Store(c.object); c.isClaim() {
+			c.args.Kept = keptResults(m.callsBefore(i))
+		}
 		err := r.runCall(c, inPlace)
 		if _, bad := err.(*object.BadCall); err != nil && !bad && c.method.Kind != object.Write { //nolint:errorlint // A wrapped one is the method's own error.
 			m.err, m.failed = err, i
@@ -151,6 +155,16 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 	return true
 }
 
+func (m *member) callsBefore(end int) iter.Seq[*call] {
+	return func(yield func(*call) bool) {
+		for i := range end {
+			if !yield(&m.calls[i].call) {
+				return
+			}
+		}
+	}
+}
+
 func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
 	ctx, x, d := context.Background(), c.entry.obj, &r.drafts[c.object]
 	if c.method.Kind != object.Read {
@@ -158,7 +172,7 @@ func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
 	}
 	state := x.subject(c.method, cmp.Or(d.work, d.from))
 	if c.method.Kind != object.Write {
-		c.result.Value, err = c.method.Run(ctx, state, c.args)
+		c.result.Value, err = c.run(ctx, state)
 		return err
 	}
 	var effect object.Effect

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -28,6 +29,7 @@ type parts struct {
 	groups    groups    // runs many pure transactions as one
 	cuts      cuts      // snapshots across homes
 	expiry    expiry    // deletes objects at their time
+	watches   watches   // wakes those who wait for a change
 	voter     voter     // votes, commits and aborts
 	reporter  reporter  // tells the client
 	leases    leases    // notices a silent client
@@ -53,13 +55,14 @@ func New(cfg Config) (*Home, error) {
 		optsva: optsva{parts: p}, calls: calls{p}, groups: groups{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
 		ledger: ledger{parts: p}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
 		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p}, cuts: cuts{parts: p}, expiry: expiry{parts: p},
+		watches:   watches{parts: p, byID: map[wire.TxID]*watch{}, byObject: map[objectName][]*watch{}},
 		catalog:   catalog{parts: p, types: map[string]*family{}, initial: &version{}},
 		txns:      table{parts: p, byID: map[wire.TxID]*txn{}, byStamp: map[uint64]*txn{}},
 		clock:     clock{parts: p, tickets: map[uint64]uint64{}},
 		admission: admission{parts: p, overtaken: map[wire.TxID]uint64{}, grants: map[wire.TxID]uint64{}},
 		resolver:  resolver{parts: p, successors: map[uint64]uint64{}},
 	}
-	for _, typ := range cfg.Types {
+	for _, typ := range slices.Concat(cfg.Types, ownTypes(cfg.Now)) {
 		if err := h.catalog.add(typ); err != nil {
 			return nil, err
 		}
@@ -115,6 +118,7 @@ func (h *Home) Tick() {
 		h.leases.check(t)
 	}
 	h.cuts.tick()
+	h.watches.tick()
 	h.expiry.reapDue()
 	h.clock.expireTickets()
 	h.admission.tick()
@@ -164,6 +168,8 @@ func (h *Home) Handle(from string, m *wire.Message) {
 		h.catalog.compareSpreads(from, m)
 	case *wire.Cut:
 		h.cuts.hear(from, m)
+	case *wire.Watch:
+		h.watches.hear(from, m)
 	case *wire.Admin:
 		h.operator.serve(from, m)
 	}

@@ -31,7 +31,7 @@ func entryInvariants() []invariant[*entry] {
 			return e.out == nil || !e.mayModify() && len(e.log) == 0 && (e.running == nil || !e.running.modifies)
 		}},
 		{"an entry with access does not keep a call waiting", func(e *entry) bool {
-			return len(e.calls) == 0 || e.running != nil || !e.hasAccess()
+			return len(e.calls) == 0 || e.running != nil || !e.hasAccess() || e.calls[0].awaitsResults()
 		}},
 		// So aborted state never commits.
 		{"a version that was used is still the input", func(e *entry) bool { return !e.used || e.source == e.in }},

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 func TestEachBrokenInvariantIsCaught(t *testing.T) {
@@ -26,7 +27,7 @@ func TestEachBrokenInvariantIsCaught(t *testing.T) {
 		"still the input":         func(_, second *txn) { second.entries[0].source = &version{} },
 		"only committed versions": func(_, second *txn) { second.irrevocable = true },
 		"only by pure ones":       func(first, _ *txn) { first.pure = true },
-		"keep a call waiting":     func(first, _ *txn) { first.entries[0].calls = []*call{{}} },
+		"keep a call waiting":     func(first, _ *txn) { first.entries[0].calls = []*call{{method: new(object.Method)}} },
 		"its last round left":     func(first, _ *txn) { first.work.group = &group{} },
 		"a prefix of their queue": func(first, _ *txn) { first.phase, first.vote, first.client = preparing, vote{}, client{} },
 		"first in its queues":     func(_, second *txn) { second.become(cleared) },

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"strings"
 
 	"github.com/suprema/suprema/internal/state/codec"
 	"github.com/suprema/suprema/internal/state/object"
@@ -14,7 +13,7 @@ type life struct {
 	version *version
 }
 
-func isLifecycle(m *object.Method) bool { return strings.HasPrefix(m.Name, "$") }
+func isLifecycle(m *object.Method) bool { return object.IsOwn(m.Name) }
 
 // lifecycleMethods are queued, logged and undone like any others.
 func lifecycleMethods() []object.Method {

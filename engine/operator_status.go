@@ -70,7 +70,7 @@ func (o *operator) counts() status.Counts {
 	n.Objects, n.Disputes = o.catalog.objectCount(), o.roster.disputeCount()
 	n.BufferedBytes, n.Abandoned = o.limits.usage()
 	n.Snapshots, n.SnapshotBytes = o.cuts.usage()
-	n.Expiring = o.expiry.count()
+	n.Expiring, n.Watches = o.expiry.count(), o.watches.count()
 	for t := range o.txns.all() {
 		if t.ended() {
 			n.Retained++

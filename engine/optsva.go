@@ -126,6 +126,7 @@ func (o *optsva) commit(t *txn) {
 			e.out.writer = nil
 			o.cuts.pin(e.obj, t)
 			o.catalog.store(e.obj, e.out)
+			o.watches.changed(e.obj, t)
 		}
 		written := e.work != nil
 		o.dequeue(e)

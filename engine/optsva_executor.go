@@ -67,7 +67,7 @@ func (o *optsva) schedule(e *entry) {
 	o.monitor.watchAccess(e, c, blocked, !local)
 
 	switch {
-	case e.running != nil:
+	case e.running != nil, c != nil && c.awaitsResults():
 	case local && c.method.Overwrite:
 		o.start(&task{entry: e, call: c, log: e.log, modifies: true, blank: true})
 	case local:
@@ -76,6 +76,9 @@ func (o *optsva) schedule(e *entry) {
 	case len(e.log) > 0 && (c != nil || !e.mayModify()):
 		o.start(&task{entry: e, log: e.log, modifies: true})
 	case c != nil:
+		if c.isClaim() {
+			c.args.Kept = keptResults(slices.Values(e.txn.work.kept))
+		}
 		o.start(&task{entry: e, call: c, modifies: c.method.Kind != object.Read})
 	case e.awaitsEncoding(o.log.exists()):
 		o.start(&task{entry: e})

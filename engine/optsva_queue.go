@@ -22,6 +22,11 @@ type obj struct {
 	// The paper's counters. Only people read them: the queue enforces what they say.
 	lastPrivate, local, terminal uint64
 
+	// changed is the final stamp of its last write in this process.
+	changed uint64
+	// pace is set once its queue has been long.
+	pace *pace
+
 	waits uint64
 	// hot says that the monitor lists it.
 	hot bool
@@ -172,8 +177,10 @@ func (o *optsva) dequeue(e *entry) {
 		e.prev.next = next
 	} else if x.head = next; next != nil {
 		x.terminal, next.txn.moved = next.private-1, o.cfg.Now()
+		x.noteMove(next.txn.moved)
 	} else {
 		x.terminal = x.lastPrivate
+		x.noteEmpty()
 	}
 	x.local = max(x.local, x.terminal)
 	// A running task holds what it needs; the rest must not keep versions alive.

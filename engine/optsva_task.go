@@ -136,7 +136,7 @@ func (k *task) execute() {
 		if effect != nil {
 			err = effect(k.ctx, o.subject(c.method, v))
 		} else {
-			k.value, err = c.method.Run(k.ctx, o.subject(c.method, v), c.args)
+			k.value, err = c.run(k.ctx, o.subject(c.method, v))
 			k.whole = k.whole || c.method.Name == object.Import // Its state does not descend from the input.
 		}
 		if err != nil && c.method.Overwrite {

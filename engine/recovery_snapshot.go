@@ -39,9 +39,9 @@ func (h *Home) Shrunk() bool {
 func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 	r.catalog.snapshotted()
 	head := []record.Record{{Ledger: r.ledger.record()}}
-	states := make([][]storedState, len(r.cfg.Types))
-	for i, typ := range r.cfg.Types {
-		f := r.catalog.family(typ.Name)
+	states := make([][]storedState, len(r.catalog.allFamilies()))
+	for i, f := range r.catalog.allFamilies() {
+		typ := f.Type
 		if f.spread != nil && len(f.spread.unconfirmed) == 0 {
 			head = append(head, record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
 		}

@@ -113,7 +113,7 @@ func (r *reporter) repeat(t *txn, poll *wire.Poll) {
 	if t.reached(running) {
 		m.Final = t.order
 	}
-	m.Stuck = r.groups.stuck(t)
+	m.Stuck, m.Slow = r.groups.stuck(t)
 	r.standing(t)
 	r.flush(t, false)
 }

@@ -29,7 +29,7 @@ var (
 // and it can be run again. progress, unless nil, is told how many of the objects are written.
 func Restore(ctx context.Context, backup io.ReadSeeker, home string, to Store, progress func(done, total int)) (objects int, err error) {
 	header, err := readHome(ctx, backup, home, func(batch *record.Objects) bool {
-		objects += len(batch.Keys)
+		objects += archive.Count(batch)
 		return true
 	})
 	if err != nil {
@@ -47,7 +47,7 @@ func Restore(ctx context.Context, backup io.ReadSeeker, home string, to Store, p
 			emit(r)
 		}
 		again, err := readHome(ctx, backup, home, func(batch *record.Objects) bool {
-			if done += len(batch.Keys); progress != nil {
+			if done += archive.Count(batch); progress != nil {
 				progress(done, objects)
 			}
 			return emit(record.Record{Objects: batch})

@@ -18,6 +18,10 @@ const (
 	SpanCommit = "suprema.commit"
 	// SpanAbort covers an abort, and the wait for the transactions it read from.
 	SpanAbort = "suprema.abort"
+	// SpanPlan covers all the tries of a planned transaction, with their reads.
+	SpanPlan = "suprema.plan"
+	// SpanWaitChange covers a body's sleep after ErrRetry.
+	SpanWaitChange = "suprema.wait.change"
 	// SpanSnapshot covers a snapshot until it is closed. It has a start, and its calls and listings.
 	SpanSnapshot = "suprema.snapshot"
 	// SpanList covers the listing of one type at one home.
@@ -55,6 +59,7 @@ const EventRelease = "suprema.release"
 // text of a method's or a body's error, which could quote them.
 const (
 	AttrTransaction     = "suprema.transaction"      // the transaction's id, on every span
+	AttrPlans           = "suprema.plans"            // how often it was planned
 	AttrGroup           = "suprema.group"            // the id of the group in which it ran
 	AttrHome            = "suprema.home"             // the home that recorded the span
 	AttrObject          = "suprema.object"           // home/type/key

@@ -83,7 +83,7 @@ func writeWhole(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return errors.WithStack(err)
 	}
-	defer os.Remove(f.Name()) //nolint:errcheck // After the rename there is nothing to remove.
+	defer os.Remove(f.Name()) // After the rename there is nothing to remove.
 	if err = write(f); err == nil {
 		err = f.Sync()
 	}

@@ -13,6 +13,17 @@ func (s shell) prints(want string, args ...string) {
 	require.Equal(s, want, s.run(0, args...).stdout.String())
 }
 
+func TestATxWithAKeyCommitsOnce(t *testing.T) {
+	t.Parallel()
+	s := newShell(t)
+	s = s.with("--peer", "a="+s.node("a", "--listen", ":0").address("listen"))
+	calls := []string{"tx", "--json", "--key", "order 7", "a/account/bob.Deposit(2)", "a/account/bob.Balance()"}
+	s.prints("[null,2]\n", calls...)
+	require.Equal(t, "[null,2]\n", s.run(0, calls...).says("already committed").stdout.String())
+	s.run(1, "tx", "--key", "order 7", "a/account/bob.Deposit(3)").says("used with other calls")
+	s.run(2, "tx", "--key", "", "a/account/bob.Deposit(3)").says("--key")
+}
+
 func TestListDeleteBackUpAndRestore(t *testing.T) {
 	t.Parallel()
 	s, dir := newShell(t), t.TempDir()

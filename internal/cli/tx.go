@@ -27,6 +27,8 @@ type txFlags struct {
 	caller
 	json, irrevocable bool
 	declare           []string
+	key               string
+	keyLife           time.Duration
 }
 
 // A plan is what a tx command asks for.
@@ -71,6 +73,8 @@ Exit code: 0 committed, 1 aborted or not started, 2 bad usage, 3 outcome unknown
 	cmd.Flags().BoolVar(&t.json, "json", false, "print one JSON array, with a result for each call")
 	cmd.Flags().BoolVar(&t.irrevocable, "irrevocable", false, "wait for committed state, so that no cascade can abort it")
 	cmd.Flags().StringArrayVar(&t.declare, "declare", nil, "add an object for the methods to call, as `HOME/TYPE/KEY`; repeatable")
+	cmd.Flags().StringVar(&t.key, "key", "", "commit at most once for this `KEY`; a repeat prints the first one's results")
+	cmd.Flags().Var(positive(&t.keyLife, 24*time.Hour), "key-life", "how long the key lasts")
 	t.addFlags(cmd, p, 30*time.Second)
 	return cmd
 }
@@ -129,12 +133,20 @@ func (p Process) runTx(ctx context.Context, t *txFlags, args []string) error {
 		if t.irrevocable {
 			opts = append(opts, client.Irrevocable())
 		}
+		if t.key != "" {
+			opts = append(opts, client.KeyFor(t.key, t.keyLife))
+		}
 		tx := c.NewTx(opts...)
 		plan.issue(tx)
 		switch err := tx.Commit(ctx); {
 		case err == nil:
+			if tx.Repeated() {
+				fmt.Fprintln(p.Stderr, "suprema: that key had already committed, with these results")
+			}
 			p.printResults(ctx, plan, t.json)
 			return nil
+		case errors.Is(err, client.ErrOutcomeUnknown) && t.key != "":
+			return &exit{exitUnknown, errors.Newf("%s: run it again, with the same key", t.explain(err))}
 		case errors.Is(err, client.ErrOutcomeUnknown):
 			fmt.Fprintf(p.Stderr, "suprema: %s\nIt took effect everywhere or nowhere. Before running it again, ask, with the same connection flags:\n  suprema outcome %s\n",
 				printable(t.explain(err)), printable(tx.ID()))

@@ -33,6 +33,11 @@ var (
 	ErrPlacement   = sentinel.New("placement disagreement")
 	ErrNested      = sentinel.New("nested call or transaction refused")
 	ErrDenied      = sentinel.New("access denied")
+	ErrOverloaded  = sentinel.Because(ErrLimit, "overloaded")
+
+	// A home's own methods fail with these.
+	ErrKeyTaken  = sentinel.New("the key is taken")
+	ErrStalePlan = sentinel.New("what the plan read has changed")
 )
 
 // The codes by which causes travel. They are also the values of the cause
@@ -53,6 +58,7 @@ const (
 	Placement   = "placement"
 	Nested      = "nested"
 	Denied      = "denied"
+	Overloaded  = "overloaded"
 	Impure      = "impure"  // a method is pure in the stub, but not at its home
 	Regroup     = "regroup" // a group's members are to run in other company
 )
@@ -62,12 +68,12 @@ type cause struct {
 	sentinel error
 }
 
-func causes() [13]cause {
+func causes() [14]cause {
 	return [...]cause{
 		{Cascade, ErrCascade}, {Bound, ErrBound}, {Panic, ErrPanic}, {BadCall, ErrBadCall},
 		{NotFound, ErrNotFound}, {Evicted, ErrEvicted}, {HomeLost, ErrHomeLost},
 		{Unreachable, ErrUnreachable}, {Draining, ErrDraining}, {Limit, ErrLimit},
-		{Placement, ErrPlacement}, {Nested, ErrNested}, {Denied, ErrDenied},
+		{Placement, ErrPlacement}, {Nested, ErrNested}, {Denied, ErrDenied}, {Overloaded, ErrOverloaded},
 	}
 }
 

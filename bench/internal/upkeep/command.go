@@ -30,8 +30,10 @@ type Cost struct {
 }
 
 // Program is for deploy.RunIfChild. Its setup is a folder for files, its request a command, and its answer a count of objects.
-func Program() deploy.Program {
+// It first calls dropFloor, since the commands keep no heap floor.
+func Program(dropFloor func()) deploy.Program {
 	return deploy.NewProgram("operator", func(ctx context.Context, site deploy.Site, dir string) (func(context.Context, string) (int, error), error) {
+		dropFloor()
 		c, err := site.Connect(ctx)
 		return operator{c, dir}.run, err
 	})
@@ -101,7 +103,7 @@ func (r *run) prepare(ctx context.Context, command string) (func() error, error)
 		report, err := r.Report(ctx, command)
 		r.Costs[command] = Cost{took, report.PeakMemory}
 		return err
-	}, r.Launch(ctx, Program(), command, r.files)
+	}, r.Launch(ctx, Program(nil), command, r.files)
 }
 
 func (r *run) command(ctx context.Context, command string) error {

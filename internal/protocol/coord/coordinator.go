@@ -11,6 +11,7 @@ package coord
 
 import (
 	"cmp"
+	"maps"
 	"sync"
 	"time"
 
@@ -74,7 +75,9 @@ type Coordinator struct {
 	dueLanes []*lane
 	// stuck maps the objects of those that held a group up to one of them that still runs.
 	stuck map[Name]*Txn
-	out   outgoing
+	// slow maps those whose methods did to the time until which they stay out of groups.
+	slow map[Name]time.Duration
+	out  outgoing
 }
 
 // outgoing spares each message a trip to the heap.
@@ -94,7 +97,7 @@ type outgoing struct {
 func New(cfg Config) *Coordinator {
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
 	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{},
-		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}}
+		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}, slow: map[Name]time.Duration{}}
 }
 
 // Handle takes one message from a home. It does not keep m.
@@ -165,6 +168,7 @@ func (c *Coordinator) Tick() bool {
 	c.mu.Lock()
 	defer c.unlock()
 	c.now += TickInterval
+	maps.DeleteFunc(c.slow, func(_ Name, until time.Duration) bool { return until <= c.now })
 	for t := range c.txns.All() {
 		t.tick()
 	}

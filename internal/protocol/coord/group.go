@@ -70,6 +70,9 @@ func (c *Coordinator) newGroup(l *lane, members []*Txn, care care) *Txn {
 			m.goAlone()
 			continue
 		}
+		if d := m.plan.Deadline; !d.IsZero() && (plan.Deadline.IsZero() || d.Before(plan.Deadline)) {
+			plan.Deadline = d
+		}
 		for _, call := range m.held {
 			o := &m.plan.Objects[call.Object]
 			i, ok := index[o.Name()]

@@ -23,9 +23,14 @@ func (t *Txn) withdraw() {
 }
 
 // hearStuck takes a home's word that some of its objects hold the group up.
-func (t *Txn) hearStuck(l *leg, objects []uint32) {
+func (t *Txn) hearStuck(l *leg, objects []uint32, slow bool) {
 	if t.group == nil || t.concluded != 0 || len(objects) == 0 {
 		return
+	}
+	for i, s := range t.slots {
+		if slow && s.leg == l && s.index == objects[0] {
+			t.c.slow[t.plan.Objects[i].Name()] = t.c.now + slowFor
+		}
 	}
 	for _, m := range t.group.members {
 		if m.concluded == 0 && slices.ContainsFunc(m.objects, func(o int) bool {

@@ -17,13 +17,16 @@ const (
 	smallGroup, largeGroup = 2, 256
 
 	// A member has at most this many calls, and bytes of keys and arguments.
-	memberCalls, memberBytes = 16, 1 << 10
+	memberCalls, memberBytes = 64, 4 << 10
 	// A group takes no more members once it has this many calls.
 	groupCalls = 1024
 	// regroupings is how many groups may abort under a member before it runs alone.
 	regroupings = 4
 	// probes is how many rounds a holding group runs before its last. Members that are still unsure go with the next group.
 	probes = 4
+
+	// slowFor is how long an object whose methods were slow stays out of groups.
+	slowFor = 5 * time.Second
 
 	// forecastFor is for how many groups after a refusal they forecast, and holdFor for how many after a wrong forecast they hold.
 	forecastFor, holdFor = 256, 64
@@ -89,9 +92,10 @@ func (t *Txn) mayJoin() bool {
 	return bytes <= memberBytes && !t.waitsForStuck()
 }
 
-// waitsForStuck reports whether t declared an object of a transaction that held a group up, and still runs.
+// waitsForStuck reports whether t declared a slow object, or one of a transaction that held a group up and still runs.
 func (t *Txn) waitsForStuck() bool {
-	return len(t.c.stuck) > 0 && slices.ContainsFunc(t.plan.Objects, func(o Object) bool { return t.c.stuck[o.Name()] != nil })
+	c := t.c
+	return len(c.stuck)+len(c.slow) > 0 && slices.ContainsFunc(t.plan.Objects, func(o Object) bool { return c.stuck[o.Name()] != nil || c.slow[o.Name()] != 0 })
 }
 
 // laneOf returns the lane of t's homes, and has it looked at before the mutex is released.

@@ -117,6 +117,9 @@ func (l *leg) send(m wire.Body) {
 
 func (l *leg) sendPropose(ping bool) {
 	t := l.txn
+	if deadline := t.plan.Deadline; !deadline.IsZero() {
+		l.start.BudgetMicros = max(deadline.Sub(t.c.cfg.Now()).Microseconds(), 1)
+	}
 	m := &t.c.out.propose
 	*m = wire.Propose{Header: l.header(), Poll: l.poll(ping), Start: &l.start, WantTicket: l.ticket != noTicket,
 		Revision: wire.Current, Trace: t.plan.Trace}

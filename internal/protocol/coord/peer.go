@@ -38,6 +38,13 @@ func (c *Coordinator) peer(name string) *peer {
 	return p
 }
 
+// Revision returns what a home understands, or zero if it has not said.
+func (c *Coordinator) Revision(home string) wire.Revision {
+	c.mu.Lock()
+	defer c.unlock()
+	return c.peer(home).revision
+}
+
 func (p *peer) hearTerms(m wire.Terms) {
 	if m.LeaseMillis != 0 {
 		p.lease, p.revision = time.Duration(m.LeaseMillis)*time.Millisecond, m.Revision

@@ -35,7 +35,7 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		t.nest(l, &m.Nested[i])
 	}
 	t.takeState(l, m)
-	t.hearStuck(l, m.Stuck)
+	t.hearStuck(l, m.Stuck, m.Slow)
 	if m.Ping > l.pingBeforeWork && m.State == wire.Running && t.phase != aborting && t.ballot.gaveUp == nil {
 		l.catchUp(m)
 	}

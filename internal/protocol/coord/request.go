@@ -7,7 +7,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
-// A Request is a Describe, Query, Admin or Cut message, repeated until it is answered.
+// A Request is a Describe, Query, Admin, Cut or Watch message, repeated until it is answered.
 type Request struct {
 	c       *Coordinator
 	link    list.Link[*Request]
@@ -87,7 +87,7 @@ func (c *Coordinator) answered(p *peer, m *wire.Answer) {
 		if r.peer != p || r.message.Head().Stamp != m.Stamp {
 			continue
 		}
-		if _, isCut := r.message.(*wire.Cut); isCut && m.State == wire.Running {
+		if _, isQuery := r.message.(*wire.Query); !isQuery && m.State == wire.Running {
 			r.timer.asked = 0
 			return
 		}

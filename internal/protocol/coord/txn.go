@@ -26,8 +26,10 @@ type Plan struct {
 	Objects     []Object
 	Irrevocable bool
 	// Pure says that it is sent in one go, and that its stubs call all its methods pure.
-	Pure  bool
-	Trace *wire.Trace
+	Pure bool
+	// Deadline, unless zero, is when its caller gives up.
+	Deadline time.Time
+	Trace    *wire.Trace
 }
 
 // A Txn is one attempt at a transaction.

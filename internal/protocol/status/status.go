@@ -91,6 +91,8 @@ type Counts struct {
 	SnapshotBytes int `json:"snapshot_bytes"`
 	// Expiring counts the objects that have an expiry time.
 	Expiring int `json:"expiring"`
+	// Watches counts the waits for a change.
+	Watches int `json:"watches"`
 
 	// Disputes counts the homes that know more of this one than its log holds.
 	Disputes int `json:"disputes"`

@@ -1,6 +1,9 @@
 package wire
 
-import "time"
+import (
+	"crypto/sha256"
+	"time"
+)
 
 // Size is the bytes of c that its caller chose.
 func (c *Call) Size() int {
@@ -22,4 +25,10 @@ func (s *Scope) Arrive(now func() time.Time) {
 	if s != nil && s.Micros > 0 {
 		s.Deadline = now().Add(time.Duration(s.Micros) * time.Microsecond)
 	}
+}
+
+// Digest stands for a result in Call.Expect.
+func Digest(result []byte) []byte {
+	sum := sha256.Sum256(result)
+	return sum[:16]
 }

@@ -40,11 +40,12 @@ func (*Answer) kindNumber() Kind   { return 13 }
 func (*Announce) kindNumber() Kind { return 14 }
 func (*Piece) kindNumber() Kind    { return 15 }
 func (*Cut) kindNumber() Kind      { return 16 }
+func (*Watch) kindNumber() Kind    { return 17 }
 
 // blanks makes an empty Body of each kind, in order, by clearing the last one if there is one.
 var blanks = [...]func(last Body) Body{
 	blank[Propose], blank[Step], blank[Commit], blank[Abort], blank[Done], blank[Report], blank[Resolve], blank[Sweep],
-	blank[Swept], blank[Describe], blank[Query], blank[Admin], blank[Answer], blank[Announce], blank[Piece], blank[Cut],
+	blank[Swept], blank[Describe], blank[Query], blank[Admin], blank[Answer], blank[Announce], blank[Piece], blank[Cut], blank[Watch],
 }
 
 func blank[T any, P interface {

@@ -102,6 +102,8 @@ type Report struct {
 	Terms      `msg:",flatten"`
 	// Stuck comes with a Ping, and lists those of Start.Objects that hold a group up.
 	Stuck []uint32 `msg:"u,omitempty"`
+	// Slow says that the first of those is there because its methods take long.
+	Slow bool `msg:"w,omitempty"`
 }
 
 // Resolve is one home's word to another on a transaction in doubt.
@@ -175,6 +177,15 @@ type Cut struct {
 	Call   *Call     `msg:"c,omitempty"`
 }
 
+// Watch is answered once one of the objects has changed since an aborted transaction. Until then, a repeat gets the State Running.
+type Watch struct {
+	Header  `msg:",flatten"`
+	Objects []Declared `msg:"o"`
+	// Place is the transaction's at this home, and Final its final stamp.
+	Place Participant `msg:"p"`
+	Final uint64      `msg:"f"`
+}
+
 // Work is what a client gives a home to do.
 type Work struct {
 	Calls   []Call   `msg:"c,omitempty"`
@@ -213,8 +224,10 @@ const (
 	RunsGroups
 	// TakesCuts understands Cut, and the methods that every object has.
 	TakesCuts
+	// KeepsKeys understands Watch, Call.Keep and Call.Expect, and has the families that every home has.
+	KeepsKeys
 	// Current is this build's.
-	Current = TakesCuts
+	Current = KeepsKeys
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -247,6 +260,8 @@ type Start struct {
 	Irrevocable bool       `msg:"i,omitempty"`
 	// Alone says that no other home takes part, so the proposed stamp is final.
 	Alone bool `msg:"a,omitempty"`
+	// BudgetMicros is how much longer its caller will wait, or zero for no end.
+	BudgetMicros int64 `msg:"b,omitempty"`
 }
 
 // Declared is an object and its bounds. A negative bound is no bound.
@@ -281,6 +296,10 @@ type Call struct {
 	Scope *Scope `msg:"x,omitempty"`
 	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
 	Pure bool `msg:"p,omitempty"`
+	// Keep says that the transaction's claim of a key, which comes later, stores the result.
+	Keep bool `msg:"K,omitempty"`
+	// Expect makes a read fail unless its result has that Digest. It then returns none.
+	Expect Bytes `msg:"e,omitzero"`
 	// Round makes the transaction a group. Args then holds a Round, and the result is its Verdicts.
 	Round bool `msg:"g,omitempty"`
 }

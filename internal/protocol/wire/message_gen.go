@@ -844,8 +844,8 @@ func (z *Answer) Msgsize() (s int) {
 func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(14)
-	var zb0001Mask uint16 /* 14 bits */
+	zb0001Len := uint32(16)
+	var zb0001Mask uint16 /* 16 bits */
 	_ = zb0001Mask
 	if z.Object == 0 {
 		zb0001Len--
@@ -895,12 +895,20 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Round == false {
+	if z.Keep == false {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
+	if z.Expect.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x4000
+	}
+	if z.Round == false {
+		zb0001Len--
+		zb0001Mask |= 0x8000
+	}
 	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
+	o = msgp.AppendMapHeader(o, zb0001Len)
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
@@ -1015,6 +1023,20 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBool(o, z.Pure)
 		}
 		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "K"
+			o = append(o, 0xa1, 0x4b)
+			o = msgp.AppendBool(o, z.Keep)
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+			// string "e"
+			o = append(o, 0xa1, 0x65)
+			o, err = z.Expect.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Expect")
+				return
+			}
+		}
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "g"
 			o = append(o, 0xa1, 0x67)
 			o = msgp.AppendBool(o, z.Round)
@@ -1178,6 +1200,18 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Pure")
 				return
 			}
+		case "K":
+			z.Keep, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Keep")
+				return
+			}
+		case "e":
+			bts, err = z.Expect.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Expect")
+				return
+			}
 		case "g":
 			z.Round, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -1198,7 +1232,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Call) Msgsize() (s int) {
-	s = 1 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + z.Zones.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
+	s = 3 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + z.Zones.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
 	if z.Trace == nil {
 		s += msgp.NilSize
 	} else {
@@ -1210,7 +1244,7 @@ func (z *Call) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.Int64Size + 2 + msgp.StringPrefixSize + len(z.Scope.Baggage)
 	}
-	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize
+	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + z.Expect.Msgsize() + 2 + msgp.BoolSize
 	return
 }
 
@@ -3879,8 +3913,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(20)
-	var zb0001Mask uint32 /* 20 bits */
+	zb0001Len := uint32(21)
+	var zb0001Mask uint32 /* 21 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -3953,6 +3987,10 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Stuck == nil {
 		zb0001Len--
 		zb0001Mask |= 0x80000
+	}
+	if z.Slow == false {
+		zb0001Len--
+		zb0001Mask |= 0x100000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4085,6 +4123,11 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 			for za0006 := range z.Stuck {
 				o = msgp.AppendUint32(o, z.Stuck[za0006])
 			}
+		}
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+			// string "w"
+			o = append(o, 0xa1, 0x77)
+			o = msgp.AppendBool(o, z.Slow)
 		}
 	}
 	return
@@ -4340,6 +4383,12 @@ func (z *Report) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "w":
+			z.Slow, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Slow")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -4372,7 +4421,7 @@ func (z *Report) Msgsize() (s int) {
 	for za0005 := range z.Nested {
 		s += z.Nested[za0005].Msgsize()
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (len(z.Stuck) * (msgp.Uint32Size))
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (len(z.Stuck) * (msgp.Uint32Size)) + 2 + msgp.BoolSize
 	return
 }
 
@@ -5041,8 +5090,8 @@ func (z Scope) Msgsize() (s int) {
 func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
 	_ = zb0001Mask
 	if z.Irrevocable == false {
 		zb0001Len--
@@ -5051,6 +5100,10 @@ func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Alone == false {
 		zb0001Len--
 		zb0001Mask |= 0x4
+	}
+	if z.BudgetMicros == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -5076,6 +5129,11 @@ func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "a"
 			o = append(o, 0xa1, 0x61)
 			o = msgp.AppendBool(o, z.Alone)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "b"
+			o = append(o, 0xa1, 0x62)
+			o = msgp.AppendInt64(o, z.BudgetMicros)
 		}
 	}
 	return
@@ -5138,6 +5196,12 @@ func (z *Start) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Alone")
 				return
 			}
+		case "b":
+			z.BudgetMicros, bts, err = msgp.ReadInt64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "BudgetMicros")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -5156,7 +5220,7 @@ func (z *Start) Msgsize() (s int) {
 	for za0001 := range z.Objects {
 		s += z.Objects[za0001].Msgsize()
 	}
-	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize
+	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Int64Size
 	return
 }
 
@@ -6244,6 +6308,173 @@ func (z *Verdicts) Msgsize() (s int) {
 	for za0002 := range z.Results {
 		s += z.Results[za0002].Msgsize()
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Watch) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(7)
+	var zb0001Mask uint8 /* 7 bits */
+	_ = zb0001Mask
+	if z.Stamp == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Incarnation == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "k"
+		o = append(o, 0xa1, 0x6b)
+		o = msgp.AppendUint8(o, uint8(z.kind))
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendBytes(o, (z.Tx)[:])
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendUint64(o, z.Stamp)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "i"
+			o = append(o, 0xa1, 0x69)
+			o = msgp.AppendUint64(o, z.Incarnation)
+		}
+		// string "o"
+		o = append(o, 0xa1, 0x6f)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Objects)))
+		for za0002 := range z.Objects {
+			o, err = z.Objects[za0002].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Objects", za0002)
+				return
+			}
+		}
+		// string "p"
+		o = append(o, 0xa1, 0x70)
+		o, err = z.Place.MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Place")
+			return
+		}
+		// string "f"
+		o = append(o, 0xa1, 0x66)
+		o = msgp.AppendUint64(o, z.Final)
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Watch) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "k":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "kind")
+					return
+				}
+				z.kind = Kind(zb0002)
+			}
+		case "t":
+			bts, err = msgp.ReadExactBytes(bts, (z.Tx)[:])
+			if err != nil {
+				err = msgp.WrapError(err, "Tx")
+				return
+			}
+		case "s":
+			z.Stamp, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stamp")
+				return
+			}
+		case "i":
+			z.Incarnation, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Incarnation")
+				return
+			}
+		case "o":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Objects")
+				return
+			}
+			if zb0003 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Objects) >= int(zb0003) {
+				z.Objects = (z.Objects)[:zb0003]
+			} else {
+				z.Objects = make([]Declared, zb0003)
+			}
+			for za0002 := range z.Objects {
+				bts, err = z.Objects[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Objects", za0002)
+					return
+				}
+			}
+		case "p":
+			bts, err = z.Place.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Place")
+				return
+			}
+		case "f":
+			z.Final, bts, err = msgp.ReadUint64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Final")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Watch) Msgsize() (s int) {
+	s = 1 + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (16 * (msgp.ByteSize)) + 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize
+	for za0002 := range z.Objects {
+		s += z.Objects[za0002].Msgsize()
+	}
+	s += 2 + z.Place.Msgsize() + 2 + msgp.Uint64Size
 	return
 }
 

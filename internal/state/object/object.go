@@ -42,6 +42,8 @@ type Args struct {
 	// Zones lists the time zones in CBOR.
 	Zones []byte
 	JSON  bool
+	// Kept is what the home gives a Claim: the results to keep.
+	Kept []byte
 }
 
 // An Effect is the part of a write that touches the state.

@@ -20,6 +20,7 @@ import (
 
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/sentinel"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 const (
@@ -45,6 +46,14 @@ type Home struct {
 	Durable bool   `json:"durable"`
 	// Spreads maps its spread families to their homes.
 	Spreads map[string][]string `json:"spreads,omitempty"`
+}
+
+// Count returns how many of a batch's objects are the user's, unlike idempotency keys.
+func Count(batch *record.Objects) int {
+	if object.IsOwn(batch.Type) {
+		return 0
+	}
+	return len(batch.Keys)
 }
 
 // A Writer keeps its first error for Add and Close.

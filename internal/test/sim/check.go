@@ -43,6 +43,9 @@ func (w *world) check() error {
 	if err := w.checkLargeValues(); err != nil {
 		return err
 	}
+	if err := w.checkSleepers(); err != nil {
+		return err
+	}
 	return w.checkSerializable(committed, refused)
 }
 

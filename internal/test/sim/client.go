@@ -150,6 +150,10 @@ func (c *client) transact(t *txn) {
 	if errors.Is(t.err, fault.ErrOutcomeUnknown) || w.chance(0.05) {
 		c.spawn(func() { c.askOutcome(t, x) })
 	}
+	if errors.Is(t.err, errQuit) && w.chance(w.profile.sleepers) && x.MayWatch() {
+		w.note("watch", t)
+		w.history.sleepers = append(w.history.sleepers, sleeper{t, c, x.Watch()})
+	}
 	if w.trace != nil {
 		w.note("outcome", t, t.err)
 	}
@@ -186,9 +190,14 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 			return errQuit
 		}
 		call := coord.NewCall(t.indexOf(scripted.object), wire.Call{Method: scripted.method, Kind: uint8(kindOf(scripted.method)),
-			Context: scripted.method == relay, Args: scripted.args()})
+			Context: scripted.method == relay, Args: scripted.args(), Keep: scripted.kept})
+		if scripted.expected != nil {
+			call.Wire.Expect = wire.Digest([]byte(*scripted.expected))
+		}
 		call.Pipelined, scripted.issued = scripted.pipelined, true
-		call.OnDone = func(err error) { scripted.answered, scripted.result = err == nil, unpad(call.Value) }
+		call.OnDone = func(err error) {
+			scripted.answered, scripted.result, scripted.value = err == nil, unpad(call.Value), call.Value
+		}
 		x.Issue(call)
 		if !scripted.pipelined {
 			// A refusal is an ordinary result, which a program may ignore.

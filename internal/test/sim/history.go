@@ -29,6 +29,8 @@ type history struct {
 	// commits holds those that a durable home has stored, or a memory-only one has announced.
 	// decisions also holds those that a durable home has yet to store.
 	commits, decisions map[commitKey]bool
+	// sleepers wait for a change. After the work, it has those that were never woken.
+	sleepers []sleeper
 	// largeBytes is what large values have cost on the network.
 	largeBytes int
 }

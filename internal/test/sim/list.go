@@ -28,7 +28,7 @@ const (
 
 func kindOf(method string) object.Kind {
 	switch method {
-	case read, object.Exists:
+	case read, object.Exists, object.Recall:
 		return object.Read
 	case push, overwrite, object.Delete:
 		return object.Write
@@ -48,9 +48,9 @@ func (w *world) listType(at place, pure bool) *object.Type {
 			return nil, errRefused
 		}
 		l.calls = c.apply(before)
-		if c.refuses(before) && c.panics {
+		if refused := c.method == take && c.refuses(before); refused && c.panics {
 			panic(errRefused)
-		} else if c.refuses(before) {
+		} else if refused {
 			return nil, errRefused
 		}
 		if c.method == relay {
@@ -96,7 +96,8 @@ func callsOf(s object.State) string {
 
 // refuses reports whether c fails on that list. So each Take's verdict depends on those before it.
 func (c *call) refuses(list string) bool {
-	return c.method == refuse || c.method == take && (strings.Count(list, " ")+c.luck)%3 == 0
+	return c.method == refuse || c.method == object.Claim && list != "" || c.expected != nil && list != *c.expected ||
+		c.method == take && (strings.Count(list, " ")+c.luck)%3 == 0
 }
 
 // apply returns the list after c.

@@ -89,6 +89,9 @@ type profile struct {
 	readers float64
 	// snapshots is the share of scripts that are one.
 	snapshots float64
+	// keyed is the share of transactions with a key, planned that of those in one go that check
+	// an earlier read, and sleepers that of the quitters that then wait for a change.
+	keyed, planned, sleepers float64
 	// mortal says that each home's first object is deleted, and expires.
 	mortal bool
 	// split keeps the first client with a process that has been replaced, and all others from it, as TCP would.
@@ -115,6 +118,9 @@ func (w *world) chooseProfile() profile {
 		wide:       pick(w, 0, 0, 0.7),
 		skew:       pick(w, 0, 0.5),
 		snapshots:  pick(w, 0, 0, 0.15, 0.4),
+		keyed:      pick(w, 0, 0, 0.4),
+		planned:    pick(w, 0, 0, 0.4),
+		sleepers:   pick(w, 0, 0.7),
 		mortal:     w.chance(0.25),
 		slowBodies: pick(w, 0, 0, 1),
 		keys:       pick(w, 1, 1, 2, 3),

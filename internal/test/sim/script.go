@@ -2,6 +2,7 @@ package sim
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strconv"
@@ -31,9 +32,13 @@ type call struct {
 	panics bool
 	// expires is the argument of an Expire, or what a listing gave.
 	expires int64
+	// expected is what a plan read, if this is its check. kept says that a key keeps its result.
+	expected *string
+	kept     bool
 
 	issued, answered bool
 	result           string
+	value            []byte
 	// runs has several only for a member of a group.
 	runs []run
 }
@@ -45,6 +50,9 @@ type run struct {
 }
 
 func (c *call) args() []byte {
+	if c.method == object.Claim {
+		return binary.AppendUvarint(fingerprintOf(c.number), uint64(time.Hour.Milliseconds()))
+	}
 	if c.method == object.Expire {
 		args, _ := codec.Append(nil, c.expires) // A number always encodes.
 		return args
@@ -186,6 +194,9 @@ func (w *world) newScript(by *client) *txn {
 	for _, c := range t.calls {
 		c.release = c.release && !crowds
 	}
+	if w.profile.abort > 0 && !lags && w.chance(w.profile.keyed) {
+		w.addKey(t)
+	}
 	return t
 }
 
@@ -200,6 +211,7 @@ func (w *world) rerun(t *txn, plan coord.Plan) *txn {
 		}
 		again := w.history.newCall(next, c.object, c.method)
 		again.pipelined, again.release, again.luck, again.panics, again.expires = c.pipelined, c.release, c.luck, c.panics, c.expires
+		again.expected, again.kept = c.expected, c.kept
 		next.calls = append(next.calls, again)
 	}
 	return next
@@ -225,7 +237,7 @@ func (w *world) declare(t *txn, o address) {
 		last.release = true
 	}
 	t.plan.Objects = append(t.plan.Objects, coord.Object{Home: o.home, Declared: wire.Declared{
-		Type: "list", Key: o.key, Reads: bounds[object.Read], Writes: bounds[object.Write], Updates: bounds[object.Update]}})
+		Type: o.typ(), Key: o.key, Reads: bounds[object.Read], Writes: bounds[object.Write], Updates: bounds[object.Update]}})
 }
 
 func (t *txn) indexOf(o address) int {
@@ -241,6 +253,10 @@ func (w *world) audit() {
 			o := address{h.name, strconv.Itoa(key)}
 			t.calls = append(t.calls, w.history.newCall(t, o, read))
 			w.declare(t, o)
+		}
+		for key := 0; key < keys && w.profile.keyed > 0 && !h.retired; key++ {
+			t.calls = append(t.calls, w.history.newCall(t, keyAt(h.name, key), object.Recall))
+			w.declare(t, keyAt(h.name, key))
 		}
 	}
 	c := w.newClient()

@@ -22,12 +22,16 @@ type content struct {
 	exists bool
 	// expiry is the call that set its time.
 	expiry *call
+	// claim is the call that took it, if it is a key.
+	claim *call
 }
 
 type contents map[address]content
 
 // isMortal reports whether o may be deleted. Its list then does not show all who wrote it.
-func (w *world) isMortal(o address) bool { return w.profile.mortal && o.key == "0" }
+func (w *world) isMortal(o address) bool {
+	return w.profile.mortal && o.key == "0" || o.typ() == object.Keys
+}
 
 // isLifecycle reports whether the home runs c by itself, unobserved.
 func (c *call) isLifecycle() bool { return strings.HasPrefix(c.method, "$") }
@@ -127,30 +131,39 @@ func (o content) explains(c *call) bool {
 	case object.Exists:
 		exists, _, _ := codec.Read[bool]([]byte(c.result))
 		return !c.answered || exists == o.exists
+	case object.Claim:
+		return !o.exists
+	case object.Recall:
+		return !c.answered || o.claim.isRecalledAs(c.value)
 	case unlisted:
 		return !o.exists
 	case listed:
 		return o.exists && c.result == o.list && (o.expiry == nil && c.expires == 0 || o.expiry != nil && c.expires == o.expiry.expires)
 	}
 	ran := slices.ContainsFunc(c.runs, func(r run) bool { return r.saw == o.list || c.mayRunOnBlank() })
+	if c.expected != nil {
+		return ran && o.list == *c.expected
+	}
 	return ran && (c.method != take || !c.refuses(o.list)) && (!c.answered || kindOf(c.method) == object.Write || c.result == o.list)
 }
 
 func (o content) after(c *call) content {
 	switch c.method {
-	case read, refuse, object.Exists, listed, unlisted:
+	case read, refuse, object.Exists, object.Recall, listed, unlisted:
 		return o
 	case object.Delete:
 		return content{}
+	case object.Claim:
+		return content{list: "taken", exists: true, claim: c}
 	case object.Expire:
 		if c.expires == 0 {
-			return content{o.list, o.exists, nil}
+			return content{list: o.list, exists: o.exists}
 		}
-		return content{o.list, true, c}
+		return content{list: o.list, exists: true, expiry: c}
 	case overwrite:
 		o.expiry = nil
 	}
-	return content{c.apply(o.list), true, o.expiry}
+	return content{list: c.apply(o.list), exists: true, expiry: o.expiry}
 }
 
 // mayRunOnBlank reports whether c is a write whose effect an overwrite supersedes, or is one.

@@ -71,6 +71,7 @@ func TestSeeds(t *testing.T) {
 		"log stalled", "snapshot", "sweep", "resolve", "survivors agree", "conditional commit", "sent in one message", "nested call",
 		"start without the log", "start on an older copy", "part of a large value", "pure transaction run again", "aborted: impure",
 		"group", "forecast", "third round", "member refused", heldUp, "snapshot read", "listing", "clock set back",
+		"plan", "watch", "never woken",
 	} {
 		require.Positive(t, events[name], "no seed exercised %q", name)
 	}

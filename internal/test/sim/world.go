@@ -15,6 +15,7 @@ import (
 	"iter"
 	"math/rand/v2"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -79,6 +80,9 @@ func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err erro
 		return result, err
 	}
 	w.heal()
+	if err := w.endWatches(); err != nil {
+		return result, err
+	}
 	if err := w.runUntil(w.isAtRest); err != nil {
 		return result, err
 	}
@@ -108,7 +112,7 @@ func (w *world) populate() {
 					if c.sleep(w.think()); w.chance(w.profile.snapshots) && (w.profile.lag == 0 || c == w.clients[0]) {
 						c.readSnapshot()
 					} else {
-						c.transact(w.newScript(c))
+						c.transact(c.plan(w.newScript(c)))
 					}
 				}
 			})
@@ -125,11 +129,13 @@ func (w *world) workIsDone() bool {
 	return true
 }
 
+func (w *world) homesAreAtRest() bool {
+	return !slices.ContainsFunc(w.homes, func(h *home) bool { return !h.isAtRest() })
+}
+
 func (w *world) isAtRest() bool {
-	for _, h := range w.homes {
-		if !h.isAtRest() {
-			return false
-		}
+	if !w.homesAreAtRest() {
+		return false
 	}
 	for _, c := range w.clients {
 		if !c.dead && c.ticking {

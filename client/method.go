@@ -47,7 +47,7 @@ type Args struct {
 // Arg returns a with v added.
 func Arg[T any](a Args, v T) Args {
 	if a.err == nil {
-		a.encoded, a.err = codec.AppendArgument(a.encoded, v)
+		a.err = codec.AppendArgument(&a.encoded, v)
 	}
 	return a
 }

@@ -18,6 +18,11 @@ func inherit(ctx context.Context, call *wire.Call, timed bool) error {
 	if !call.Context {
 		return nil
 	}
+	return narrow(ctx, call, timed)
+}
+
+// narrow is apart so that inherit is inlined.
+func narrow(ctx context.Context, call *wire.Call, timed bool) error {
 	var scope wire.Scope
 	if call.Scope != nil {
 		scope = *call.Scope
@@ -31,7 +36,7 @@ func inherit(ctx context.Context, call *wire.Call, timed bool) error {
 				call.Method, bag.Len(), len(scope.Baggage), baggageMembers, baggageBytes)
 		}
 	}
-	if scope != (wire.Scope{}) {
+	if scope != (wire.Scope{}) && (call.Scope == nil || scope != *call.Scope) {
 		call.Scope = new(scope)
 	}
 	return nil

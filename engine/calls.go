@@ -160,6 +160,9 @@ func (c *call) bind(m *wire.Call, pure bool) *fault.Fault {
 	case pure && !c.method.Pure:
 		return fault.New(fault.Impure, "%s is pure in the client's stub, but not at its home", c)
 	}
+	if m.Order == "" {
+		return nil
+	}
 	if name := c.method.Order.Moved(object.Order(m.Order)); name != "" {
 		return fault.New(fault.BadCall, "%s%s has %s at another position than the client's stub has: restore the order, or add a new method",
 			c, c.method.Signature, name)

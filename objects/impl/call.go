@@ -97,7 +97,7 @@ func Return[T any](c *Call, v T) {
 	var err error
 	switch {
 	case !c.json:
-		c.result, err = codec.AppendResult(c.result, v)
+		err = codec.AppendResult(&c.result, v)
 	case c.results > 0:
 		c.result.Data = append(c.result.Data, ',')
 		fallthrough

@@ -279,8 +279,8 @@ func TestAnArgumentLeavesOutOnlyWhatIsZero(t *testing.T) {
 		`{"Floats": {"F": [-0.0]}}`: {Floats: floats{F: [1]float64{minus}}},
 		`{"Complex": [0.0, -0.0]}`:  {Complex: complex(0, minus)},
 	} {
-		m, err := codec.AppendArgument(codec.Message{}, v)
-		require.NoError(t, err)
+		var m codec.Message
+		require.NoError(t, codec.AppendArgument(&m, v))
 		text, err := cbor.Diagnose(m.Data)
 		require.NoError(t, err)
 		require.Equal(t, want, text)

@@ -175,25 +175,22 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 		}
 	}
 	fields, u, kept := p.fields, e.unknown, e.unknownFields(old)
-	if e.omits != nil {
-		fields = slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return e.omits(f.plan, f.of(v)) })
-	}
-	count, sparse := len(fields), e.role == argument && p.form != asTuple
-	for i := 0; sparse && i < len(fields); i++ {
-		if f := &fields[i]; f.isZero(f.of(v)) {
-			count--
+	if sparse := e.role == argument && p.form != asTuple; sparse || e.omits != nil {
+		written := make([]field, 0, 8)
+		for _, f := range fields {
+			if value := f.of(v); sparse && !f.isZero(value) || !sparse && !e.omits(f.plan, value) {
+				written = append(written, f)
+			}
 		}
+		fields = written
 	}
 	if p.form == asTuple {
-		e.Array(count)
+		e.Array(len(fields))
 	} else {
-		e.Map(count + len(kept))
+		e.Map(len(fields) + len(kept))
 	}
 	for i := range fields {
 		f := &fields[i]
-		if count < len(fields) && f.isZero(f.of(v)) {
-			continue
-		}
 		if p.form != asTuple {
 			e.buf = appendString(e.buf, majorText, f.key)
 		}

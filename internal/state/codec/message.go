@@ -28,32 +28,28 @@ type Message struct {
 	taken int
 }
 
-// AppendArgument returns m with v added. On an error it returns m as it was.
-func AppendArgument[T any](m Message, v T) (Message, error) {
-	if out, ok := appendScalar(m.Data, &v); ok {
-		m.Data = out
-		return m, nil
-	}
-	return appendWalked(m, v, argument)
-}
+// AppendArgument adds v to m. On an error it leaves m as it was.
+func AppendArgument[T any](m *Message, v T) error { return appendTo(m, v, argument) }
 
 // AppendResult is AppendArgument for a result.
-func AppendResult[T any](m Message, v T) (Message, error) {
+func AppendResult[T any](m *Message, v T) error { return appendTo(m, v, result) }
+
+func appendTo[T any](m *Message, v T, r role) error {
 	if out, ok := appendScalar(m.Data, &v); ok {
 		m.Data = out
-		return m, nil
+		return nil
 	}
-	return appendWalked(m, v, result)
+	return appendWalked(m, v, r)
 }
 
-// appendWalked is apart from its callers so that only its own copy of v escapes.
-func appendWalked[T any](m Message, v T, r role) (Message, error) {
-	e := Encoder{role: r, offset: len(m.Data)}
+// appendWalked is apart from appendTo so that only its own copy of v escapes.
+func appendWalked[T any](m *Message, v T, r role) error {
+	e := Encoder{buf: make([]byte, 0, 64), role: r, offset: len(m.Data)}
 	if err := Put(&e, &v); err != nil {
-		return m, err
+		return err
 	}
 	m.Data, m.Zones = append(m.Data, e.buf...), append(m.Zones, e.zones...)
-	return m, nil
+	return nil
 }
 
 // Results returns m, which has n results, as one item. If it has zones, the length of Data and their list follow.
@@ -71,7 +67,7 @@ func (m Message) Results(n int) []byte {
 // ReadResults reverses [Message.Results].
 func ReadResults[T any](data []byte) (v T, err error) {
 	err = withZones(data, func(m Message) (rest []byte, err error) {
-		v, rest, err = read[T](m, result)
+		v, rest, err = read[T](&m, result)
 		return rest, err
 	})
 	return v, err
@@ -94,13 +90,14 @@ func withZones(data []byte, read func(Message) (rest []byte, err error)) error {
 
 // Append appends v to buf as a result. On an error it returns buf as it was.
 func Append[T any](buf []byte, v T) ([]byte, error) {
-	m, err := AppendResult(Message{Data: buf}, v)
+	m := Message{Data: buf}
+	err := AppendResult(&m, v)
 	return m.Data, err
 }
 
 // TakeArgument decodes the first item of m, and removes it. v shares no memory with m.
 func TakeArgument[T any](m *Message) (T, error) {
-	v, rest, err := read[T](*m, argument)
+	v, rest, err := read[T](m, argument)
 	m.Data, m.taken = rest, m.taken+len(m.Data)-len(rest)
 	return v, err
 }
@@ -115,14 +112,14 @@ func (m *Message) SkipEmpty() bool {
 
 // Read decodes the result that data starts with. v shares no memory with data.
 func Read[T any](data []byte) (v T, rest []byte, err error) {
-	return read[T](Message{Data: data}, result)
+	return read[T](&Message{Data: data}, result)
 }
 
-func read[T any](m Message, r role) (v T, rest []byte, err error) {
+func read[T any](m *Message, r role) (v T, rest []byte, err error) {
 	in := input{m.Data}
 	scalar, err := in.scalar(&v)
 	if !scalar {
-		return readWalked[T](m, r)
+		return readWalked[T](*m, r)
 	}
 	if err != nil {
 		var zero T
@@ -135,7 +132,7 @@ func readWalked[T any](m Message, r role) (T, []byte, error) {
 	var v, zero T
 	d, err := m.decoder(r)
 	if err == nil {
-		err = Take(d, &v)
+		err = Take(&d, &v)
 	}
 	if err != nil {
 		return zero, nil, err
@@ -143,9 +140,9 @@ func readWalked[T any](m Message, r role) (T, []byte, error) {
 	return v, d.data, nil
 }
 
-func (m Message) decoder(r role) (*Decoder, error) {
+func (m Message) decoder(r role) (Decoder, error) {
 	zones, err := readZones(m.Zones, m.taken+len(m.Data))
-	return &Decoder{input: input{m.Data}, role: r, zones: zones}, err
+	return Decoder{input: input{m.Data}, role: r, zones: zones}, err
 }
 
 // isZero reports whether a decoder would make v by leaving it alone. Unlike reflect's, it knows -0 from 0.

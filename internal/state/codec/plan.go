@@ -55,6 +55,8 @@ type field struct {
 	// key is the name that is written: the field's first, which every version knows.
 	name, key string
 	offset    uintptr
+	// index is that in its struct, or -1 if it is unexported.
+	index int
 	*plan
 }
 
@@ -62,6 +64,9 @@ type field struct {
 func (f *field) of(v reflect.Value) reflect.Value {
 	if !v.IsValid() {
 		return v
+	}
+	if f.index >= 0 {
+		return v.Field(f.index)
 	}
 	return reflect.NewAt(f.typ, unsafe.Add(unsafe.Pointer(v.UnsafeAddr()), f.offset)).Elem()
 }
@@ -166,7 +171,11 @@ func (pl planner) planFields(p *plan) {
 			}
 			names := append(tag.Was, f.Name)
 			claim(len(p.fields), names...)
-			p.fields = append(p.fields, field{f.Name, names[0], f.Offset, pl.plan(f.Type)})
+			index := f.Index[0]
+			if !f.IsExported() {
+				index = -1
+			}
+			p.fields = append(p.fields, field{f.Name, names[0], f.Offset, index, pl.plan(f.Type)})
 		}
 	}
 }

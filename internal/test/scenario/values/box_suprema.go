@@ -147,6 +147,14 @@ func (h BoxHandle) Look(ctx context.Context) (Scope, error) {
 	return client.Call[Scope](ctx, h.handle, client.Method{Name: "Look", Kind: client.Read, Context: true}, client.Args{})
 }
 
+// Await returns the cause with which its context ends.
+//
+// Await counts as one read.
+func (h BoxHandle) Await(ctx context.Context, other BoxRef, d time.Duration) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Await", Kind: client.Read, Context: true, Order: "other,d;"}, client.Arg(client.Arg(client.Args{}, other), d))
+	return err
+}
+
 // Note stores its scope.
 //
 // Note counts as one write.
@@ -219,6 +227,11 @@ func (a BoxAsync) Fail(missing int64, due time.Time) *client.Pending[client.None
 // Look issues [BoxHandle.Look].
 func (a BoxAsync) Look() *client.Pending[Scope] {
 	return client.Issue[Scope](a.handle, client.Method{Name: "Look", Kind: client.Read, Context: true}, client.Args{})
+}
+
+// Await issues [BoxHandle.Await].
+func (a BoxAsync) Await(other BoxRef, d time.Duration) *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "Await", Kind: client.Read, Context: true, Order: "other,d;"}, client.Arg(client.Arg(client.Args{}, other), d))
 }
 
 // Note issues [BoxHandle.Note].
@@ -324,6 +337,17 @@ func suprema_Box_spec() impl.Spec[Box] {
 					result1 := o.Look(ctx)
 					impl.Return(&call, result1)
 					return call.Result()
+				},
+			},
+			{
+				Name: "Await", Kind: "read", Signature: "(other BoxRef, d time.Duration) error", Context: true, Order: "other,d;",
+				Run: func(ctx context.Context, o *Box, call impl.Call) ([]byte, error) {
+					arg1 := impl.Arg[BoxRef](&call, "other")
+					arg2 := impl.Arg[time.Duration](&call, "d")
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					return nil, o.Await(ctx, arg1, arg2)
 				},
 			},
 			{

@@ -136,6 +136,21 @@ func scopeOf(ctx context.Context) Scope {
 //suprema:read
 func (*Box) Look(ctx context.Context) Scope { return scopeOf(ctx) }
 
+// Await returns the cause with which its context ends.
+//
+//suprema:read
+func (*Box) Await(ctx context.Context, other BoxRef, d time.Duration) error {
+	if d == 0 {
+		<-ctx.Done()
+		return context.Cause(ctx)
+	}
+	// Only the other method's own context can end in time, since this one waits on.
+	brief, cancel := context.WithTimeout(ctx, d)
+	defer cancel()
+	_, err := other.Within(brief).Async().Await(other, 0).Wait(ctx)
+	return err
+}
+
 // Note stores its scope.
 //
 //suprema:write

@@ -238,8 +238,19 @@ func TestAMethodHasItsCallersDeadlineAndBaggage(t *testing.T) {
 			require.Equal(t, "2026-03-29 09:00:00 +0200 CEST", next.String())
 			_, _, err = box.Ask(ctx, other, eve(t), true)
 			assertShort(t, err, 30, next)
+			began := time.Now()
+			require.ErrorIs(t, box.Await(ctx, other, time.Second), context.DeadlineExceeded)
+			require.Equal(t, time.Second, time.Since(began))
 			return nil
 		}))
+
+		snapshot, err := c.Snapshot(t.Context(), "a")
+		require.NoError(t, err)
+		requireScope(inner)(BoxAt("a", "k").In(snapshot.Tx()).Look(brief))
+		next, err := BoxAt("a", "k").In(snapshot.Tx()).Tomorrow(brief, "", eve(t))
+		require.NoError(t, err)
+		require.Equal(t, "2026-03-29 09:00:00 +0200 CEST", next.String())
+		snapshot.Close()
 
 		// The deadline of Begin bounds only Begin.
 		tx = c.NewTx()
@@ -250,7 +261,7 @@ func TestAMethodHasItsCallersDeadlineAndBaggage(t *testing.T) {
 
 		full := strings.Repeat("x", 8192-len("tenant="))
 		requireScope(Scope{Tenant: full})(call(withTenant(t, t.Context(), full), c, "k", BoxAsync.Look))
-		_, err := call(withTenant(t, t.Context(), full+"x"), c, "k", BoxAsync.Look)
+		_, err = call(withTenant(t, t.Context(), full+"x"), c, "k", BoxAsync.Look)
 		require.ErrorIs(t, err, client.ErrLimit)
 		require.ErrorContains(t, err, "8193 bytes, over the limit")
 	})

@@ -7,7 +7,7 @@ import (
 )
 
 // A struct has no room for its unknown fields, so they are kept beside it, and have to follow it
-// through a change. They go with a pointer, or a map. Otherwise they stay at their place: the field,
+// through a change. They go with a pointer, a map or a slice. Otherwise they stay at their place: the field,
 // the key or the index, unless the items of a slice have moved.
 
 // A follower notes a value before a change, and finds its Unknown after it.
@@ -16,7 +16,7 @@ type follower struct {
 	root Identity
 	// copied says that the value was replaced by a copy, so no pointer is what it was.
 	copied bool
-	// before and after hold the Unknowns of pointers and maps.
+	// before and after hold the Unknowns of references.
 	before, after map[Identity]*Unknown
 	// items holds the items of each slice as they were, encoded. It is nil if nothing has changed.
 	items map[*Unknown][]string
@@ -62,7 +62,7 @@ func (f *follower) note(p *plan, v reflect.Value, u *Unknown) {
 	if u == nil || p.isReference() && v.IsNil() {
 		return
 	}
-	if p.kind == reflect.Pointer || p.kind == reflect.Map {
+	if p.isReference() {
 		if id, identified := Identify(v); identified {
 			if f.before[id] != nil {
 				return
@@ -115,7 +115,7 @@ func (f *follower) value(p *plan, v reflect.Value, u *Unknown) (*Unknown, error)
 		return f.fields(p, v, u)
 	case p.kind == reflect.Struct || p.elem == nil || p.elem.elem == nil && p.elem.kind != reflect.Struct || p.isReference() && v.IsNil():
 		return nil, nil
-	case p.kind == reflect.Slice || p.kind == reflect.Array:
+	case p.kind == reflect.Array:
 		return f.sequence(p, v, u)
 	}
 	id, identified := Identify(v)
@@ -151,11 +151,14 @@ func (f *follower) inner(p *plan, v reflect.Value, u *Unknown) (*Unknown, error)
 	return f.value(p, v, u)
 }
 
-// contents is given a pointer or a map.
+// contents is given a reference.
 func (f *follower) contents(p *plan, v reflect.Value, u *Unknown) (out *Unknown, _ error) {
-	if p.kind == reflect.Pointer && p.boxed {
+	switch {
+	case p.kind == reflect.Slice:
+		return f.sequence(p, v, u)
+	case p.boxed:
 		return f.inner(p.elem, v.Elem(), u)
-	} else if p.kind == reflect.Pointer {
+	case p.kind == reflect.Pointer:
 		return f.value(p.elem, v.Elem(), u)
 	}
 	for key, value := range v.Seq2() {

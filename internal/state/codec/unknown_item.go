@@ -116,7 +116,7 @@ func (d *Decoder) captureAlias(f unknownField) (*item, error) {
 	switch {
 	case target.captured != nil:
 		return target.captured, nil
-	case target.value.IsValid() && !planOf(target.value.Type()).mayPart(d.own):
+	case !f.dropped && target.value.IsValid() && !planOf(target.value.Type()).mayPart(d.own):
 		return nil, errSharedWithKnown
 	}
 	data, next := d.data, d.next

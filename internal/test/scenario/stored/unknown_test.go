@@ -92,6 +92,7 @@ type (
 	book[E any] struct {
 		One    E
 		Latest *E
+		Recent []E
 		List   []E
 		Refs   []*E
 		Pair   [2]E
@@ -117,6 +118,7 @@ func number[E any](e *E, name string) *int {
 func (b *book[E]) edit(r *rand.Rand, fresh func() E) {
 	bump := func(e *E) { *number(e, "N")++ }
 	key := r.IntN(4)
+	b.Recent = nil // It is encoded first, and shares the list until the next change.
 	switch op := r.IntN(18); {
 	case op == 0:
 		bump(&b.One)
@@ -136,6 +138,7 @@ func (b *book[E]) edit(r *rand.Rand, fresh func() E) {
 	case op == 6 && len(b.Refs) > 0:
 		b.Latest = b.Refs[r.IntN(len(b.Refs))]
 	case op == 7:
+		b.Recent = b.List
 		b.Latest = new(fresh())
 	case op <= 9:
 		e, found := b.ByKey[key]
@@ -324,4 +327,31 @@ func TestUnknownFieldsKeepTheirAliases(t *testing.T) {
 		require.Same(t, got, got.Self)
 		require.Equal(t, [][]int{{2}, {1}}, [][]int{got.Known, got.Copy}, "a slice that a known field shares becomes a copy")
 	}
+}
+
+func TestADroppedFieldThatSharesAPointerComesBackAsACopy(t *testing.T) {
+	t.Parallel()
+	type early struct{ Before, Known, After *plainEntry }
+	type late struct {
+		_     struct{} `suprema:"dropped=Before,dropped=After"`
+		Known *plainEntry
+	}
+	h := commits(t, nil, func(o *early) { o.Known = &plainEntry{ID: 7}; o.Before, o.After = o.Known, o.Known })
+	want := &early{&plainEntry{ID: 7}, &plainEntry{ID: 7, N: 1}, &plainEntry{ID: 7}}
+	require.Equal(t, want, stateOf[early](t, commits(t, h, func(o *late) { o.Known.N++ })))
+
+	h = commits(t, nil, func(o *early) { o.Known = &plainEntry{ID: 7}; o.Before, o.After = &plainEntry{ID: 7}, o.Known })
+	require.Equal(t, want, stateOf[early](t, commits(t, h, func(o *late) { o.Known.N++ })))
+}
+
+func TestUnknownFieldsFollowASliceThatHoldsItself(t *testing.T) {
+	t.Parallel()
+	type early struct{ Items []early }
+	type late struct {
+		Items []late
+		Memo  string
+	}
+	h := commits(t, nil, func(o *late) { o.Items = []late{{Memo: "m"}}; o.Items[0].Items = o.Items })
+	got := stateOf[late](t, commits(t, h, func(*early) {}))
+	require.Equal(t, "m", got.Items[0].Items[0].Memo)
 }

@@ -54,11 +54,11 @@ func (f *fleet) roll(version string, end func(*rig.Process)) {
 		owner, standby := f.nodes[home][0], f.nodes[home][1]
 		standby.Stop()
 		f.nodes[home] = nil
-		f.launch(home, version, "waiting")
+		f.launch(home, version, "replayed the log")
 		f.awaitProgress()
 		end(owner.Process)
 		f.nodes[home][0].AwaitReady()
-		f.launch(home, version, "waiting")
+		f.launch(home, version, "replayed the log")
 		f.awaitProgress()
 	}
 }
@@ -124,7 +124,7 @@ func TestATypeRollsForwardAndBackUnderLoad(t *testing.T) {
 		reach: rig.Reach{NATS: "nats://" + rig.StartNATS(t, bin, 1, true)[0].Addr}}
 	for _, home := range f.homes {
 		f.launch(home, "before", "msg=ready")
-		f.launch(home, "before", "waiting")
+		f.launch(home, "before", "replayed the log")
 	}
 	auditor := f.reach.Client(t)
 

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -78,19 +77,11 @@ func (o *bankOptions) run(ctx context.Context, named bool) error {
 	for _, scheme := range schemes {
 		r, err := medianRun(ctx, o.common, o.runs, cfg.Name(scheme), func(r bank.Result) float64 { return r.TxnPerS },
 			func(env measure.Env) (bank.Result, error) { return bank.Run(ctx, env, cfg, scheme) })
-		switch {
-		case ctx.Err() != nil:
+		if ctx.Err() != nil {
 			return err
-		case errors.Is(err, bank.ErrMissing) && !named:
-			fmt.Fprintf(o.stderr, "bench: skipping %s: %v\n", scheme, err)
-		case err != nil:
-			o.fail(cfg.Name(scheme), err)
-		case o.json:
-			if err := printJSON(o.stdout, r); err != nil {
-				return err
-			}
-		default:
-			table.Add(r.Row()...)
+		}
+		if err := o.show(&table, cfg.Name(scheme), named, r, err); err != nil {
+			return err
 		}
 	}
 	table.Print(o.stdout)

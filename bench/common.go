@@ -15,7 +15,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/suprema/suprema/bench/internal/measure"
+	"github.com/suprema/suprema/bench/internal/peer"
 	"github.com/suprema/suprema/bench/internal/proc"
+	"github.com/suprema/suprema/bench/internal/report"
 )
 
 // errFailed ends a command that has already said what went wrong.
@@ -67,6 +69,21 @@ func (c *common) start(durable bool) error {
 func (c *common) fail(what string, err error) {
 	fmt.Fprintf(c.stderr, "bench: %s: %v\n", what, err)
 	c.failed = true
+}
+
+// show reports a run, or why there was none. named says that its scheme was asked for.
+func (c *common) show(table *report.Table, run string, named bool, r interface{ Row() []string }, err error) error {
+	switch {
+	case errors.Is(err, peer.ErrMissing) && !named:
+		fmt.Fprintf(c.stderr, "bench: skipping %s: %v\n", run, err)
+	case err != nil:
+		c.fail(run, err)
+	case c.json:
+		return printJSON(c.stdout, r)
+	default:
+		table.Add(r.Row()...)
+	}
+	return nil
 }
 
 func (c *common) finish() error {

@@ -46,7 +46,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
 	c := &common{args: args, stdout: stdout, stderr: stderr}
-	root.AddCommand(eigenCommand(c), bankCommand(c), targetsCommand(c))
+	root.AddCommand(eigenCommand(c), bankCommand(c), tpccCommand(c), targetsCommand(c))
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(stdout)
 	root.SetErr(stderr)

@@ -16,7 +16,9 @@ import (
 	"github.com/suprema/suprema/bench/internal/workload"
 )
 
-func TestMain(m *testing.M) { deploytest.Main(m, append(bank.Programs(), upkeep.Program(func() {}))...) }
+func TestMain(m *testing.M) {
+	deploytest.Main(m, append(bank.Programs(), upkeep.Program(func() {}))...)
+}
 
 // bench runs a command line, with more arguments that are not split, and checks its exit status.
 func bench(t *testing.T, status int, line string, more ...string) (stdout, stderr string) {

@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/cockroachdb/errors"
-
 	"github.com/suprema/suprema/bench/internal/deploy"
 	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/bench/internal/network"
+	"github.com/suprema/suprema/bench/internal/peer"
 )
 
 const (
@@ -26,9 +25,6 @@ const (
 	// overdraft is more than any account can come to hold.
 	overdraft = 100 * AmpleOpening
 )
-
-// ErrMissing means that a peer is not installed. The error says how to install it.
-var ErrMissing = errors.New("not installed")
 
 // Config describes a run. Account i lives at home i modulo Homes.
 type Config struct {
@@ -134,7 +130,7 @@ func (s Scheme) String() string { return s.Name }
 // Peer reports whether the scheme is an outside server, which is always durable.
 func (s Scheme) Peer() bool { return s.find != nil }
 
-// Installed returns nil if the scheme can run here. See ErrMissing.
+// Installed returns nil if the scheme can run here. See peer.ErrMissing.
 func (s Scheme) Installed() (err error) {
 	if s.Peer() {
 		_, err = s.find()
@@ -147,8 +143,9 @@ func Schemes() []Scheme {
 	return []Scheme{
 		{Name: "optsva", open: openSuprema(blocking)},
 		{Name: "optsva-pipelined", open: openSuprema(pipelined)},
-		{Name: "postgres", find: findPostgres, open: openPostgres(1)},
-		{Name: "postgres-2pc", find: findPostgres, open: openPostgres(2)},
+		{Name: "optsva-keyed", open: openSuprema(keyed)},
+		{Name: "postgres", find: peer.FindPostgres, open: openPostgres(1)},
+		{Name: "postgres-2pc", find: peer.FindPostgres, open: openPostgres(2)},
 		{Name: "etcd", find: findEtcd, open: openEtcd},
 		{Name: "nats-echo", kind: kindEcho, open: openEcho},
 		{Name: "floor", kind: kindFloor, open: openFloor},

@@ -13,6 +13,7 @@ import (
 	"github.com/suprema/suprema/bench/internal/deploy/deploytest"
 	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/bench/internal/network"
+	"github.com/suprema/suprema/bench/internal/peer"
 	"github.com/suprema/suprema/bench/internal/proc"
 )
 
@@ -178,6 +179,6 @@ func TestOneLostTransferFailsTheRun(t *testing.T) {
 func TestAMissingPeerSaysHowToInstallIt(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
 	_, err := findEtcd()
-	require.ErrorIs(t, err, ErrMissing)
+	require.ErrorIs(t, err, peer.ErrMissing)
 	require.ErrorContains(t, err, "apt-get install etcd-server")
 }

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
+	"github.com/suprema/suprema/bench/internal/peer"
 	"github.com/suprema/suprema/bench/internal/proc"
 	"github.com/suprema/suprema/objects/builtin"
 )
@@ -29,7 +30,7 @@ type etcd struct {
 func findEtcd() (string, error) {
 	path, err := exec.LookPath("etcd")
 	if err != nil {
-		return "", errors.Errorf("etcd is %w: run `apt-get install etcd-server` or `brew install etcd`, or put etcd on PATH", ErrMissing)
+		return "", errors.Errorf("etcd is %w: run `apt-get install etcd-server` or `brew install etcd`, or put etcd on PATH", peer.ErrMissing)
 	}
 	return path, nil
 }
@@ -55,7 +56,7 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 		"--heartbeat-interval", "20", "--election-timeout", "100")
 	cmd.Env = proc.EnvironWithout("ETCD_")
 	// A refused gRPC connection would back off for a second, so wait for the port first.
-	if err := r.serve(ctx, "etcd", cmd, syscall.SIGKILL, func(ctx context.Context) error {
+	if err := peer.Serve(ctx, r.cleanup, "etcd", cmd, syscall.SIGKILL, func(ctx context.Context) error {
 		conn, err := new(net.Dialer).DialContext(ctx, "tcp", addrs[0])
 		if err != nil {
 			return err
@@ -74,7 +75,7 @@ func openEtcd(ctx context.Context, r *run) (ledger, error) {
 		puts[i] = clientv3.OpPut(strconv.Itoa(i), strconv.FormatInt(r.Opening, 10))
 	}
 	for chunk := range slices.Chunk(puts, etcdBatch) {
-		ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+		ctx, cancel := context.WithTimeout(ctx, peer.ReadyTimeout)
 		_, err := c.Txn(ctx).Then(chunk...).Commit()
 		if cancel(); err != nil {
 			return nil, errors.Wrap(err, "fund the accounts in etcd")

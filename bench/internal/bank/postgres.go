@@ -8,6 +8,8 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/suprema/suprema/bench/internal/peer"
 )
 
 // postgres keeps the accounts on one server, or on two with two-phase commit. Every
@@ -33,7 +35,7 @@ func openPostgres(servers int) func(context.Context, *run) (ledger, error) {
 	return func(ctx context.Context, r *run) (ledger, error) {
 		sessions := make([][]*pgconn.PgConn, r.Pool)
 		for server := range servers {
-			config, err := r.startPostgres(ctx, len(sessions))
+			config, err := peer.StartPostgres(ctx, r.env, r.cleanup, len(sessions))
 			if err != nil {
 				return nil, err
 			}

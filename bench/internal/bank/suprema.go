@@ -2,6 +2,7 @@ package bank
 
 import (
 	"context"
+	"math/rand/v2"
 	"strconv"
 
 	"github.com/cockroachdb/errors"
@@ -26,10 +27,12 @@ type style int
 const (
 	blocking style = iota
 	pipelined
+	// keyed is pipelined, with a new idempotency key for each.
+	keyed
 )
 
 func (s style) run(ctx context.Context, tx *client.Tx, from, to builtin.AccountHandle, amount int64) error {
-	if s == pipelined {
+	if s != blocking {
 		from.Async().Withdraw(amount)
 		to.Async().Deposit(amount)
 		return tx.Commit(ctx)
@@ -93,8 +96,12 @@ func (s *suprema) eachAccount(ctx context.Context, bound client.Bound, call func
 
 // transfer runs a transfer again after a cascade, as a user would. Refusals cause any number of those.
 func (s *suprema) transfer(ctx context.Context, t transfer) (o outcome, err error) {
+	var options []client.TxOption
+	if s.style == keyed {
+		options = append(options, client.Key(strconv.FormatUint(rand.Uint64(), 16)+strconv.FormatUint(rand.Uint64(), 16)))
+	}
 	for unexplained := 0; ; o.aborts++ {
-		tx := s.client.NewTx()
+		tx := s.client.NewTx(options...)
 		err = s.style.run(ctx, tx, s.accounts[t.from].In(tx, client.Updates(1)), s.accounts[t.to].In(tx, client.Updates(1)), t.amount)
 		if err == nil || ctx.Err() != nil || !errors.Is(err, client.ErrAborted) {
 			return o, err

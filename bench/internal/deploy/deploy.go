@@ -33,7 +33,7 @@ const (
 	Receiver  = "receiver"
 )
 
-// Config describes a Deployment. Homes serve the built-in types.
+// Config describes a Deployment. Homes serve the built-in types, and those of TPC-C.
 type Config struct {
 	Transport network.Kind
 	Homes     []string
@@ -138,6 +138,13 @@ func (d *Deployment) Crash(ctx context.Context, home, profile string) (took time
 	}
 	took, d.Net.Peers[home] = time.Since(began), ready.Addr
 	return took, ready, d.connect(ctx)
+}
+
+// Restart kills a home on NATS and starts it again, while its clients go on.
+func (d *Deployment) Restart(ctx context.Context, home string) error {
+	d.children[home].kill()
+	_, err := d.children[home].start(ctx)
+	return err
 }
 
 // Report asks a child for its report. It must not be called while measuring.

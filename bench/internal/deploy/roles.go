@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/suprema/suprema/bench/internal/measure"
+	"github.com/suprema/suprema/bench/internal/tpcc/model"
 	"github.com/suprema/suprema/internal/storage/embednats"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects/builtin"
@@ -71,7 +72,7 @@ func (r *role) startHome(ctx context.Context) error {
 		return err
 	}
 	r.cleanup.Add(port.Close)
-	cfg := node.Config{Name: r.Name, Transport: port.Transport, Types: builtin.Types()}
+	cfg := node.Config{Name: r.Name, Transport: port.Transport, Types: append(builtin.Types(), model.Types()...)}
 	if cfg.TracerProvider, err = r.Tracing.setUp(ctx, r.Name, &r.cleanup); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/bench/internal/bank"
+	"github.com/suprema/suprema/bench/internal/peer"
 	"github.com/suprema/suprema/bench/internal/report"
 )
 
@@ -72,7 +73,7 @@ func againstPeers(ctx context.Context, s *Session, out *Section) error {
 	installed := styles()
 	for _, scheme := range bank.Schemes() {
 		switch err := scheme.Installed(); {
-		case errors.Is(err, bank.ErrMissing):
+		case errors.Is(err, peer.ErrMissing):
 			out.Gaps = append(out.Gaps, fmt.Sprintf("the comparisons with %s: %v", scheme, err))
 		case err != nil:
 			return err

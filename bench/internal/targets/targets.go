@@ -41,6 +41,8 @@ func All() []Target {
 		{"11", "One client, against the first release", againstRelease},
 		{"12", "A home's memory in a longer run", longerRun},
 		{"13", "Backup, listing, export, import and deleting", data},
+		{"14", "A workload derived from TPC-C, against PostgreSQL", orders},
+		{"15", "Transfers with idempotency keys", keys},
 	}
 }
 

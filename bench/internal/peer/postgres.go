@@ -1,4 +1,4 @@
-package bank
+package peer
 
 import (
 	"context"
@@ -17,11 +17,12 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/suprema/suprema/bench/internal/deploy"
+	"github.com/suprema/suprema/bench/internal/measure"
 	"github.com/suprema/suprema/bench/internal/proc"
 )
 
-// findPostgres returns the directory of the server's programs. Most packages keep them off PATH.
-func findPostgres() (string, error) {
+// FindPostgres returns the directory of the server's programs. Most packages keep them off PATH.
+func FindPostgres() (string, error) {
 	var found []string
 	for _, pattern := range []string{"/usr/lib/postgresql/*", "/usr/pgsql-*", "/opt/homebrew/opt/postgresql*", "/usr/local/opt/postgresql*", "/usr/local/pgsql"} {
 		matches, _ := filepath.Glob(pattern + "/bin/initdb") // The pattern is well formed.
@@ -52,9 +53,9 @@ func postgresUser() (*syscall.Credential, error) {
 	return nil, errors.New("PostgreSQL does not run as root, and there is no user postgres or nobody")
 }
 
-// startPostgres makes and starts a server on loopback, and returns how to connect to it.
-func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Config, error) {
-	bin, err := findPostgres()
+// StartPostgres makes and starts a server on loopback, and returns how to connect to it.
+func StartPostgres(ctx context.Context, env measure.Env, cleanup *measure.Cleanup, connections int) (*pgconn.Config, error) {
+	bin, err := FindPostgres()
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +63,7 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 	if err != nil {
 		return nil, err
 	}
-	dir, err := deploy.TempDir(r.env, r.cleanup)
+	dir, err := deploy.TempDir(env, cleanup)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +99,7 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 	var args []string
 	for _, setting := range []string{
 		"listen_addresses=" + host, "port=" + port, "unix_socket_directories=",
-		"fsync=on", "synchronous_commit=on", "shared_buffers=256MB", "max_wal_size=4GB",
+		"fsync=on", "synchronous_commit=on", "shared_buffers=1GB", "max_wal_size=4GB",
 		"log_min_messages=log", // A refusal is an error, which would otherwise be written out.
 		fmt.Sprint("max_connections=", connections+10), fmt.Sprint("max_prepared_transactions=", connections),
 	} {
@@ -111,7 +112,7 @@ func (r *run) startPostgres(ctx context.Context, connections int) (*pgconn.Confi
 	// The caller's PGOPTIONS must not change what is measured.
 	config.Password, config.RuntimeParams = password, nil
 	// SIGQUIT skips the last checkpoint, of data that is about to be removed.
-	return config, r.serve(ctx, "postgres", command("postgres", args...), syscall.SIGQUIT, func(ctx context.Context) error {
+	return config, Serve(ctx, cleanup, "postgres", command("postgres", args...), syscall.SIGQUIT, func(ctx context.Context) error {
 		conn, err := pgconn.ConnectConfig(ctx, config)
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package values
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -23,11 +24,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/node"
-	"github.com/suprema/suprema/objects"
-	"github.com/suprema/suprema/store"
 	"github.com/suprema/suprema/suprematest"
-	"github.com/suprema/suprema/transport/inproc"
 )
 
 func cluster(t *testing.T) *client.Client {
@@ -95,28 +92,29 @@ func requireHolds(t *testing.T, c *client.Client, key string, want Values) {
 	}
 }
 
-func TestValuesAreSentAndStoredWhole(t *testing.T) {
+func TestValuesAreSentStoredAndExportedWhole(t *testing.T) {
 	t.Parallel()
 	all := map[string]Values{"zero": {}, "ordinary": ordinary(t)}
-	kit, cfg := cluster(t), node.Config{Name: "a", Transport: inproc.New(), Store: store.Dir(t.TempDir()), Types: []objects.Type{BoxType()}}
-	other, err := node.Start(t.Context(), node.Config{Name: "b", Transport: cfg.Transport, Types: cfg.Types})
+	durable := suprematest.StartDurable(t, suprematest.Homes{"a": {BoxType()}, "b": {BoxType()}})
+	c, imported := durable.Client(), cluster(t)
+	for key, v := range all {
+		put(t, c, key, v)
+		requireHolds(t, c, key, v)
+	}
+	durable.Restart("a", BoxType())
+
+	var export bytes.Buffer
+	snapshot, err := c.Snapshot(t.Context(), "a")
 	require.NoError(t, err)
-	defer other.Close()
-	for _, first := range []bool{true, false} {
-		home, err := node.Start(t.Context(), cfg)
-		require.NoError(t, err)
-		durable, err := client.Connect(t.Context(), cfg.Transport)
-		require.NoError(t, err)
-		for _, c := range []*client.Client{kit, durable} {
-			for key, v := range all {
-				if first {
-					put(t, c, key, v)
-				}
-				requireHolds(t, c, key, v)
-			}
-		}
-		require.NoError(t, durable.Close())
-		require.NoError(t, home.Close())
+	defer snapshot.Close()
+	_, err = snapshot.Export(t.Context(), &export, client.Selection{}, nil)
+	require.NoError(t, err)
+	require.Contains(t, export.String(), `"2026-03-28T09:00:00+01:00[Europe/Berlin]"`)
+	_, err = imported.Import(t.Context(), &export, client.ImportOptions{})
+	require.NoError(t, err)
+	for key, v := range all {
+		requireHolds(t, c, key, v)
+		requireHolds(t, imported, key, v)
 	}
 }
 

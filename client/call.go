@@ -12,6 +12,8 @@ import (
 type Handle struct {
 	tx    *Tx
 	index int
+	// plan is the number of the plan that declared it, if one did.
+	plan int
 	// outside is set instead for a handle made inside a method, or in a view.
 	outside interface {
 		send(w wire.Call, mistake error) flight
@@ -81,8 +83,8 @@ type flight struct {
 	tx   *Tx
 	// attempt is nil for a call that was issued before the start, or by a method.
 	attempt *attempt
-	// early indexes Tx.early for one issued before the start.
-	early int
+	// early indexes Tx.early, as of that plan, for one issued before the start.
+	early, plan int
 	// flush, if set, sends the call. collect, if set, tells the home that a method has seen its end.
 	flush   func(context.Context)
 	collect func()
@@ -111,8 +113,8 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 		}
 	} else {
 		if f.attempt == nil {
-			if f.call, f.attempt = f.tx.earlyCall(f.early); f.attempt == nil {
-				return result, fault.Usage("Wait came before Begin or Commit, so the call has not been sent")
+			if f.call, f.attempt, err = f.tx.earlyCall(ctx, f); err != nil {
+				return result, err
 			}
 		}
 		// A context that has ended does not take back a result that is there.
@@ -155,6 +157,9 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 	tx, call := h.tx, coord.NewCall(h.index, w)
 	call.Pipelined = pipelined
 	tx.mu.Lock()
+	if h.plan != 0 && h.plan != tx.plan {
+		mistake = fault.Usage("%s was called on a handle of a plan that was dropped", w.Method)
+	}
 	a := tx.attempt
 	if a == nil {
 		defer tx.mu.Unlock()
@@ -166,7 +171,7 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 			return flight{refused: mistake}
 		}
 		tx.early = append(tx.early, call)
-		return flight{tx: tx, early: len(tx.early) - 1}
+		return flight{tx: tx, early: len(tx.early) - 1, plan: tx.plan}
 	}
 	stage := tx.stage
 	tx.mu.Unlock()

@@ -18,8 +18,8 @@ import (
 type Client struct {
 	session    *session.Session
 	tracer     trace.Tracer
-	rooms      rooms
-	contention contention
+	rooms      *rooms
+	contention *contention
 }
 
 // An Option configures a Client.
@@ -60,7 +60,7 @@ func Connect(ctx context.Context, t transport.Transport, opts ...Option) (*Clien
 	if err != nil {
 		return nil, err
 	}
-	return &Client{session: running, tracer: s.tracer}, nil
+	return &Client{session: running, tracer: s.tracer, rooms: &rooms{}, contention: &contention{}}, nil
 }
 
 // Close aborts the running transactions, and waits up to 2 s for the homes to

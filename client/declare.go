@@ -68,7 +68,7 @@ func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
 			*total += int32(b.most)
 		}
 	}
-	return Handle{tx: tx, index: index}
+	return Handle{tx: tx, index: index, plan: tx.plan}
 }
 
 // indexOf finds or adds an object. Most access sets are too small to need a map.

@@ -46,8 +46,12 @@ type key struct {
 	// fingerprint stands for the calls, and objects indexes the key at each home.
 	fingerprint object.Fingerprint
 	objects     []int
-	repeated    atomic.Bool
+	// unsure says that it could not be told whether a refusal was of a repeat.
+	repeated, unsure atomic.Bool
 }
+
+// planMark starts a plan's fingerprint. A repeat may plan otherwise, so the rest only says whether the results fit.
+const planMark = "planned:"
 
 // fingerprint covers the calls issued so far, or else the objects. The order of declaring does not count.
 func (tx *Tx) fingerprint() object.Fingerprint {
@@ -84,6 +88,9 @@ func (tx *Tx) declareKey(fingerprint object.Fingerprint) {
 	if k.fingerprint, k.objects = fingerprint, nil; len(tx.objects) == 0 {
 		tx.invalid = cmp.Or(tx.invalid, fault.Usage("a transaction with a key needs an object, at whose home to keep it"))
 	}
+	for _, call := range tx.early {
+		call.Wire.Keep = !call.Wire.Release
+	}
 	for i := range len(tx.objects) {
 		if index := tx.indexOf(Address{Home: tx.objects[i].Home, Type: object.Keys, Key: k.text}); tx.objects[index].Updates == 0 {
 			tx.objects[index].Updates, k.objects = 1, append(k.objects, index)
@@ -113,10 +120,8 @@ func (tx *Tx) issueClaims() {
 }
 
 func (tx *Tx) commitOnce(ctx context.Context) error {
+	defer tx.holdResults()()
 	tx.declareKey(tx.fingerprint())
-	for _, call := range tx.early {
-		call.Wire.Keep = !call.Wire.Release
-	}
 	// A repeat's methods are undone, but those that are not pure had better not run.
 	if !tx.isPure() && tx.refusal(ctx) == nil {
 		if taken, err := tx.findKey(ctx); err != nil || taken {
@@ -167,16 +172,19 @@ func (tx *Tx) recall(ctx context.Context, outcome error) error {
 	}
 	held, err := tx.readKey(ctx)
 	if err != nil {
+		k.unsure.Store(true)
 		return fault.Unknown(errors.Newf("it was refused, perhaps as a repeat, and its key cannot be read: %v", err))
 	}
 	results := map[string][]byte{}
 	for i, data := range held {
-		kept, same := bytes.CutPrefix(data, k.fingerprint[:])
-		if len(data) > 0 && !same {
+		home := tx.objects[k.objects[i]].Home
+		switch kept, same := bytes.CutPrefix(data, k.fingerprint[:]); {
+		case same:
+			results[home] = kept
+		case tx.plan != 0 && bytes.HasPrefix(data, []byte(planMark)):
+			results[home] = nil
+		case len(data) > 0:
 			return fault.Aborted(sentinel.Because(ErrKeyReused, "key %.80q", k.text))
-		}
-		if same {
-			results[tx.objects[k.objects[i]].Home] = kept
 		}
 	}
 	if len(results) == 0 {

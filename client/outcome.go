@@ -25,6 +25,9 @@ const leftOut = "aborted"
 // repeat ends the id of one whose key had committed before.
 const repeat = "repeat"
 
+// maybeRepeat ends the id of one that was refused, and could not read its key.
+const maybeRepeat = "unsure"
+
 // ID returns the transaction's id, or "" before it has begun. Its first 32
 // digits are what traces and `suprema status` show; the rest tells
 // [Client.Outcome] which homes to ask. Each rerun has a new one. While a
@@ -38,6 +41,9 @@ func (tx *Tx) ID() string {
 	id.WriteString(a.txn.ID().String())
 	if tx.Repeated() {
 		return id.String() + "+" + repeat
+	}
+	if tx.key != nil && tx.key.unsure.Load() {
+		return id.String() + "+" + maybeRepeat
 	}
 	_, grouped := a.txn.Group()
 	homes := a.txn.Participants()
@@ -68,6 +74,9 @@ func parseID(id string) (wire.TxID, []wire.Participant, error) {
 	}
 	if len(parts) == 2 && parts[1] == repeat {
 		return txID, nil, nil
+	}
+	if len(parts) == 2 && parts[1] == maybeRepeat {
+		return txID, nil, fault.Unknown(errors.New("it may have been a repeat: send it again with its key"))
 	}
 	var homes []wire.Participant
 	for _, part := range parts[1:] {

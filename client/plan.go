@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -11,7 +12,6 @@ import (
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
-	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/tracing"
 )
 
@@ -35,7 +35,10 @@ func (tx *Tx) Plan(ctx context.Context, plan func(ctx context.Context, look *Tx)
 	if a, _ := tx.current(); a != nil || tx.view != nil || len(tx.early) > 0 {
 		return fault.Usage("Plan needs a transaction that has not begun, and has no calls yet")
 	}
-	p := &planner{tx: tx, declared: slices.Clone(tx.objects), invalid: tx.invalid, irrevocable: tx.irrevocable}
+	p := &planner{tx: tx, course: tx.newCourse(), declared: slices.Clone(tx.objects), invalid: tx.invalid, irrevocable: tx.irrevocable}
+	p.nested = ctx.Value(planKey{}) != nil
+	defer tx.holdResults()()
+	defer p.leave()
 	defer p.endTurn()
 	if tracer := tx.client.tracer; tracer != nil {
 		var span trace.Span
@@ -58,9 +61,13 @@ func (tx *Tx) Plan(ctx context.Context, plan func(ctx context.Context, look *Tx)
 	}
 }
 
+// planKey marks the context of a plan.
+type planKey struct{}
+
 // A planner is one call of Plan.
 type planner struct {
 	tx *Tx
+	course
 	// These are as the transaction was given.
 	declared    []coord.Object
 	invalid     error
@@ -68,6 +75,8 @@ type planner struct {
 
 	// stale counts the latest plans that were.
 	plans, stale int
+	// nested says that another's plan called it, and may hold the very turn that it would wait for.
+	nested bool
 	// careful says that the reads must be checked before any other call is sent.
 	careful bool
 	// spoilt lists the objects whose reads have turned out stale, and turn is held on them, if set.
@@ -81,32 +90,41 @@ func (p *planner) reset() {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
 	tx.stage, tx.attempt, tx.observed, tx.early, tx.checks, tx.index = declaring, nil, false, nil, nil, nil
-	tx.objects, tx.invalid, tx.irrevocable = slices.Clone(p.declared), p.invalid, p.irrevocable
+	tx.objects, tx.invalid, tx.irrevocable = slices.Clone(p.declared), p.invalid, p.irrevocable || p.lastRun
+	if tx.plan++; tx.key != nil {
+		tx.key.objects = nil
+	}
 }
 
 func (p *planner) try(ctx context.Context, plan func(context.Context, *Tx) (Body, error)) (again bool, _ error) {
 	tx, r := p.tx, newReading(p)
 	p.reset()
 	p.plans++
-	p.takeTurn(ctx, p.spoilt)
-	body, refusal := plan(ctx, &r.view)
+	if err := p.takeTurn(ctx, p.spoilt); err != nil {
+		return false, err
+	}
+	body, refusal := plan(context.WithValue(ctx, planKey{}, p), &r.view)
 	checks, err := r.close()
 	switch a, _ := tx.current(); {
 	case a != nil:
 		return false, fault.Usage("a plan began its transaction: return a body, or nil, and Plan does that")
-	case err != nil:
+	case err != nil && (len(checks) == 0 || errors.Is(err, ErrOverloaded)):
 		return false, err
-	case refusal != nil:
+	case err != nil || refusal != nil:
+		// A read that failed may also stem from an earlier one that is stale.
 		p.reset()
-		body = refuse(refusal)
+		refusal = cmp.Or(err, refusal)
+		body, tx.irrevocable = refuse(refusal), true
 	case body != nil && len(tx.early) > 0:
 		return false, fault.Usage("a plan issued calls and returned a body: issue them in the body, or return nil")
 	}
 	for _, l := range checks {
 		l.object = tx.Declare(l.address, Reads(1)).index
 	}
-	if tx.checks = checks; tx.key != nil {
-		tx.declareKey(object.Fingerprint{}) // A repeat may plan otherwise.
+	if tx.checks = checks; tx.key != nil && (refusal == nil || len(tx.objects) > 0) {
+		fingerprint := tx.fingerprint()
+		copy(fingerprint[:], planMark)
+		tx.declareKey(fingerprint)
 	}
 	if body == nil && p.mayGoInOneGo() {
 		return p.commit(ctx)
@@ -157,23 +175,23 @@ func (p *planner) commit(ctx context.Context) (again bool, err error) {
 
 func (p *planner) run(ctx context.Context, body Body) (again bool, err error) {
 	tx, ran := p.tx, false
-	if calls := tx.early; body == nil {
-		// No cascade may run them twice.
-		tx.early, tx.irrevocable = nil, true
+	if body == nil {
+		tx.irrevocable = true // No cascade may run the calls twice.
 		body = func(ctx context.Context) error {
-			for _, call := range calls {
+			for _, call := range tx.early {
+				call.Wire.Keep = false // The key has been claimed already.
 				tx.attempt.issue(ctx, call)
 			}
 			return nil
 		}
 		defer func() {
-			for i := 0; !ran && i < len(calls); i++ {
-				calls[i] = finished(calls[i].Wire, nil, err)
+			for i := 0; !ran && i < len(tx.early); i++ {
+				tx.early[i].Err = err
+				close(tx.early[i].Done)
 			}
-			tx.early = calls
 		}()
 	}
-	err = tx.run(ctx, func(ctx context.Context) error {
+	err = tx.run(ctx, &p.course, func(ctx context.Context) error {
 		p.endTurn()
 		ran = true
 		return body(ctx)

@@ -58,8 +58,9 @@ func (r *reading) flush(ctx context.Context) {
 	looks := r.unsent
 	if r.unsent = nil; r.err == nil && len(looks) > 0 {
 		c := r.planner.tx.client
-		r.planner.takeTurn(ctx, c.contention.among(looks))
-		r.err = c.readAll(ctx, looks)
+		if r.err = r.planner.takeTurn(ctx, c.contention.among(looks)); r.err == nil {
+			r.err = c.readAll(ctx, looks)
+		}
 	}
 	for _, l := range looks {
 		if r.err != nil {
@@ -67,7 +68,9 @@ func (r *reading) flush(ctx context.Context) {
 		}
 		close(l.call.Done)
 	}
-	r.done = append(r.done, looks...)
+	if r.err == nil {
+		r.done = append(r.done, looks...)
+	}
 }
 
 // close returns the reads that the plan waited for, and those that went with them.

@@ -56,22 +56,31 @@ var errTurnOver = errors.New("the planner's turn is over")
 
 // takeTurn waits until no other planner has a turn on those objects. A turn is a transaction on their twins
 // in a family that nothing else uses, and a planner holds at most one. So no wait for it can be part of a cycle.
-func (p *planner) takeTurn(ctx context.Context, objects []Address) {
+// It returns an error only if the wait would outlast ctx.
+func (p *planner) takeTurn(ctx context.Context, objects []Address) error {
 	c := p.tx.client
-	if p.turn != nil || len(objects) == 0 || slices.ContainsFunc(objects, func(a Address) bool { return c.session.Revision(a.Home) < wire.KeepsKeys }) {
-		return
+	if p.turn != nil || len(objects) == 0 || p.nested ||
+		slices.ContainsFunc(objects, func(a Address) bool { return c.session.Revision(a.Home) < wire.KeepsKeys }) {
+		return nil
 	}
 	tx := c.NewTx()
 	for _, a := range objects {
 		tx.Declare(Address{Home: a.Home, Type: object.Turns, Key: a.Type + "/" + a.Key}).Async().Exists()
 	}
-	if tx.Begin(ctx) != nil {
-		return // The reads will meet the same failure.
+	a, err := tx.open(ctx, inTurn)
+	if err == nil {
+		err = a.start(ctx, true)
 	}
-	for _, call := range tx.early {
-		tx.attempt.await(ctx, call.Done)
+	if errors.Is(err, ErrOverloaded) {
+		return err
 	}
-	p.turn = tx.attempt
+	if err == nil { // Otherwise the reads will meet the same failure.
+		for _, call := range tx.early {
+			a.await(ctx, call.Done)
+		}
+		p.turn = a
+	}
+	return nil
 }
 
 // endTurn does not wait for the homes.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -46,7 +47,7 @@ func (tx *Tx) rerun(ctx context.Context, plan coord.Plan) *attempt {
 	for i, last := range tx.early {
 		tx.early[i] = again(last.Object, last.Wire)
 	}
-	return tx.newAttempt(ctx, plan, tx.early)
+	return tx.newAttempt(ctx, plan)
 }
 
 // again returns a pipelined call like one that was made before.
@@ -56,13 +57,30 @@ func again(object int, w wire.Call) *coord.Call {
 	return call
 }
 
-// earlyCall returns a call issued before the start, and the attempt that makes it, if there is one yet.
-func (tx *Tx) earlyCall(index int) (*coord.Call, *attempt) {
+// earlyCall returns a call issued before the start, and the attempt that makes it.
+func (tx *Tx) earlyCall(ctx context.Context, f flight) (*coord.Call, *attempt, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	tx.observed = tx.attempt != nil
-	if index >= len(tx.early) {
-		return nil, nil // It belongs to a plan that was dropped.
+	if a, settled := tx.attempt, tx.settled; a != nil && settled != nil && f.plan == tx.plan && !chans.Closed(settled) {
+		tx.mu.Unlock()
+		a.await(ctx, settled)
+		tx.mu.Lock()
 	}
-	return tx.early[index], tx.attempt
+	switch {
+	case f.plan != tx.plan:
+		return nil, nil, fault.Usage("the call belongs to a plan that was dropped")
+	case tx.attempt == nil:
+		return nil, nil, fault.Usage("Wait came before Begin or Commit, so the call has not been sent")
+	}
+	tx.observed = true
+	return tx.early[f.early], tx.attempt, nil
+}
+
+// holdResults makes a Wait for a call issued before the start last until settle.
+func (tx *Tx) holdResults() (settle func()) {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	settled := make(chan struct{})
+	tx.settled = settled
+	return func() { close(settled) }
 }

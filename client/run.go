@@ -28,34 +28,46 @@ var ErrRetry = sentinel.New("retry the transaction")
 // The body runs once, unless it returns [ErrRetry] or [RerunOnCascade] applies.
 // When ctx ends, the transaction aborts if it still can.
 func (tx *Tx) Run(ctx context.Context, body func(ctx context.Context) error) error {
+	c := tx.newCourse()
+	defer c.leave()
 	if tx.key == nil {
-		return tx.run(ctx, body)
+		return tx.run(ctx, &c, body)
 	}
 	tx.declareKey(tx.fingerprint())
-	return tx.recall(ctx, tx.run(ctx, body))
+	return tx.recall(ctx, tx.run(ctx, &c, body))
 }
 
-func (tx *Tx) run(ctx context.Context, body func(ctx context.Context) error) error {
+// A course is what lasts through the attempts of one Run or Plan.
+type course struct {
+	sleeper
+	reruns int
+	// lastRun says that cascades have used up the reruns.
+	lastRun bool
+}
+
+func (tx *Tx) newCourse() course {
+	return course{sleeper: sleeper{client: tx.client}, reruns: tx.reruns}
+}
+
+func (tx *Tx) run(ctx context.Context, c *course, body func(ctx context.Context) error) error {
 	a, err := tx.open(ctx, inRun)
 	if err != nil {
 		return err
 	}
-	s := sleeper{client: tx.client}
-	defer s.leave()
-	for reruns, irrevocable := tx.reruns, tx.irrevocable; ; {
+	for {
 		retry, err := a.run(ctx, body)
 		switch cascade := err != nil && a.cascaded(); {
 		case cascade && (retry || !a.bodyRan):
 		case retry && errors.Is(err, ErrRetry):
-			s.sleep(ctx, a)
-		case cascade && reruns > 0:
-			reruns--
-			irrevocable = irrevocable || reruns == 0
+			c.sleep(ctx, a)
+		case cascade && c.reruns > 0:
+			c.reruns--
+			c.lastRun = c.reruns == 0
 		default:
 			return err
 		}
 		tx.mu.Lock()
-		a = tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: irrevocable}, nil)
+		a = tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable || c.lastRun})
 		tx.mu.Unlock()
 	}
 }

@@ -39,7 +39,11 @@ type Tx struct {
 	// early holds the calls issued before the start, as the current attempt makes them.
 	early []*coord.Call
 	// checks holds the reads of its plan, which come first.
-	checks  []*look
+	checks []*look
+	// plan numbers the current plan, from 1. What an earlier one declared or issued is void.
+	plan int
+	// settled, if set, is closed once no new plan or earlier commit can replace the results in early.
+	settled chan struct{}
 	attempt *attempt
 	// observed says that the program has looked at this attempt, so no other may take its place.
 	observed bool
@@ -59,6 +63,8 @@ const (
 	explicit
 	// inPureCommit was sent in one go, with only pure calls.
 	inPureCommit
+	// inTurn is a planner's turn. Unlike an explicit one, it ends within the context of its start.
+	inTurn
 )
 
 // A TxOption configures a transaction.
@@ -139,7 +145,7 @@ func (tx *Tx) Abort(ctx context.Context) error {
 		if a, err = tx.open(ctx, explicit); err != nil {
 			return err
 		}
-	case stage == inPureCommit || a.committing.Load():
+	case stage == inPureCommit || a.committing.Load() || tx.Repeated():
 		return nil
 	}
 	if err := a.abort(ctx, errManualAbort); !errors.Is(err, errManualAbort) {
@@ -165,14 +171,14 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 	if tx.stage != declaring {
 		return nil, fault.Usage("the transaction has already begun: make a new one")
 	}
-	if how == inRun && len(tx.early) > 0 {
+	if how == inRun && len(tx.early) > 0 && tx.plan == 0 {
 		tx.invalid = fault.Usage("calls were issued before Run: issue them in the body, or end with Commit")
 	}
 	if tx.bounded = how != explicit; how == inPureCommit && !tx.isPure() {
 		how = explicit
 	}
 	tx.stage = how
-	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}, tx.early), nil
+	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}), nil
 }
 
 func (tx *Tx) isPure() bool {
@@ -180,7 +186,7 @@ func (tx *Tx) isPure() bool {
 }
 
 // newAttempt needs the mutex.
-func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan, calls []*coord.Call) *attempt {
+func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan) *attempt {
 	if tx.bounded {
 		plan.Deadline, _ = ctx.Deadline()
 	}
@@ -191,10 +197,11 @@ func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan, calls []*coord.Ca
 	if err := tx.refusal(ctx); err != nil {
 		a.txn.Cancel(err)
 	}
-	if tx.stage != inRun {
-		a.expect(tx.checks)
+	if tx.stage == inRun && tx.plan != 0 {
+		return a // Its calls wait for its checks.
 	}
-	for _, call := range calls {
+	a.expect(tx.checks)
+	for _, call := range tx.early {
 		a.issue(a.ctx, call)
 	}
 	return a

@@ -80,7 +80,7 @@ type room struct {
 	timer *time.Timer
 }
 
-// A sleeper is one call of Run.
+// A sleeper is one call of Run or Plan.
 type sleeper struct {
 	client *Client
 	since  time.Time
@@ -106,7 +106,7 @@ func (s *sleeper) sleep(ctx context.Context, a *attempt) {
 		}
 		return
 	}
-	all, woken := &s.client.rooms, make(chan struct{})
+	all, woken := s.client.rooms, make(chan struct{})
 	r := all.enter(sight, woken, a.txn)
 	s.leave()
 	timer := time.NewTimer(min(max(longest, shortestSleep), longestSleep))

@@ -20,9 +20,10 @@ const (
 
 // A pace is how fast a queue has lately moved.
 type pace struct {
-	last    time.Time
-	elapsed time.Duration
-	moves   int
+	// last is when it last moved, and measured when that last counted.
+	last, measured time.Time
+	elapsed        time.Duration
+	moves          int
 	// emptied says that the queue has been so since its last move.
 	emptied bool
 }
@@ -35,7 +36,7 @@ func (x *obj) noteEmpty() {
 }
 
 func (p *pace) isStale(now time.Time) bool {
-	return p == nil || p.emptied && now.Sub(p.last) > paceLife
+	return p == nil || p.emptied && now.Sub(p.measured) > paceLife
 }
 
 // noteMove is called when the first in the queue leaves, and another takes its place.
@@ -43,7 +44,7 @@ func (x *obj) noteMove(now time.Time) {
 	p := x.pace
 	if p.isStale(now) {
 		if x.pace = nil; x.length >= longQueue {
-			x.pace = &pace{last: now}
+			x.pace = &pace{last: now, measured: now}
 		}
 		return
 	}
@@ -52,6 +53,7 @@ func (x *obj) noteMove(now time.Time) {
 		return
 	}
 	took := now.Sub(p.last)
+	p.measured = now
 	if p.moves >= fewestMoves {
 		took = min(took, outlier*p.each()+time.Millisecond)
 	}

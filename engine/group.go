@@ -49,6 +49,8 @@ type memberCall struct {
 	call
 	// object indexes the group's entries.
 	object uint32
+	// readOf is the version from which a read has its result, so that a later round need not run it again.
+	readOf *version
 }
 
 type verdict struct {

@@ -136,10 +136,15 @@ func (r *round) runMember(m *member, mark byte) {
 
 // runCalls reports whether they all succeeded.
 func (r *round) runCalls(m *member, inPlace bool) bool {
-	defer func() { _ = recover() }() // It will panic again when it runs alone.
+	var c *memberCall
+	defer func() {
+		if recover() != nil { // It will panic again when it runs alone.
+			c.readOf = nil
+		}
+	}()
 	room := min(memberResultBytes, r.parts.cfg.Limits.ValueBytes)
 	for i := range m.calls {
-		c := &m.calls[i]
+		c = &m.calls[i]
 		if r.at.Store(c.object); c.isClaim() {
 			c.args.Kept = keptResults(m.callsBefore(i))
 		}
@@ -148,7 +153,7 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 			m.err, m.failed = err, i
 		}
 		if room -= len(c.result.Value); err != nil || room < 0 {
-			c.result.Value = nil
+			c.result.Value, c.readOf = nil, nil
 			return false
 		}
 	}
@@ -167,8 +172,15 @@ func (m *member) callsBefore(end int) iter.Seq[*call] {
 
 func (r *round) runCall(c *memberCall, inPlace bool) (err error) {
 	ctx, x, d := context.Background(), c.entry.obj, &r.drafts[c.object]
-	if c.method.Kind != object.Read {
+	switch {
+	case c.method.Kind != object.Read:
 		r.makeOwn(c, inPlace)
+	case d.work != nil:
+		c.readOf = nil
+	case c.readOf == d.from:
+		return nil
+	default:
+		c.readOf = d.from
 	}
 	state := x.subject(c.method, cmp.Or(d.work, d.from))
 	if c.method.Kind != object.Write {

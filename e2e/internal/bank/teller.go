@@ -185,7 +185,7 @@ func causeOf(err error) string {
 		return "draining"
 	case errors.Is(err, client.ErrUnreachable):
 		return "unreachable"
-	case errors.Is(err, context.DeadlineExceeded):
+	case errors.IsAny(err, context.DeadlineExceeded, client.ErrOverloaded): // A home may foresee it.
 		return "deadline"
 	}
 	return Unexpected

@@ -147,7 +147,9 @@ func TestAKeyOutlastsItsClientItsHomesAndARestore(t *testing.T) {
 	c.pay(10, time.Time{}, "a1")
 	// The homes never hear from it after their votes.
 	dying := *c
-	dying.client = c.filtered(func(_ string, m *wire.Message) bool { return !wiretest.Is[wire.Commit](m) && !wiretest.Is[wire.Abort](m) })
+	dying.client = c.filtered(func(_ string, m *wire.Message) bool {
+		return !wiretest.Is[wire.Commit](m) && !wiretest.Is[wire.Abort](m)
+	})
 	c.ok(dying.payment(6, client.Key("k")).Commit(c.ctx))
 	c.ok(errors.Join(c.nodes["a"].Close(), c.nodes["b"].Close()))
 

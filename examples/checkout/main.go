@@ -4,7 +4,7 @@
 //
 //	go run ./examples/checkout
 //
-// Start with shop.go.
+// Start with shop.go, which uses a key and a plan. In receipts.go a consumer waits for orders.
 package main
 
 import (
@@ -16,11 +16,14 @@ import (
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/node"
 	"github.com/suprema/suprema/objects"
+	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/transport/tcp"
 )
 
 func homes() map[string][]objects.Type {
-	return map[string][]objects.Type{"stock": {StockType()}, "wallets": {WalletType()}, "orders": {OrderType()}}
+	return map[string][]objects.Type{
+		"stock": {StockType()}, "wallets": {CustomerType(), WalletType()}, "orders": {OrderType(), builtin.QueueType()},
+	}
 }
 
 func main() {
@@ -64,7 +67,15 @@ func run(ctx context.Context) error {
 	if err := prepare(ctx, c); err != nil {
 		return err
 	}
-	if err := rush(ctx, front.URL); err != nil {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	mail := make(chan string, orders)
+	go func() { stop(sendReceipts(ctx, c, func(order string) { mail <- order })) }()
+	placed, err := rush(ctx, front.URL)
+	if err != nil {
+		return err
+	}
+	if err := awaitReceipts(ctx, mail, placed); err != nil {
 		return err
 	}
 	return audit(ctx, c, cards)

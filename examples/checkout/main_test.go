@@ -16,6 +16,7 @@ func Example() {
 	main()
 	// Output:
 	// 600 requests: 230 placed, 230 repeats, 140 sold out
+	// 230 receipts, each sent after its order committed
 	// 230 orders, each with exactly one charge; 230 units sold
 	// 210000 cents by card and 20000 by credit
 }
@@ -40,4 +41,10 @@ func TestAnAbortAfterTheChargeIsRefunded(t *testing.T) {
 
 	clear(cards.refunded)
 	require.ErrorContains(t, audit(t.Context(), c, cards), "order 1 has the payment")
+}
+
+func TestAStrangerIsNotCharged(t *testing.T) {
+	c := suprematest.Start(t, homes())
+	require.NoError(t, prepare(t.Context(), c))
+	require.ErrorIs(t, shop{client: c}.checkout(t.Context(), "1", "nobody", "console"), errStranger)
 }

@@ -2,11 +2,12 @@ package main
 
 import "github.com/cockroachdb/errors"
 
-//go:generate go tool supremagen -type Stock,Wallet,Order
+//go:generate go tool supremagen -type Stock,Customer,Wallet,Order
 
 var (
-	errSoldOut = errors.New("sold out")
-	errPlaced  = errors.New("the order is already placed")
+	errSoldOut  = errors.New("sold out")
+	errStranger = errors.New("no such customer")
+	errPlaced   = errors.New("the order is already placed")
 )
 
 // Stock counts the units of one product.
@@ -33,7 +34,25 @@ func (s *Stock) Take() error {
 //suprema:read
 func (s *Stock) Units() int { return s.units }
 
-// A Wallet holds one customer's store credit.
+// A Customer belongs to a household, whose members share a wallet.
+type Customer struct{ household string }
+
+// Join replaces the household.
+//
+//suprema:overwrite
+func (c *Customer) Join(household string) { c.household = household }
+
+// Household returns the key of the wallet.
+//
+//suprema:read
+func (c *Customer) Household() (string, error) {
+	if c.household == "" {
+		return "", errStranger
+	}
+	return c.household, nil
+}
+
+// A Wallet holds one household's store credit.
 type Wallet struct{ cents int }
 
 // Set replaces the credit.
@@ -55,7 +74,7 @@ func (w *Wallet) Spend(limit int) int {
 //suprema:read
 func (w *Wallet) Cents() int { return w.cents }
 
-// An Order is keyed by an id that the shopper chooses, so a repeated request finds it placed.
+// An Order is keyed by an id that the shopper chooses, so even a repeat that outlives its key finds it placed.
 type Order struct{ payment string }
 
 // Place records the reference of the payment, once.

@@ -15,9 +15,10 @@ import (
 )
 
 const (
-	orders    = 300
-	customers = 20
-	// Each product starts with this many units, and each customer with this much credit.
+	orders     = 300
+	customers  = 40
+	households = 20
+	// Each product starts with this many units, and each household with this much credit.
 	units  = 200
 	credit = 1000
 )
@@ -31,13 +32,16 @@ func prepare(ctx context.Context, c *client.Client) error {
 		StockAt("stock", product).In(tx, client.Writes(1)).Async().Set(units)
 	}
 	for n := range customers {
+		CustomerAt("wallets", strconv.Itoa(n)).In(tx, client.Writes(1)).Async().Join(strconv.Itoa(n % households))
+	}
+	for n := range households {
 		WalletAt("wallets", strconv.Itoa(n)).In(tx, client.Writes(1)).Async().Set(credit)
 	}
 	return tx.Commit(ctx)
 }
 
-// rush sends every order twice, as a double click would. Nine in ten are for the console.
-func rush(ctx context.Context, front string) error {
+// rush sends every order twice, as a double click would. Nine in ten are for the console. It returns how many were placed.
+func rush(ctx context.Context, front string) (int, error) {
 	var placed, repeated, soldOut atomic.Int64
 	tallies := map[int]*atomic.Int64{http.StatusCreated: &placed, http.StatusOK: &repeated, http.StatusConflict: &soldOut}
 	var shoppers errgroup.Group
@@ -61,7 +65,25 @@ func rush(ctx context.Context, front string) error {
 	}
 	err := shoppers.Wait()
 	fmt.Printf("%d requests: %d placed, %d repeats, %d sold out\n", 2*orders, placed.Load(), repeated.Load(), soldOut.Load())
-	return err
+	return int(placed.Load()), err
+}
+
+// awaitReceipts returns once that many different orders have had theirs.
+func awaitReceipts(ctx context.Context, mail <-chan string, placed int) error {
+	sent := map[string]bool{}
+	for len(sent) < placed {
+		select {
+		case order := <-mail:
+			if sent[order] {
+				return errors.Newf("order %s got two receipts", order)
+			}
+			sent[order] = true
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	fmt.Printf("%d receipts, each sent after its order committed\n", len(sent))
+	return nil
 }
 
 // audit reads all three homes in one transaction, and checks them against the card processor.
@@ -72,7 +94,7 @@ func audit(ctx context.Context, c *client.Client, cards *processor) error {
 	for _, product := range products() {
 		shelves = append(shelves, StockAt("stock", product).In(tx, client.Reads(1)).Async().Units())
 	}
-	for n := range customers {
+	for n := range households {
 		wallets = append(wallets, WalletAt("wallets", strconv.Itoa(n)).In(tx, client.Reads(1)).Async().Cents())
 	}
 	for n := range orders {

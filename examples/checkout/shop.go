@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/objects/builtin"
 )
 
 const (
@@ -40,6 +41,8 @@ func (s shop) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer cancel()
 
 	switch err := s.checkout(ctx, order, customer, product); {
+	case errors.Is(err, errStranger):
+		http.Error(w, "no such customer", http.StatusNotFound)
 	case err == nil:
 		w.WriteHeader(http.StatusCreated)
 	case errors.Is(err, errPlaced):
@@ -54,27 +57,44 @@ func (s shop) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // checkout charges the card in the middle of a transaction. The body runs once,
 // and being irrevocable, cannot be aborted by another transaction. The cost is
-// that orders of one product take turns, each until its commit.
+// that orders of one product take turns, each until its commit. The key makes
+// a repeated request skip the body.
 func (s shop) checkout(ctx context.Context, id, customer, product string) error {
-	tx := s.client.NewTx(client.Irrevocable())
+	tx := s.client.NewTx(client.Irrevocable(), client.Key("order/"+id))
 	order := OrderAt("orders", id).In(tx, client.Updates(1))
 	stock := StockAt("stock", product).In(tx, client.Updates(1))
-	wallet := WalletAt("wallets", customer).In(tx, client.Updates(1))
+	receipts := unsent().In(tx, client.Writes(1))
+	receipt, err := builtin.ValueOf(id)
+	if err != nil {
+		return err
+	}
 
 	charged := false
-	err := tx.Run(ctx, func(ctx context.Context) error {
-		// The three calls travel at once. Whatever can refuse does so before the charge.
-		placing, taking, spending := order.Async().Place(tx.ID()), stock.Async().Take(), wallet.Async().Spend(mostCredit)
-		_, errPlacing := placing.Wait(ctx)
-		_, errTaking := taking.Wait(ctx)
-		credit, errSpending := spending.Wait(ctx)
-		if err := cmp.Or(errPlacing, errTaking, errSpending); err != nil {
-			return err
+	err = tx.Plan(ctx, func(ctx context.Context, look *client.Tx) (client.Body, error) {
+		// Which wallet pays is itself data. If that changes before the body runs, this function runs again.
+		household, err := CustomerAt("wallets", customer).In(look).Household(ctx)
+		if err != nil {
+			return nil, err
 		}
-		charged = true // Even a request that fails may have got through.
-		return s.pay(ctx, "/charge", url.Values{"reference": {tx.ID()}, "order": {id}, "cents": {strconv.Itoa(price - credit)}})
+		wallet := WalletAt("wallets", household).In(tx, client.Updates(1))
+		return func(ctx context.Context) error {
+			// The calls travel at once. Whatever can refuse does so before the charge.
+			placing, taking, spending := order.Async().Place(tx.ID()), stock.Async().Take(), wallet.Async().Spend(mostCredit)
+			receipts.Async().Push(receipt)
+			_, errPlacing := placing.Wait(ctx)
+			_, errTaking := taking.Wait(ctx)
+			credit, errSpending := spending.Wait(ctx)
+			if err := cmp.Or(errPlacing, errTaking, errSpending); err != nil {
+				return err
+			}
+			charged = true // Even a request that fails may have got through.
+			return s.pay(ctx, "/charge", url.Values{"reference": {tx.ID()}, "order": {id}, "cents": {strconv.Itoa(price - credit)}})
+		}, nil
 	})
-	if err != nil && charged {
+	switch {
+	case tx.Repeated():
+		return errPlaced
+	case err != nil && charged:
 		return s.reconcile(ctx, tx.ID(), err)
 	}
 	return err

@@ -276,6 +276,8 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 	if old.IsValid() {
 		base = d.base
 	}
+	// An object's changes leave out most of the fields that their writer did not know, and repeat the others.
+	partial, renamed := old.IsValid() && d.depth == 0, false
 	for i := range n {
 		name, err := d.string(majorText)
 		if err != nil {
@@ -283,9 +285,11 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		}
 		slot, known := i, i < len(p.fields) && p.fields[i].key == string(name)
 		if !known {
-			if slot, known = p.slots[string(name)]; !known && strange == nil {
+			slot, known = p.slots[string(name)]
+			if !known && strange == nil && (!partial || base.field(string(name)) == nil) {
 				strange = name
 			}
+			renamed = renamed || known && slot >= 0 && p.fields[slot].key != string(name)
 		}
 		switch {
 		case d.state && (!known || slot == dropped):
@@ -293,6 +297,9 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 		case !known:
 			err = d.strangeField(p, name)
 		case slot == dropped || slot == erased:
+			err = d.skip()
+		case filled[slot] && renamed && d.state && d.depth == 0:
+			// The first release stored a field under its latest name. A program that knows neither keeps both, the newer first.
 			err = d.skip()
 		case filled[slot]:
 			return errors.Newf("field %s appears twice", p.fields[slot].name)
@@ -307,7 +314,6 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 			return err
 		}
 	}
-	d.found = found
 	for i := range p.fields {
 		f := &p.fields[i]
 		if filled[i] {
@@ -318,8 +324,13 @@ func (d *Decoder) fields(p *plan, v, old reflect.Value) error {
 				return err
 			}
 		}
-		d.unlogged = d.unlogged || f.bearsDiffs(f.of(v), d.own)
+		if !partial {
+			d.unlogged = d.unlogged || f.bearsDiffs(f.of(v), d.own)
+		} else if within := base.at(f.key); within != nil {
+			found = found.with(f.key, within)
+		}
 	}
+	d.found = found
 	return nil
 }
 

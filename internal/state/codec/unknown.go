@@ -76,7 +76,7 @@ func (u *Unknown) needed() string {
 	return ""
 }
 
-// inheriting returns u, an object's, with the fields of base that it lacks. See [Encoder.unknownFields].
+// inheriting returns u, an object's, followed by the fields of base that it lacks. See [Encoder.unknownFields].
 func (u *Unknown) inheriting(base *Unknown) *Unknown {
 	if base == nil || len(base.fields) == 0 {
 		return u

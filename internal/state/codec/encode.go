@@ -129,7 +129,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		unknown         *Unknown
 	}
 	entries := make([]entry, 0, v.Len())
-	keys := Encoder{depth: e.depth, state: e.state, own: e.own, marshalsZeros: e.marshalsZeros}
+	keys := Encoder{depth: e.depth, state: e.state, role: e.role, own: e.own, marshalsZeros: e.marshalsZeros}
 	key := reflect.New(p.key.typ).Elem()
 	values := reflect.MakeSlice(reflect.SliceOf(p.elem.typ), v.Len(), v.Len())
 	for it := v.MapRange(); it.Next(); {

@@ -102,7 +102,7 @@ func (pl planner) plan(t reflect.Type) *plan {
 		p.bytes = p.elem.kind == reflect.Uint8
 	case reflect.Pointer:
 		p.elem = pl.plan(t.Elem())
-		p.boxed = p.elem.kind == reflect.Pointer || p.elem.kind == reflect.Map || p.elem.kind == reflect.Slice
+		p.boxed = p.elem.isReference() || p.elem.kind == reflect.Interface
 	case reflect.Map:
 		p.key, p.elem = pl.plan(t.Key()), pl.plan(t.Elem())
 		if !p.key.keepsEquality() {

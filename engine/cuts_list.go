@@ -107,7 +107,7 @@ func (f *family) encoder(form wire.Form) (func(key string, v *version) ([]byte, 
 	case wire.KeysOnly:
 		return func(string, *version) ([]byte, error) { return nil, nil }, nil
 	case wire.Stored:
-		return func(key string, v *version) ([]byte, error) { return f.stored(key, v.state) }, f.Unstorable
+		return func(_ string, v *version) ([]byte, error) { return f.stored(v.state) }, f.Unstorable
 	case wire.JSON:
 		return f.exported, f.Unstorable
 	}

@@ -63,7 +63,7 @@ func (s *cuts) measure(c *cut) {
 	s.run(func() {
 		for i, name := range names {
 			if versions[i].written && name.family.Unstorable == nil {
-				data, _ := name.family.stored(name.key, versions[i].state) // One that fails counts for nothing.
+				data, _ := name.family.stored(versions[i].state) // One that fails counts for nothing.
 				bytes += len(data)
 			}
 		}

@@ -214,7 +214,7 @@ func TestSnapshotThatFailsAgainYieldsNothing(t *testing.T) {
 	}
 	account := r.catalog.types["account"]
 	sound := account.Snapshot
-	account.Snapshot = func(string, object.State) ([]byte, error) { return nil, os.ErrInvalid }
+	account.Snapshot = func(object.State) ([]byte, error) { return nil, os.ErrInvalid }
 	_, err := snapshot()
 	require.ErrorContains(t, err, "account/k")
 	records, err := snapshot()

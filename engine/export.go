@@ -11,7 +11,7 @@ import (
 
 // exported gives a state in its JSON form.
 func (f *family) exported(key string, v *version) ([]byte, error) {
-	stored, err := f.stored(key, (&obj{family: f, key: key}).stateOf(v))
+	stored, err := f.stored((&obj{family: f, key: key}).stateOf(v))
 	if err != nil {
 		return nil, err
 	}
@@ -48,14 +48,14 @@ func (l life) find(offer object.Offer) (state object.State, _ object.Found, _ er
 		state, _, err = f.Decode(l.key, nil, offered)
 	}
 	if err == nil {
-		offered, err = f.stored(l.key, state) // Now with every field, and in order.
+		offered, err = f.stored(state) // Now with every field, and in order.
 	}
 	if err != nil {
 		return nil, 0, errors.Wrap(err, "state")
 	}
 	if f.has(l.version) {
 		// A state that cannot be stored is merely different, so that an import can mend it.
-		if held, err := f.stored(l.key, l.stateOf(l.version)); err == nil && bytes.Equal(held, offered) && l.version.expires == offer.Expires {
+		if held, err := f.stored(l.stateOf(l.version)); err == nil && bytes.Equal(held, offered) && l.version.expires == offer.Expires {
 			return state, object.Equal, nil
 		}
 	}

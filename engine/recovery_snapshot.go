@@ -97,7 +97,7 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 func (r *recovery) encodeBatch(states []storedState) (*record.Objects, error) {
 	batch, size := &record.Objects{}, 0
 	for _, s := range states {
-		data, err := s.obj.family.stored(s.obj.key, s.version.state)
+		data, err := s.obj.family.stored(s.version.state)
 		if batch.Type = s.obj.family.Name; err != nil {
 			r.unstorable.Store(s.obj)
 			return nil, errors.Wrapf(err, "cannot store the state of %s/%.80s", batch.Type, s.obj.key)

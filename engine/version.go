@@ -72,9 +72,9 @@ func (x *obj) encode(from, v *version, whole bool) ([]byte, *fault.Fault) {
 }
 
 // stored encodes a whole state outside any transaction.
-func (f *family) stored(key string, state object.State) ([]byte, error) {
+func (f *family) stored(state object.State) ([]byte, error) {
 	if f.Snapshot != nil {
-		return f.Snapshot(key, state)
+		return f.Snapshot(state)
 	}
 	return f.Encode(nil, state)
 }

@@ -75,8 +75,8 @@ func (s *Spec[T]) blueprint() *object.Blueprint {
 			}
 			return data, nil
 		},
-		Snapshot: func(initial, state object.State, unknown *codec.Unknown) ([]byte, error) {
-			return stored.With(unknown).Snapshot(initial.(*T), state.(*T))
+		Snapshot: func(state object.State, unknown *codec.Unknown) ([]byte, error) {
+			return stored.With(unknown).Snapshot(state.(*T))
 		},
 		Decode: func(into object.State, based bool, unknown *codec.Unknown, data []byte) (codec.Decoded, error) {
 			return stored.With(unknown).Decode(into.(*T), based, data)

@@ -19,12 +19,10 @@ type Encoder struct {
 	own string
 	// marshaler is the latest type whose own code was run.
 	marshaler reflect.Type
-	// omits, if set, picks fields to leave out.
-	omits func(*plan, reflect.Value) bool
 	// unknown is that of the value that comes next.
 	unknown *Unknown
-	// marshalsZeros leaves a zero to its marshaler, even if that fails.
-	marshalsZeros bool
+	// containsZeros survives a marshaler that does not return from a zero.
+	containsZeros bool
 	// zones lists those of the times so far, in data in which buf starts at offset.
 	zones  []byte
 	offset int
@@ -129,7 +127,7 @@ func (e *Encoder) entries(p *plan, v reflect.Value) error {
 		unknown         *Unknown
 	}
 	entries := make([]entry, 0, v.Len())
-	keys := Encoder{depth: e.depth, state: e.state, role: e.role, own: e.own, marshalsZeros: e.marshalsZeros}
+	keys := Encoder{depth: e.depth, state: e.state, role: e.role, own: e.own, containsZeros: e.containsZeros}
 	key := reflect.New(p.key.typ).Elem()
 	values := reflect.MakeSlice(reflect.SliceOf(p.elem.typ), v.Len(), v.Len())
 	for it := v.MapRange(); it.Next(); {
@@ -175,10 +173,10 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 		}
 	}
 	fields, u, kept := p.fields, e.unknown, e.unknownFields(old)
-	if sparse := e.role == argument && p.form != asTuple; sparse || e.omits != nil {
+	if e.role == argument && p.form != asTuple {
 		written := make([]field, 0, 8)
 		for _, f := range fields {
-			if value := f.of(v); sparse && !f.isZero(value) || !sparse && !e.omits(f.plan, value) {
+			if !f.isZero(f.of(v)) {
 				written = append(written, f)
 			}
 		}

@@ -35,7 +35,7 @@ func fromJSON[T any](text []byte) ([]byte, error) {
 		return nil, err
 	}
 	s, _ := codec.StateOf[T]()
-	return s.Snapshot(new(T), state)
+	return s.Snapshot(state)
 }
 
 // throughFloats does to JSON what jq -S does: it rounds numbers, sorts members and indents.
@@ -51,7 +51,7 @@ func throughFloats(t require.TestingT, text []byte) []byte {
 func exactJSON[T any](t require.TestingT, state *T) string {
 	s, err := codec.StateOf[T]()
 	require.NoError(t, err)
-	stored, err := s.Snapshot(new(T), state)
+	stored, err := s.Snapshot(state)
 	require.NoError(t, err)
 	text, err := codec.AppendJSON(nil, reflect.TypeFor[T](), stored)
 	require.NoError(t, err)

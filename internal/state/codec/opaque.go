@@ -18,10 +18,26 @@ func (e *Encoder) opaque(p *plan, v reflect.Value) (err error) {
 	if e.marshaler = p.typ; p.form == asTime {
 		e.noteTime(v.Addr().Interface().(*time.Time))
 	}
+	if e.containsZeros && p.hasMarshaler() && v.IsZero() {
+		err = e.containedZero(p, v)
+	} else {
+		e.buf, err = appendOpaque(e.buf, p, v)
+	}
 	// Many a type for what may be absent, such as uuid.NullUUID, cannot read what it writes for that.
-	if e.buf, err = appendOpaque(e.buf, p, v); err != nil && p.hasMarshaler() && v.IsZero() && !e.marshalsZeros {
+	if err != nil && p.hasMarshaler() && v.IsZero() {
 		e.buf, err = append(e.buf, undefined), nil
 	}
+	return err
+}
+
+// containedZero works on a copy of the buffer's header, so that the Encoder stays on its caller's stack.
+func (e *Encoder) containedZero(p *plan, v reflect.Value) error {
+	buf, marshaler := e.buf, p.typ
+	err := contain(&marshaler, func() (err error) {
+		buf, err = appendOpaque(buf, p, v)
+		return err
+	})
+	e.buf = buf
 	return err
 }
 

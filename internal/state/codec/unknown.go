@@ -135,11 +135,8 @@ func (d *Decoder) keep(u, base *Unknown, f unknownField) (_ *Unknown, err error)
 // checkLacking is given a field that the data lacks, though it has one that the struct does not. Had
 // that been renamed without a tag, keeping it as unknown would let a balance start again from zero.
 func (d *Decoder) checkLacking(p *plan, f *field, strange []byte) error {
-	switch {
-	case !d.state:
+	if !d.state {
 		return errors.Newf("%s has no field %.80q, and its field %s did not come: if one was renamed, tag it with was=", p.typ, string(strange), f.name)
-	case f.omissible(reflect.New(f.typ).Elem(), d.own):
-		return nil
 	}
 	return errors.Newf("%s no longer has the stored field %.80q, and %s is not stored: tag its successor `suprema:\"was=%.80[2]s\"`, "+
 		"or if it has none, add the field _ struct{} `suprema:\"dropped=%.80[2]s\"`", p.typ, string(strange), f.name)

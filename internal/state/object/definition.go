@@ -1,7 +1,6 @@
 package object
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 	"unicode/utf8"
@@ -21,8 +20,8 @@ type Blueprint struct {
 	Clone   func(State) State
 	Same    func(a, b State) bool
 	Encode  func(old, state State, unknown *codec.Unknown) ([]byte, error)
-	// Snapshot encodes all of state, to be decoded over initial, which it leaves unchanged.
-	Snapshot func(initial, state State, unknown *codec.Unknown) ([]byte, error)
+	// Snapshot encodes all of state, and returns even if the user's code does not.
+	Snapshot func(state State, unknown *codec.Unknown) ([]byte, error)
 	// Decode overwrites into, which is a clone of the old state if based is
 	// set and an initial state otherwise. unknown is the old state's.
 	Decode     func(into State, based bool, unknown *codec.Unknown, data []byte) (codec.Decoded, error)
@@ -168,11 +167,7 @@ func newType(d Definition, instances map[string]State) *Type {
 	for _, m := range b.Methods(t.New) {
 		t.Methods = append(t.Methods, m.extending())
 	}
-	zero := b.Zero()
-	t.Snapshot = func(key string, state State) ([]byte, error) {
-		state, unknown := parts(state)
-		return b.Snapshot(cmp.Or(instances[key], zero), state, unknown)
-	}
+	t.Snapshot = func(state State) ([]byte, error) { return b.Snapshot(parts(state)) }
 	t.Decode = func(key string, old State, data []byte) (State, bool, error) {
 		var state State
 		old, unknown := parts(old)

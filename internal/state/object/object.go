@@ -110,7 +110,7 @@ type Type struct {
 	Encode func(old, state State) ([]byte, error)
 	// Snapshot, if set, stands in for Encode of a whole state outside any
 	// transaction. Like Decode, it returns even if the user's code does not.
-	Snapshot func(key string, state State) ([]byte, error)
+	Snapshot func(state State) ([]byte, error)
 	// Decode reverses Encode, given an equal old, which it leaves unchanged.
 	// unlogged reports that the state has a collection from elsewhere than data,
 	// such as the initial value of an added field. A later replay may find another

@@ -24,11 +24,12 @@ type fieldless struct{ _ byte }
 // Retire defines a type that is no longer served.
 func Retire(name string, standing Standing) Definition {
 	stored, _ := codec.StateOf[fieldless]() // It has nothing that could be lost.
-	encode := func(_, state State, unknown *codec.Unknown) ([]byte, error) {
+	whole := func(state State, unknown *codec.Unknown) ([]byte, error) {
 		return stored.With(unknown).Encode(nil, state.(*fieldless))
 	}
 	return Definition{standing: standing, blueprint: &Blueprint{
-		Name: name, GoType: reflect.TypeFor[fieldless](), Encode: encode, Snapshot: encode,
+		Name: name, GoType: reflect.TypeFor[fieldless](), Snapshot: whole,
+		Encode:  func(_, state State, unknown *codec.Unknown) ([]byte, error) { return whole(state, unknown) },
 		Zero:    func() State { return new(fieldless) },
 		Methods: func(func(string) State) []Method { return nil },
 		Clone:   func(State) State { return new(fieldless) },

@@ -83,12 +83,40 @@ func TestAnAddedFieldWhoseZeroDoesNotMarshalStopsNoSnapshot(t *testing.T) {
 	}
 	l := log{}.vote(t, program(t, &early{}), 1, nil, &early{label{text: "x"}, []part{{7}}}).commit(1)
 	typ := program(t, &late{})
-	// Only what failed is left out, so Blank no longer follows the initial value.
-	state, _, err := program(t, &late{Blank: label{text: "new"}}).Decode("k", nil, l.committed(t, typ))
+	// The zeros are stored, so they no longer follow the initial value.
+	state, _, err := program(t, &late{Blank: label{text: "new"}, Added: unwritable{text: new("y")}}).Decode("k", nil, l.committed(t, typ))
 	require.NoError(t, err)
 	require.Equal(t, &late{Set: unwritable{text: new("x")}, Parts: []latePart{{N: 7}}}, state)
+}
 
-	// Left out, this zero would come back as the initial value.
-	_, err = program(t, &late{Added: unwritable{text: new("y")}}).Snapshot("k", state)
-	require.ErrorContains(t, err, "panicked")
+// The zero amount has no text.
+type amount label
+
+func (a amount) MarshalText() ([]byte, error) {
+	if a.text == "" {
+		return nil, errors.New("no currency")
+	}
+	return []byte(a.text), nil
+}
+func (a *amount) UnmarshalText(text []byte) error { a.text = string(text); return nil }
+
+func TestAnUntaggedRenameOfAFieldWhoseZeroDoesNotMarshalIsRefused(t *testing.T) {
+	t.Parallel()
+	h := commits(t, nil, func(o *struct{ Cents amount }) { o.Cents.text = "EUR 100" })
+	_, err := changed[struct{ Funds amount }](t, h)
+	require.ErrorContains(t, err, `no longer has the stored field "Cents"`)
+}
+
+func TestAZeroThatDoesNotMarshalStopsNoRollback(t *testing.T) {
+	t.Parallel()
+	type before struct {
+		N     int
+		Added amount
+	}
+	type after struct {
+		N, Memo int
+		Added   amount
+	}
+	h := compacted[after](t, commits(t, nil, func(o *struct{ N int }) { o.N = 7 }))
+	require.Equal(t, &before{N: 7}, stateOf[before](t, h))
 }

@@ -77,7 +77,7 @@ func TestAFieldStoredUnderTwoNamesOutlastsAProgramThatKnowsNeither(t *testing.T)
 		for _, typ := range []*object.Type{types[0], program(t, &without{})} {
 			state, err := h.load(typ)
 			require.NoError(t, err)
-			snapshot, err := typ.Snapshot("k", state)
+			snapshot, err := typ.Snapshot(state)
 			require.NoError(t, err)
 			require.Equal(t, 9, stateOf[renamed](t, history{snapshot}).Funds)
 		}

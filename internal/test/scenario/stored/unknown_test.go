@@ -65,7 +65,7 @@ func compacted[T any](t *testing.T, h history) history {
 	typ := program(t, new(T))
 	state, err := h.load(typ)
 	require.NoError(t, err)
-	data, err := typ.Snapshot("k", state)
+	data, err := typ.Snapshot(state)
 	require.NoError(t, err)
 	return history{data}
 }

@@ -85,7 +85,7 @@ func TestBadUsageNamesItsCause(t *testing.T) {
 		"bank --duration 3":            "missing unit",
 		"bank --schemes=":              "--schemes is empty",
 		"bank --durable --dir main.go": "not a directory",
-		"targets --only 13":            `--only has "13"`,
+		"targets --only 99":            `--only has "99"`,
 		"targets --out docs":           "name a Markdown file",
 		"eigenbench":                   "unknown command",
 	} {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -137,10 +138,14 @@ func TestRefusalsAreNoCommitsAndTheWarmUpIsNotCounted(t *testing.T) {
 	require.Equal(t, []int{12, 8}, []int{r.Aborts, r.Cascades})
 }
 
+func named(name string) Scheme {
+	return Schemes()[slices.IndexFunc(Schemes(), func(s Scheme) bool { return s.Name == name })]
+}
+
 func TestAlternatingSidesKeepTheirOwnFigures(t *testing.T) {
 	env, one, all := measure.Env{Seed: 1}, small(network.TCP), small(network.NATS)
 	one.Clients = 1
-	optsva, echo := Schemes()[0], Schemes()[5]
+	optsva, echo := named("optsva"), named("nats-echo")
 	results, err := Alternate(t.Context(), 3, Side{env, one, optsva}, Side{env, all, echo})
 	require.NoError(t, err)
 	require.Len(t, results, 2)
@@ -165,7 +170,7 @@ func (l *lossy) transfer(ctx context.Context, t transfer) (outcome, error) {
 }
 
 func TestOneLostTransferFailsTheRun(t *testing.T) {
-	for _, scheme := range []Scheme{Schemes()[0], Schemes()[6]} {
+	for _, scheme := range []Scheme{named("optsva"), named("floor")} {
 		broken := scheme
 		broken.open = func(ctx context.Context, r *run) (ledger, error) {
 			l, err := scheme.open(ctx, r)

@@ -174,13 +174,7 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 	}
 	fields, u, kept := p.fields, e.unknown, e.unknownFields(old)
 	if e.role == argument && p.form != asTuple {
-		written := make([]field, 0, 8)
-		for _, f := range fields {
-			if !f.isZero(f.of(v)) {
-				written = append(written, f)
-			}
-		}
-		fields = written
+		fields = setFields(p, v)
 	}
 	if p.form == asTuple {
 		e.Array(len(fields))
@@ -206,6 +200,17 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 		e.item(f.value)
 	}
 	return nil
+}
+
+// setFields returns those that are not zero. It is apart to keep the frames of a deep value small.
+//
+//go:noinline
+func setFields(p *plan, v reflect.Value) []field {
+	isZero := func(f field) bool { return f.isZero(f.of(v)) }
+	if !slices.ContainsFunc(p.fields, isZero) {
+		return p.fields
+	}
+	return slices.DeleteFunc(slices.Clone(p.fields), isZero)
 }
 
 // Array starts an array of n items.

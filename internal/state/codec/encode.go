@@ -44,11 +44,8 @@ func (e *Encoder) value(p *plan, v, old reflect.Value) error {
 		e.buf = appendInt(e.buf, v.Int())
 	case reflect.Uint, reflect.Uint8, reflect.Uint16, reflect.Uint32, reflect.Uint64:
 		e.buf = appendHead(e.buf, majorUint, v.Uint())
-	case reflect.Float32, reflect.Float64:
-		e.buf = appendFloat(e.buf, v.Float(), p.typ.Bits())
-	case reflect.Complex64, reflect.Complex128:
-		c, bits := v.Complex(), p.typ.Bits()/2
-		e.buf = appendFloat(appendFloat(appendArray(e.buf, 2), real(c), bits), imag(c), bits)
+	case reflect.Float32, reflect.Float64, reflect.Complex64, reflect.Complex128:
+		e.floating(p, v)
 	case reflect.String:
 		e.buf = appendString(e.buf, majorText, v.String())
 	case reflect.Array:
@@ -61,6 +58,15 @@ func (e *Encoder) value(p *plan, v, old reflect.Value) error {
 		return e.reference(p, v)
 	}
 	return nil
+}
+
+func (e *Encoder) floating(p *plan, v reflect.Value) {
+	if v.CanFloat() {
+		e.buf = appendFloat(e.buf, v.Float(), p.typ.Bits())
+		return
+	}
+	c, bits := v.Complex(), p.typ.Bits()/2
+	e.buf = appendFloat(appendFloat(appendArray(e.buf, 2), real(c), bits), imag(c), bits)
 }
 
 // reference encodes a pointer, a slice or a map.
@@ -196,10 +202,14 @@ func (e *Encoder) fields(p *plan, v, old reflect.Value) error {
 		}
 	}
 	for _, f := range kept {
-		e.buf = appendString(e.buf, majorText, f.name)
-		e.item(f.value)
+		e.keptField(f)
 	}
 	return nil
+}
+
+func (e *Encoder) keptField(f unknownField) {
+	e.buf = appendString(e.buf, majorText, f.name)
+	e.item(f.value)
 }
 
 // setFields returns those that are not zero. It is apart to keep the frames of a deep value small.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -28,6 +29,7 @@ func TestSeeds(t *testing.T) {
 		require.NoError(t, err)
 		return
 	}
+	defer debug.SetGCPercent(debug.SetGCPercent(800)) // The live heap is tiny.
 	t.Logf("seeds %d to %d; replay one with -seed", *first, *first+*seeds-1)
 	var (
 		next     atomic.Uint64

@@ -60,7 +60,10 @@ func (s *Session) WritePage(path, command string, sections []*Section) error {
 			if err := section.Chart.SaveBars(svg); err != nil {
 				return err
 			}
-			fmt.Fprintf(&page, "\n![%s](%s)\n\n%s", section.Title, url.PathEscape(filepath.Base(svg)), section.Details.Markdown())
+			fmt.Fprintf(&page, "\n![%s](%s)\n", section.Title, url.PathEscape(filepath.Base(svg)))
+		}
+		if len(section.Details.Header) > 0 {
+			page.WriteString("\n" + section.Details.Markdown())
 		}
 	}
 	return report.WriteFile(path, []byte(page.String()))

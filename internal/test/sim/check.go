@@ -208,8 +208,16 @@ func (w *world) checkCause(t *txn) error {
 
 // wasRefused reports whether t's caller was given a method's failure, on objects that still exist.
 func (w *world) wasRefused(t *txn) bool {
-	return t.done && t.plan.Pure && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Panic, t.err)) &&
+	return t.done && t.plan.Pure && !w.ranUnseenOnALostHome(t) && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Panic, t.err)) &&
 		!slices.ContainsFunc(t.calls, func(c *call) bool {
 			return slices.ContainsFunc(c.runs, func(r run) bool { return !w.survives(r.at) })
+		})
+}
+
+// ranUnseenOnALostHome covers one whose calls are all the home's own, and so leave no run to say where.
+func (w *world) ranUnseenOnALostHome(t *txn) bool {
+	return !slices.ContainsFunc(t.calls, func(c *call) bool { return len(c.runs) > 0 }) &&
+		slices.ContainsFunc(append(slices.Clip(t.groups), t), func(run *txn) bool {
+			return slices.ContainsFunc(run.homes, func(p wire.Participant) bool { return !w.survives(placeOf(p)) })
 		})
 }

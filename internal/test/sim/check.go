@@ -214,10 +214,11 @@ func (w *world) wasRefused(t *txn) bool {
 		})
 }
 
-// ranUnseenOnALostHome covers one whose calls are all the home's own, and so leave no run to say where.
+// ranUnseenOnALostHome covers the calls that are a home's own, and so leave no run to say where.
 func (w *world) ranUnseenOnALostHome(t *txn) bool {
-	return !slices.ContainsFunc(t.calls, func(c *call) bool { return len(c.runs) > 0 }) &&
-		slices.ContainsFunc(append(slices.Clip(t.groups), t), func(run *txn) bool {
-			return slices.ContainsFunc(run.homes, func(p wire.Participant) bool { return !w.survives(placeOf(p)) })
+	return slices.ContainsFunc(append(slices.Clip(t.groups), t), func(run *txn) bool {
+		return slices.ContainsFunc(run.homes, func(p wire.Participant) bool {
+			return !w.survives(placeOf(p)) && slices.ContainsFunc(t.calls, func(c *call) bool { return c.isLifecycle() && c.object.home == p.Home })
 		})
+	})
 }

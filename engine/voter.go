@@ -221,14 +221,16 @@ func (v *voter) othersAreClear(t *txn) bool {
 }
 
 func (v *voter) commit(t *txn) {
+	// The record comes first, so that whatever waits for the log on account of this commit waits for it.
+	if t.vote.record != nil {
+		v.log.append(&record.Record{Commit: t.stamp})
+	}
 	v.optsva.commit(t)
 	v.sourceCommitted(t)
 	for _, w := range t.watchers {
 		v.reconsider(w)
 	}
-	if t.watchers = nil; t.vote.record != nil {
-		v.log.append(&record.Record{Commit: t.stamp})
-	}
+	t.watchers = nil
 	v.monitor.committed(t)
 	v.reporter.raise(t, wire.Committed, t.vote.followsUnloggedEnd && t.client.reported < wire.Clear || t.awaitsConfirmation())
 }

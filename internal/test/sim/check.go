@@ -87,12 +87,12 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 		return reportedCommitted, nil
 	}
 	var yes, no, lost int
-	sentCommit, logLost := false, false
+	sentCommit, logLost, commitLost := false, false, false
 	for _, p := range t.homes {
 		switch at := placeOf(p); {
 		case !w.survives(at):
 			lost++
-			logLost = logLost || p.Durable
+			logLost, commitLost = logLost || p.Durable, commitLost || p.Durable && w.committedAt(t, at)
 			continue
 		case w.committedAt(t, at):
 			yes++
@@ -113,9 +113,9 @@ func (w *world) checkAtomic(t *txn) (committed bool, err error) {
 	case no > 0 && t.provenCommitted && !logLost:
 		return false, errors.New("aborted, but Outcome said that it committed")
 	case no > 0 && reportedCommitted:
-		// An operator declared a log gone, with a vote in it, and the client's
-		// word reached no other home before they began to settle the transaction.
-		if !logLost || sentCommit || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
+		// An operator declared a log gone, with a vote in it, and the client's word reached no other home
+		// before they began to settle the transaction. With a memory-only home, the client waited for a commit in that log.
+		if !logLost || sentCommit || !commitLost && slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !p.Durable }) {
 			return false, errors.New("aborted, but the caller was told that it committed")
 		}
 		w.events["commit lost with a log declared gone"]++

@@ -30,6 +30,8 @@ type attempt struct {
 	hasBody, bodyRan bool
 	// checks holds the calls that repeat a plan's reads.
 	checks []*coord.Call
+	// onKey holds the calls on its key, one for each home.
+	onKey []*coord.Call
 	// sent, if set, runs once the commit is on its way.
 	sent func()
 	seen seen

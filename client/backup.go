@@ -32,7 +32,10 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 		}
 		home := archive.Home{Name: name, Durable: d.Durable, Spreads: map[string][]string{}}
 		for _, typ := range d.Types {
-			if typ.Spread != nil {
+			// Its table at the cut, if it had one, overrules this.
+			if typ.Share != nil && slices.Contains(typ.Share.Origin, name) {
+				home.Spreads[typ.Name] = typ.Share.Origin
+			} else if typ.Share == nil && typ.Spread != nil {
 				home.Spreads[typ.Name] = typ.Spread
 			}
 		}
@@ -43,8 +46,8 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 		return nil, 0, err
 	}
 	for _, home := range s.homes {
-		if c.session.Revision(home) >= wire.KeepsKeys {
-			streams = append(streams, &stream{snapshot: s, home: home, listing: wire.Listing{Type: object.Keys, Form: wire.Stored}})
+		if c.session.Revision(home) >= wire.FollowsMoves {
+			streams = append(streams, s.ownStream(home, object.Tables), s.ownStream(home, object.Keys), s.ownStream(home, object.Heirs))
 		}
 	}
 	w := archive.NewWriter(to, header)

@@ -174,6 +174,7 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 		return flight{tx: tx, early: len(tx.early) - 1, plan: tx.plan}
 	}
 	stage := tx.stage
+	tx.observed = tx.observed || stage == explicit // Another attempt would lack this call.
 	tx.mu.Unlock()
 	if stage == inPureCommit {
 		return flight{refused: fault.Usage("a call came after the commit")}

@@ -40,7 +40,7 @@ var (
 	ErrOverloaded = fault.ErrOverloaded
 	// ErrStalePlan means that [Tx.Plan] gave up, since what it read kept changing.
 	ErrStalePlan = fault.ErrStalePlan
-	// ErrPlacement means that the client and the homes spread a family differently.
+	// ErrPlacement means that the client and the homes spread a family differently, or that a move is refused.
 	ErrPlacement = fault.ErrPlacement
 	// ErrNested means that a method re-entered an object in the middle of a call,
 	// or that a method or a body began another transaction.

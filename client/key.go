@@ -24,7 +24,7 @@ var ErrKeyReused = sentinel.New("the key has been used with other calls")
 
 // Key makes a transaction commit at most once in 24 hours for that key. A repeat changes nothing and
 // returns nil: see [Tx.Repeated]. So after [ErrOutcomeUnknown], send it again. The key is kept at
-// the transaction's homes, so one that has none of them is no repeat.
+// the transaction's homes, and follows its objects when they move. So one that has none of them is no repeat.
 func Key(key string) TxOption { return KeyFor(key, 24*time.Hour) }
 
 // KeyFor is [Key], for a key that lasts as long as given.
@@ -43,9 +43,10 @@ func (tx *Tx) Repeated() bool { return tx.key != nil && tx.key.repeated.Load() }
 type key struct {
 	text string
 	life time.Duration
-	// fingerprint stands for the calls, and objects indexes the key at each home.
+	// Once it is declared, fingerprint stands for the transaction's calls, and call is made on the key at each home.
+	declared    bool
 	fingerprint object.Fingerprint
-	objects     []int
+	call        wire.Call
 	// unsure says that it could not be told whether a refusal was of a repeat.
 	repeated, unsure atomic.Bool
 }
@@ -59,7 +60,7 @@ func (tx *Tx) fingerprint() object.Fingerprint {
 	defer tx.mu.Unlock()
 	text := make([]byte, 0, 256)
 	add := func(o *coord.Object, more ...string) {
-		for _, part := range append([]string{o.Home, o.Type, o.Key}, more...) {
+		for _, part := range append([]string{lastingHome(o), o.Type, o.Key}, more...) {
 			text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
 		}
 	}
@@ -68,7 +69,7 @@ func (tx *Tx) fingerprint() object.Fingerprint {
 	}
 	if len(tx.early) == 0 {
 		for _, o := range slices.SortedFunc(slices.Values(tx.objects), func(a, b coord.Object) int {
-			return cmp.Compare(address(a).String(), address(b).String())
+			return cmp.Or(cmp.Compare(lastingHome(&a), lastingHome(&b)), cmp.Compare(a.Type, b.Type), cmp.Compare(a.Key, b.Key))
 		}) {
 			add(&o)
 		}
@@ -77,7 +78,15 @@ func (tx *Tx) fingerprint() object.Fingerprint {
 	return object.Fingerprint(sum[:])
 }
 
-// declareKey adds the key to the access set, at each home.
+// lastingHome leaves out a home that a Placement chose, since a later one may choose another.
+func lastingHome(o *coord.Object) string {
+	if o.Placement != 0 {
+		return ""
+	}
+	return o.Home
+}
+
+// declareKey has the key claimed at each of the transaction's homes.
 func (tx *Tx) declareKey(fingerprint object.Fingerprint) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
@@ -85,37 +94,23 @@ func (tx *Tx) declareKey(fingerprint object.Fingerprint) {
 		return
 	}
 	k := tx.key
-	if k.fingerprint, k.objects = fingerprint, nil; len(tx.objects) == 0 {
+	if k.fingerprint, k.declared = fingerprint, true; len(tx.objects) == 0 {
 		tx.invalid = cmp.Or(tx.invalid, fault.Usage("a transaction with a key needs an object, at whose home to keep it"))
 	}
-	for _, call := range tx.early {
-		call.Wire.Keep = !call.Wire.Release
-	}
-	for i := range len(tx.objects) {
-		if index := tx.indexOf(Address{Home: tx.objects[i].Home, Type: object.Keys, Key: k.text}); tx.objects[index].Updates == 0 {
-			tx.objects[index].Updates, k.objects = 1, append(k.objects, index)
+	k.call = wire.Call{Method: object.Claim, Kind: uint8(Update), Pure: true, Args: binary.AppendUvarint(fingerprint[:], uint64(k.life.Milliseconds()))}
+	for i, call := range tx.early {
+		if !call.Wire.Release {
+			call.Wire.Keep = uint32(i + 1)
 		}
 	}
 }
 
-// claims returns new calls that take the key, which may be nil.
-func (k *key) claims() (calls []*coord.Call) {
-	if k == nil {
-		return nil
-	}
-	args := binary.AppendUvarint(slices.Clone(k.fingerprint[:]), uint64(k.life.Milliseconds()))
-	for _, index := range k.objects {
-		calls = append(calls, coord.NewCall(index, wire.Call{Method: object.Claim, Kind: uint8(Update), Pure: true, Args: args}))
-	}
-	return calls
-}
-
-// issueClaims adds them to the calls that go in one go.
-func (tx *Tx) issueClaims() {
-	tx.mu.Lock()
-	defer tx.mu.Unlock()
-	for _, call := range tx.key.claims() {
-		call.Pipelined, tx.early = true, append(tx.early, call)
+// issueOnKey makes the key's call at each home, if there is a key.
+func (a *attempt) issueOnKey(pipelined bool) {
+	for i := len(a.tx.objects); i < len(a.txn.Objects()); i++ {
+		call := coord.NewCall(i, a.tx.key.call)
+		call.Pipelined, a.onKey = pipelined, append(a.onKey, call)
+		a.issue(a.ctx, call)
 	}
 }
 
@@ -133,26 +128,28 @@ func (tx *Tx) commitOnce(ctx context.Context) error {
 			return tx.recall(ctx, cmp.Or(openErr, err, fault.Aborted(fault.ErrKeyTaken)))
 		}
 	}
-	tx.issueClaims()
 	return tx.recall(ctx, tx.commitInOneGo(ctx, nil))
 }
 
-// readKey returns what each of the key's homes holds for it.
-func (tx *Tx) readKey(ctx context.Context) ([][]byte, error) {
+// readKey returns the claims of the key that count at the transaction's homes. It declares the objects too, since those say which homes they are.
+func (tx *Tx) readKey(ctx context.Context) (claims [][]byte, _ error) {
 	reader := tx.client.NewTx()
-	for _, index := range tx.key.objects {
-		Issue[None](reader.Declare(address(tx.objects[index]), Reads(1)), lifecycle(object.Recall, Read), Args{})
+	reader.key = &key{text: tx.key.text, declared: true, call: wireCall(lifecycle(object.Recall, Read), Args{})}
+	for _, o := range tx.objects {
+		reader.Declare(Address{Home: o.Home, Type: o.Type, Key: o.Key, placement: o.Placement}, Reads(1)).Async().Exists()
 	}
-	if err := reader.Commit(ctx); err != nil {
+	if err := reader.commitInOneGo(ctx, nil); err != nil {
 		return nil, err
 	}
-	held := make([][]byte, len(reader.early))
-	for i, call := range reader.early {
-		if held[i] = call.Value; call.Err != nil {
+	for _, call := range reader.attempt.onKey {
+		if call.Err != nil {
 			return nil, call.Err
 		}
+		for claim, rest, ok := object.CutField(call.Value); ok; claim, rest, ok = object.CutField(rest) {
+			claims = append(claims, claim)
+		}
 	}
-	return held, nil
+	return claims, nil
 }
 
 func (tx *Tx) findKey(ctx context.Context) (taken bool, err error) {
@@ -160,7 +157,7 @@ func (tx *Tx) findKey(ctx context.Context) (taken bool, err error) {
 	if err != nil && !errors.Is(err, ErrAborted) {
 		err = fault.Aborted(err)
 	}
-	return slices.ContainsFunc(held, func(data []byte) bool { return len(data) > 0 }), err
+	return len(held) > 0, err
 }
 
 // recall turns the outcome of a repeat into that of the commit before it. In one go, any
@@ -175,19 +172,15 @@ func (tx *Tx) recall(ctx context.Context, outcome error) error {
 		k.unsure.Store(true)
 		return fault.Unknown(errors.Newf("it was refused, perhaps as a repeat, and its key cannot be read: %v", err))
 	}
-	results := map[string][]byte{}
-	for i, data := range held {
-		home := tx.objects[k.objects[i]].Home
-		switch kept, same := bytes.CutPrefix(data, k.fingerprint[:]); {
-		case same:
-			results[home] = kept
-		case tx.plan != 0 && bytes.HasPrefix(data, []byte(planMark)):
-			results[home] = nil
-		case len(data) > 0:
+	var results []byte
+	for _, claim := range held {
+		if kept, same := bytes.CutPrefix(claim, k.fingerprint[:]); same {
+			results = append(results, kept...)
+		} else if tx.plan == 0 || !bytes.HasPrefix(claim, []byte(planMark)) {
 			return fault.Aborted(sentinel.Because(ErrKeyReused, "key %.80q", k.text))
 		}
 	}
-	if len(results) == 0 {
+	if len(held) == 0 {
 		return outcome
 	}
 	tx.restore(results)
@@ -200,17 +193,18 @@ func fromMethod(outcome error) bool {
 }
 
 // restore gives the calls sent in one go the results that their homes have kept.
-func (tx *Tx) restore(results map[string][]byte) {
+func (tx *Tx) restore(kept []byte) {
+	results := map[uint64][]byte{}
+	for number, n := binary.Uvarint(kept); n > 0; number, n = binary.Uvarint(kept) {
+		results[number], kept, _ = object.CutField(kept[n:])
+	}
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
 	for i, call := range tx.early {
-		home := tx.objects[call.Object].Home
-		size, n := binary.Uvarint(results[home])
-		if !call.Wire.Keep || n <= 0 || size > uint64(len(results[home])-n) {
+		if value, ok := results[uint64(call.Wire.Keep)]; ok {
+			tx.early[i] = finished(call.Wire, value, nil)
+		} else {
 			tx.early[i] = finished(call.Wire, nil, ErrResultLost)
-			continue
 		}
-		end := n + int(size)
-		tx.early[i], results[home] = finished(call.Wire, results[home][n:end], nil), results[home][end:]
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -97,17 +99,31 @@ func (tx *Tx) commitAsOperator(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	granted := map[string]bool{}
-	for _, o := range tx.objects {
-		if granted[o.Home] || a.txn.Doomed() {
-			continue
+	_, err = tx.follow(ctx, a, func(a *attempt) error {
+		granted := map[string]bool{}
+		for _, o := range a.txn.Objects() {
+			if granted[o.Home] || a.txn.Doomed() {
+				continue
+			}
+			granted[o.Home] = true
+			if err := tx.client.grant(ctx, o.Home, a.txn); err != nil {
+				a.txn.Cancel(tx.client.explainSilence(ctx, o, err))
+			}
 		}
-		granted[o.Home] = true
-		if err := tx.client.grant(ctx, o.Home, a.txn); err != nil {
-			a.txn.Cancel(err)
-		}
+		return a.commit(ctx)
+	})
+	return err
+}
+
+// explainSilence returns err, unless that is because o's home was emptied and switched off.
+func (c *Client) explainSilence(ctx context.Context, o coord.Object, err error) error {
+	if !errors.Is(err, ErrUnreachable) {
+		return err
 	}
-	return a.commit(ctx)
+	if _, findErr := c.Placement(ctx, o.Type); findErr != nil || c.session.HomeOf(o.Name()) == o.Home {
+		return err
+	}
+	return fault.Errorf(fault.Moved, "%s has been moved", address(o))
 }
 
 func (c *Client) grant(ctx context.Context, home string, t *coord.Txn) error {

@@ -10,8 +10,12 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/runtime/admin"
+	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
 	"github.com/suprema/suprema/tracing"
 )
 
@@ -109,12 +113,16 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 		if err != nil {
 			return nil, err
 		}
+		tables, err := s.tables(ctx, home, d)
+		if err != nil {
+			return nil, err
+		}
 		for _, typ := range d.Types {
 			if served = append(served, typ.Name); sel.Type != "" && sel.Type != typ.Name {
 				continue
 			}
-			for _, other := range typ.Spread {
-				if sel.Home == "" && sel.Type != "" && !slices.Contains(s.homes, other) {
+			for _, other := range membersAtCut(home, typ, tables[typ.Name]) {
+				if sel.Home == "" && (sel.Type != "" || s.whole) && !slices.Contains(s.homes, other) {
 					return nil, fault.Usage("%s is spread over home %s too, which the snapshot does not cover", typ.Name, other)
 				}
 			}
@@ -128,6 +136,42 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 		return strings.Compare(a.home+"/"+a.listing.Type+"/", b.home+"/"+b.listing.Type+"/")
 	})
 	return streams, nil
+}
+
+func (s *Snapshot) ownStream(home, typ string) *stream {
+	return &stream{snapshot: s, home: home, listing: wire.Listing{Type: typ, Form: wire.Stored}}
+}
+
+// tables returns those that a home had at the cut, by type.
+func (s *Snapshot) tables(ctx context.Context, home string, d status.Description) (map[string]*placement.Table, error) {
+	tables := map[string]*placement.Table{}
+	if !slices.ContainsFunc(d.Types, status.Type.HasMoved) {
+		return tables, nil
+	}
+	return tables, s.ownStream(home, object.Tables).eachPage(ctx, func(items []wire.Item) error {
+		for _, item := range items {
+			stored, err := record.ParseTable(item.State)
+			if err != nil {
+				return err
+			}
+			tables[item.Key] = stored.Table
+		}
+		return nil
+	})
+}
+
+// membersAtCut lists the homes over which a family was spread, if home was one of them. table may be nil.
+func membersAtCut(home string, typ status.Type, table *placement.Table) []string {
+	members := typ.Spread
+	if table != nil {
+		members = table.Members()
+	} else if typ.HasMoved() {
+		members = typ.Share.Origin
+	}
+	if !slices.Contains(members, home) {
+		return nil
+	}
+	return members
 }
 
 // A stream is one listing at one home, a page at a time.

@@ -92,7 +92,7 @@ func (p *planner) reset() {
 	tx.stage, tx.attempt, tx.observed, tx.early, tx.checks, tx.index = declaring, nil, false, nil, nil, nil
 	tx.objects, tx.invalid, tx.irrevocable = slices.Clone(p.declared), p.invalid, p.irrevocable || p.lastRun
 	if tx.plan++; tx.key != nil {
-		tx.key.objects = nil
+		tx.key.declared = false
 	}
 }
 
@@ -147,13 +147,12 @@ var errPlanAgain = errors.New("the plan is to be made again")
 func (p *planner) mayGoInOneGo() bool {
 	tx := p.tx
 	return !p.careful && p.stale < hastyPlans && tx.isPure() && !slices.ContainsFunc(tx.checks, func(l *look) bool {
-		return !l.call.Wire.Pure || l.call.Err != nil || tx.client.session.Revision(l.address.Home) < wire.KeepsKeys
+		return !l.call.Wire.Pure || l.call.Err != nil || tx.client.session.Revision(tx.client.homeOf(l.address)) < wire.KeepsKeys
 	})
 }
 
 func (p *planner) commit(ctx context.Context) (again bool, err error) {
 	tx := p.tx
-	tx.issueClaims()
 	if err = tx.commitInOneGo(ctx, p.endTurn); !fromMethod(err) || errors.Is(err, fault.ErrKeyTaken) {
 		return false, err
 	}
@@ -179,7 +178,7 @@ func (p *planner) run(ctx context.Context, body Body) (again bool, err error) {
 		tx.irrevocable = true // No cascade may run the calls twice.
 		body = func(ctx context.Context) error {
 			for _, call := range tx.early {
-				call.Wire.Keep = false // The key has been claimed already.
+				call.Wire.Keep = 0 // The key has been claimed already.
 				tx.attempt.issue(ctx, call)
 			}
 			return nil

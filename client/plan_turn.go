@@ -60,12 +60,12 @@ var errTurnOver = errors.New("the planner's turn is over")
 func (p *planner) takeTurn(ctx context.Context, objects []Address) error {
 	c := p.tx.client
 	if p.turn != nil || len(objects) == 0 || p.nested ||
-		slices.ContainsFunc(objects, func(a Address) bool { return c.session.Revision(a.Home) < wire.KeepsKeys }) {
+		slices.ContainsFunc(objects, func(a Address) bool { return c.session.Revision(c.homeOf(a)) < wire.KeepsKeys }) {
 		return nil
 	}
 	tx := c.NewTx()
 	for _, a := range objects {
-		tx.Declare(Address{Home: a.Home, Type: object.Turns, Key: a.Type + "/" + a.Key}).Async().Exists()
+		tx.Declare(Address{Home: c.homeOf(a), Type: object.Turns, Key: a.Type + "/" + a.Key}).Async().Exists()
 	}
 	a, err := tx.open(ctx, inTurn)
 	if err == nil {
@@ -81,6 +81,10 @@ func (p *planner) takeTurn(ctx context.Context, objects []Address) error {
 		p.turn = a
 	}
 	return nil
+}
+
+func (c *Client) homeOf(a Address) string {
+	return c.session.HomeOf(coord.Name{Home: a.Home, Type: a.Type, Key: a.Key})
 }
 
 // endTurn does not wait for the homes.

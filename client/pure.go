@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
@@ -23,7 +25,7 @@ func (tx *Tx) commitInOneGo(ctx context.Context, sent func()) error {
 	}
 	a.sent = sent
 	for reruns := 0; ; reruns++ {
-		err := a.commit(ctx)
+		a, err = tx.follow(ctx, a, func(a *attempt) error { return a.commit(ctx) })
 		plan, ok := a.txn.Rerun(reruns)
 		if !ok {
 			return err
@@ -37,10 +39,35 @@ func (tx *Tx) commitInOneGo(ctx context.Context, sent func()) error {
 	}
 }
 
+// follow does step with a, and again with a new attempt whenever a move has turned the last away.
+func (tx *Tx) follow(ctx context.Context, a *attempt, step func(*attempt) error) (*attempt, error) {
+	for {
+		err := step(a)
+		if err == nil {
+			return a, nil
+		}
+		plan, wait, ok := a.txn.Redirect()
+		if !ok || a.bodyRan { // A body may return the error of another transaction.
+			return a, err
+		}
+		if wait > 0 && chans.Sleep(ctx, wait) != nil {
+			return a, fault.Aborted(errors.Wrapf(ctx.Err(), "%v", errors.UnwrapOnce(err)))
+		}
+		next := tx.rerun(ctx, plan)
+		if next == nil {
+			return a, err
+		}
+		a = next
+	}
+}
+
 // rerun returns nil if the program holds the id or a result of the last attempt, which must then stay true.
 func (tx *Tx) rerun(ctx context.Context, plan coord.Plan) *attempt {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
+	if tx.stage == inRun { // Its id may change, and its calls wait for its body.
+		return tx.newAttempt(ctx, plan)
+	}
 	if tx.observed {
 		return nil
 	}

@@ -55,7 +55,11 @@ func (tx *Tx) run(ctx context.Context, c *course, body func(ctx context.Context)
 		return err
 	}
 	for {
-		retry, err := a.run(ctx, body)
+		var retry bool
+		a, err = tx.follow(ctx, a, func(a *attempt) (err error) {
+			retry, err = a.run(ctx, body)
+			return err
+		})
 		switch cascade := err != nil && a.cascaded(); {
 		case cascade && (retry || !a.bodyRan):
 		case retry && errors.Is(err, ErrRetry):
@@ -67,7 +71,7 @@ func (tx *Tx) run(ctx context.Context, c *course, body func(ctx context.Context)
 			return err
 		}
 		tx.mu.Lock()
-		a = tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable || c.lastRun})
+		a = tx.newAttempt(ctx, tx.newPlan(c.lastRun))
 		tx.mu.Unlock()
 	}
 }
@@ -114,16 +118,13 @@ func (a *attempt) run(ctx context.Context, body func(context.Context) error) (re
 
 // checkPremises claims the key and repeats the plan's reads, if there are any, in one round trip.
 func (a *attempt) checkPremises(ctx context.Context) error {
-	claims := a.tx.key.claims()
-	for _, call := range claims {
-		a.issue(a.ctx, call)
-	}
+	a.issueOnKey(false)
 	a.checks = make([]*coord.Call, len(a.tx.checks))
 	for i, l := range a.tx.checks {
 		a.checks[i] = coord.NewCall(l.object, l.call.Wire)
 		a.issue(a.ctx, a.checks[i])
 	}
-	for _, call := range claims {
+	for _, call := range a.onKey {
 		if a.await(ctx, call.Done); call.Err != nil {
 			return call.Err
 		}

@@ -25,9 +25,11 @@ import (
 type Snapshot struct {
 	client *Client
 	homes  []string
-	cut    *coord.Cut
-	view   Tx
-	span   trace.Span
+	// whole says that they were found as all that there are.
+	whole bool
+	cut   *coord.Cut
+	view  Tx
+	span  trace.Span
 }
 
 // Snapshot opens one of the homes named. With none it finds all of them, which takes
@@ -58,6 +60,7 @@ func (s *Snapshot) open(ctx context.Context, homes []string) (err error) {
 		}
 	}
 	if s.homes = slices.Compact(slices.Sorted(slices.Values(homes))); len(homes) == 0 {
+		s.whole = true
 		if s.homes, err = admin.AllHomes(ctx, s.client.session); err != nil {
 			return err
 		}

@@ -82,7 +82,7 @@ func (a *attempt) traceCall(ctx context.Context, call *coord.Call) {
 	if ctx.Value(bodyKey{}) != a {
 		ctx = a.ctx
 	}
-	attrs := []attribute.KeyValue{a.id(), attribute.String(tracing.AttrObject, address(a.tx.objects[call.Object]).String())}
+	attrs := []attribute.KeyValue{a.id(), attribute.String(tracing.AttrObject, address(a.txn.Objects()[call.Object]).String())}
 	if call.Wire.Release {
 		attrs = append(attrs, attribute.String(tracing.AttrMethod, "Release"))
 	} else {

@@ -100,7 +100,8 @@ func (tx *Tx) Begin(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return a.start(ctx, true)
+	_, err = tx.follow(ctx, a, func(a *attempt) error { return a.start(ctx, true) })
+	return err
 }
 
 // Commit returns nil if the transaction committed. Any other outcome matches
@@ -178,7 +179,15 @@ func (tx *Tx) open(ctx context.Context, how stage) (*attempt, error) {
 		how = explicit
 	}
 	tx.stage = how
-	return tx.newAttempt(ctx, coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable, Pure: how == inPureCommit}), nil
+	return tx.newAttempt(ctx, tx.newPlan(false)), nil
+}
+
+func (tx *Tx) newPlan(irrevocable bool) coord.Plan {
+	plan := coord.Plan{Objects: tx.objects, Irrevocable: tx.irrevocable || irrevocable, Pure: tx.stage == inPureCommit}
+	if tx.key != nil && tx.key.declared {
+		plan.Key = tx.key.text
+	}
+	return plan
 }
 
 func (tx *Tx) isPure() bool {
@@ -203,6 +212,9 @@ func (tx *Tx) newAttempt(ctx context.Context, plan coord.Plan) *attempt {
 	a.expect(tx.checks)
 	for _, call := range tx.early {
 		a.issue(a.ctx, call)
+	}
+	if tx.stage != inRun {
+		a.issueOnKey(true)
 	}
 	return a
 }

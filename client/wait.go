@@ -48,12 +48,10 @@ func (a *attempt) sight() (sum [sha256.Size]byte, ok bool) {
 	defer a.seen.mu.Unlock()
 	h := sha256.New()
 	for _, o := range a.tx.objects {
-		if !object.IsOwn(o.Type) {
-			fmt.Fprintf(h, "%q", o.Name())
-		}
+		fmt.Fprintf(h, "%q", o.Name())
 	}
 	for _, call := range a.seen.calls {
-		if object.IsOwn(a.tx.objects[call.Object].Type) {
+		if object.IsOwn(a.txn.Objects()[call.Object].Type) {
 			continue
 		}
 		if ok = true; a.seen.more || !chans.Closed(call.Done) {

@@ -6,21 +6,28 @@ import (
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // admission starts transactions, each at most once, or says why not.
 type admission struct {
 	*parts
 	draining bool
-	// overtaken holds the ids whose Abort came before their Propose, each with the tick at which it expires.
-	overtaken map[wire.TxID]uint64
-	// grants likewise holds the ids that an operator has vouched for.
+	// refused holds the ids that are not to start, whatever has changed when their Propose comes again.
+	refused map[wire.TxID]refusal
+	// grants holds the ids that an operator has vouched for, each with the tick at which it expires.
 	grants        map[wire.TxID]uint64
 	deferred      []deferredPropose
 	deferredBytes int
 }
 
-// A deferredPropose waits for the clock's mark, for room that the log will free, or for the homes of a spread family to agree.
+// A refusal has no cause if the Abort came before the Propose.
+type refusal struct {
+	cause   *fault.Fault
+	expires uint64
+}
+
+// A deferredPropose waits for the clock's mark, for room that the log will free, for the homes of a spread family to agree, or for slots to drain.
 type deferredPropose struct {
 	from    string
 	message wire.Propose
@@ -47,11 +54,16 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 		a.reporter.repeat(t, &m.Poll)
 		return
 	}
+	earlier, refused := a.refused[m.Tx]
+	if earlier.cause != nil {
+		a.refuse(from, m, earlier.cause)
+		return
+	}
 	if ticketed && (!a.clock.hasTicket(m.Stamp) || m.Incarnation != a.incarnation) {
 		a.reporter.absent(from, &m.Header)
 		return
 	}
-	if _, aborted := a.overtaken[m.Tx]; aborted {
+	if refused {
 		return
 	}
 	refusal, transient := a.check(m)
@@ -63,8 +75,11 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 		return
 	}
 	if a.clock.spendTicket(m.Stamp); refusal != nil {
-		a.monitor.aborted(refusal)
-		a.reporter.refuse(from, &m.Header, refusal)
+		// Or a client that missed this would hear only that its ticket is spent.
+		if a.monitor.aborted(refusal); ticketed && refusal.Code == fault.Moved {
+			a.remember(m.Tx, refusal)
+		}
+		a.refuse(from, m, refusal)
 		return
 	}
 	a.expiry.reapAhead(m.Start.Objects)
@@ -76,6 +91,22 @@ func (a *admission) propose(from string, m *wire.Propose, since uint64) {
 	// The stamp goes with the forecast's result.
 	if !ticketed && (!forecasts || m.Ping != 0) {
 		a.reporter.repeat(t, &m.Poll)
+	}
+}
+
+func (a *admission) refuse(to string, m *wire.Propose, cause *fault.Fault) {
+	var layouts []wire.Layout
+	if cause.Code == fault.Moved && m.Revision < wire.FollowsMoves {
+		cause = fault.New(fault.Placement, "%s, and this client's release cannot follow it", cause.Text)
+	} else if cause.Code == fault.Moved {
+		layouts = a.moves.layouts(m.Start.Objects)
+	}
+	a.reporter.refuse(to, &m.Header, cause, layouts)
+}
+
+func (a *admission) remember(id wire.TxID, cause *fault.Fault) {
+	if len(a.refused) < a.cfg.Limits.Transactions {
+		a.refused[id] = refusal{cause, a.ticks + ticksPerLease}
 	}
 }
 
@@ -92,7 +123,10 @@ func (a *admission) start(from string, m *wire.Propose) *txn {
 	a.leases.renew(t, from)
 	a.txns.add(t)
 	a.limits.hold(t, startBytes(m.Start))
-	if a.optsva.declare(t, m.Start.Objects); m.Start.Alone {
+	if a.optsva.declare(t, m.Start.Objects); m.Start.Move != nil {
+		a.moves.start(t)
+	}
+	if m.Start.Alone {
 		a.optsva.takePlaces(t)
 	}
 	return t
@@ -111,6 +145,9 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 	}
 	for _, d := range m.Start.Objects {
 		f, refusal := a.catalog.lookUp(d.Type, d.Key)
+		if refusal == nil && (f.Name == object.Heirs || f.Name == object.Tables && m.Start.Move == nil) {
+			refusal = fault.New(fault.BadCall, "only a move can use the family %s", f.Name)
+		}
 		if refusal == nil {
 			refusal, transient = f.checkPlacement(d)
 		}
@@ -130,6 +167,8 @@ func (a *admission) check(m *wire.Propose) (refusal *fault.Fault, transient bool
 		return fault.New(fault.BadCall, "the access set names an object twice"), false
 	case !a.clock.canIssue(startStamps):
 		return fault.New(fault.Unreachable, "home %s cannot write to its log", a.cfg.Name), true
+	case m.Start.Move != nil:
+		return a.moves.check(m.Tx, m.Start, a.grants[m.Tx] != 0)
 	}
 	return nil, false
 }
@@ -167,9 +206,8 @@ func (a *admission) drain()           { a.draining = true }
 func (a *admission) isDraining() bool { return a.draining }
 
 func (a *admission) tick() {
-	lapsed := func(_ wire.TxID, expiry uint64) bool { return expiry < a.ticks }
-	maps.DeleteFunc(a.overtaken, lapsed)
-	maps.DeleteFunc(a.grants, lapsed)
+	maps.DeleteFunc(a.refused, func(_ wire.TxID, r refusal) bool { return r.expires < a.ticks })
+	maps.DeleteFunc(a.grants, func(_ wire.TxID, expires uint64) bool { return expires < a.ticks })
 	a.retryDeferred()
 }
 
@@ -188,9 +226,7 @@ func (a *admission) findUnstamped(from string, m *wire.Abort) bool {
 		m.Stamp, m.Incarnation = t.stamp, a.incarnation
 		return true
 	}
-	if len(a.overtaken) < a.cfg.Limits.Transactions {
-		a.overtaken[m.Tx] = a.ticks + ticksPerLease
-	}
-	a.reporter.refuse(from, &m.Header, nil)
+	a.remember(m.Tx, nil)
+	a.reporter.refuse(from, &m.Header, nil, nil)
 	return false
 }

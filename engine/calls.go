@@ -55,7 +55,8 @@ type call struct {
 	// mustSucceed says that its error aborts the transaction.
 	mustSucceed bool
 	finished    bool
-	kept        bool
+	// kept, unless zero, is the number under which a claim stores its result.
+	kept uint32
 	// expect is the digest that its result must have, if any.
 	expect []byte
 	// uncollected counts the calls that its method has made and not seen the end of.
@@ -180,15 +181,18 @@ func (s *calls) submit(c *call, m *wire.Call) *fault.Fault {
 		t.pure = m.Pure
 	}
 	if m.Release {
-		e.closed, c.kept = true, false
+		e.closed, c.kept = true, 0
 		return nil
 	}
 	if cause := c.bind(m, t.pure); cause != nil {
 		return cause
 	}
+	if c.isOnKey() {
+		s.catalog.brief(c, t.allEntries)
+	}
 	if w := &t.work; c.isClaim() {
-		w.claim, c.kept = c, false
-	} else if c.kept {
+		w.claim, c.kept = c, 0
+	} else if c.kept != 0 {
 		w.kept, w.keptUnfinished = append(w.kept, c), w.keptUnfinished+1
 	}
 	return e.submit(c)
@@ -239,7 +243,7 @@ func (s *calls) finish(c *call, value []byte, err *fault.Fault) {
 	if err != nil && c.mustSucceed {
 		s.voter.abort(t, err)
 	}
-	if w := &t.work; c.kept && w.group == nil {
+	if w := &t.work; c.kept != 0 && w.group == nil {
 		if w.keptUnfinished--; w.keptUnfinished == 0 && w.claim != nil && !t.ended() {
 			s.optsva.advance(w.claim.entry)
 		}

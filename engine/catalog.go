@@ -34,7 +34,13 @@ type family struct {
 	home    string
 	methods map[string]*object.Method
 	objects map[string]*obj
+	// written counts those that exist.
+	written int
 	spread  *spread
+	// move is the step that it is in, if any.
+	move *move
+	// misfit says why the log so far does not fit the configured list of homes.
+	misfit error
 	// most is the most objects that the map has held.
 	most int
 	// open, unless nil, lists the lifecycle methods that need no operator.
@@ -49,7 +55,7 @@ func (f *family) guards(m *object.Method) bool {
 	return f.open != nil && isLifecycle(m) && !slices.Contains(f.open, m.Name)
 }
 
-func (c *catalog) add(typ *object.Type) (err error) {
+func (c *catalog) add(typ *object.Type) error {
 	if c.cfg.Durable && typ.Unstorable != nil {
 		return errors.Wrapf(typ.Unstorable, "a durable home cannot serve type %s", typ.Name)
 	}
@@ -58,7 +64,9 @@ func (c *catalog) add(typ *object.Type) (err error) {
 		f.methods[typ.Methods[i].Name] = &typ.Methods[i]
 	}
 	for _, m := range lifecycleMethods() {
-		f.methods[m.Name] = &m
+		if typ.Name != object.Tables {
+			f.methods[m.Name] = &m
+		}
 	}
 	if c.cfg.RequireOperator {
 		if f.open = []string{object.Exists, object.Expiry, object.Claim, object.Recall}; slices.Contains(c.cfg.Deletable, typ.Name) {
@@ -69,8 +77,7 @@ func (c *catalog) add(typ *object.Type) (err error) {
 		f.objects[key] = &obj{family: f, key: key, committed: &version{state: typ.New(key)}}
 	}
 	c.types[typ.Name], c.families = f, append(c.families, f)
-	f.spread, err = newSpread(c.cfg.Name, typ)
-	return err
+	return c.spreadAsConfigured(f)
 }
 
 func (c *catalog) family(typ string) *family { return c.types[typ] }
@@ -82,13 +89,22 @@ func (c *catalog) shrunk() bool { return c.discarding || c.logged-c.written > ma
 
 // store makes v an object's committed version.
 func (c *catalog) store(o *obj, v *version) {
+	f := o.family
 	if o.committed.written {
-		c.written--
+		c.written, f.written = c.written-1, f.written-1
 	}
-	if o.committed = v; v.written {
-		c.written++
+	if v.written {
+		c.written, f.written = c.written+1, f.written+1
 	}
-	c.logged, c.discarding = max(c.logged, c.written), c.discarding || o.family.Standing == object.Discarded
+	if f.holdsKeys() {
+		c.unanchor(o)
+	}
+	if o.committed = v; f.holdsKeys() {
+		c.anchor(o)
+	} else if f.Name == object.Tables {
+		c.followTable(o)
+	}
+	c.logged, c.discarding = max(c.logged, c.written), c.discarding || f.Standing == object.Discarded
 	c.expiry.track(o)
 }
 
@@ -120,6 +136,7 @@ func (c *catalog) object(typ, key string) *obj {
 	if o == nil {
 		o = &obj{family: f, key: key, committed: c.initial}
 		f.objects[key] = o
+		f.spread.add(o)
 		f.most = max(f.most, len(f.objects))
 	}
 	return o
@@ -136,10 +153,11 @@ func (c *catalog) committed(f *family, key string) *version {
 // tidy drops an idle object that is absent, so that it takes no memory.
 func (c *catalog) tidy(o *obj) {
 	f := o.family
-	if o.length+o.abandoned > 0 || f.has(o.committed) {
+	if o.length > 0 || o.abandoned > 0 || f.has(o.committed) || f.objects[o.key] != o {
 		return
 	}
 	delete(f.objects, o.key)
+	f.spread.remove(o)
 	c.monitor.dropped(o)
 	// A map never shrinks, and maps.Clone would keep its size.
 	if f.most >= shrinkFrom && len(f.objects) < f.most/8 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 // Config is all that a Home takes from its surroundings.
@@ -46,6 +47,8 @@ type Config struct {
 	Retention time.Duration
 	// LongWait is the length of a wait that earns a warning.
 	LongWait time.Duration
+	// Slots is the least number that a family has which has never moved. All its homes must have the same.
+	Slots int
 }
 
 // A Log keeps records in order. After a crash it holds a prefix of them.
@@ -90,6 +93,7 @@ func (c *Config) complete() error {
 	}
 	c.Retention = cmp.Or(c.Retention, time.Hour)
 	c.LongWait = cmp.Or(c.LongWait, 5*time.Second)
+	c.Slots = cmp.Or(c.Slots, placement.Slots)
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}

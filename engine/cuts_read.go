@@ -9,6 +9,7 @@ import (
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 // A questionID is a read's number, or the id of the request for a page.
@@ -26,6 +27,7 @@ type question struct {
 	family  *family
 	// call is nil for a page. Its entry is in no queue.
 	call   *call
+	object wire.Declared
 	answer []byte
 	bytes  int
 }
@@ -68,9 +70,7 @@ func (s *cuts) check(q *question, m *wire.Cut) (refusal *fault.Fault) {
 	if q.family, refusal = s.catalog.lookUp(m.Object.Type, m.Object.Key); refusal != nil {
 		return refusal
 	}
-	if refusal, _ = q.family.checkPlacement(*m.Object); refusal != nil {
-		return refusal
-	}
+	q.object = *m.Object
 	c := &call{entry: &entry{txn: new(txn), obj: &obj{family: q.family, key: m.Object.Key}}, args: object.Args{Data: m.Call.Args, Zones: m.Call.Zones, JSON: m.Call.JSON}}
 	if object.Kind(m.Call.Kind) != object.Read {
 		return fault.New(fault.BadCall, "%s.%.80s is not a read, so it cannot run on a snapshot", c.entry.obj, m.Call.Method)
@@ -115,12 +115,12 @@ func (s *cuts) catchUp() {
 	}
 }
 
-// startReady returns those that must wait. A read waits only for its own object.
+// startReady returns those that must wait. A read waits only for its own object, and for a step that may move it.
 func (s *cuts) startReady(c *cut, questions []*question) []*question {
 	quiet := c.settled || !s.awaitsAny(c)
 	var ready []*question
 	questions = slices.DeleteFunc(questions, func(q *question) bool {
-		if !quiet && (q.call == nil || c.awaitsOn(q.family.objects[q.call.entry.obj.key])) {
+		if !quiet && (q.call == nil || c.awaitsOn(q.family.objects[q.object.Key]) || c.awaitsMove(q.family.move)) {
 			return false
 		}
 		ready = append(ready, q)
@@ -153,12 +153,37 @@ func (s *cuts) awaitsAny(c *cut) bool {
 
 func (c *cut) awaitsOn(x *obj) bool { return x != nil && x.length > 0 && c.awaits(x.holder()) }
 
+func (c *cut) awaitsMove(m *move) bool { return m != nil && m.txn != nil && c.awaits(m.txn) }
+
+// misplaced returns the answer to a read of an object that this home does not have in the cut, or nil.
+func (s *cuts) misplaced(c *cut, f *family, d wire.Declared) *wire.CutAnswer {
+	if !f.spread.hasMoved() {
+		if refusal, _ := f.checkList(d); refusal != nil {
+			return &wire.CutAnswer{Err: refusal}
+		}
+		return nil
+	}
+	owner := placement.Home(f.spread.table.Origin, d.Key)
+	if v := s.versionOf(c, s.catalog.family(object.Tables), f.Name); v.written {
+		table := v.state.(*tableState).table
+		owner = table.Owner(table.Slot(d.Key))
+	}
+	if owner == f.home {
+		return nil
+	}
+	return &wire.CutAnswer{Err: f.movedTo(owner, d.Key), MovedTo: owner}
+}
+
 func (s *cuts) start(c *cut, q *question) {
 	if c.phase == cutFailed {
 		return
 	}
 	if q.call == nil {
 		s.list(c, q)
+		return
+	}
+	if refusal := s.misplaced(c, q.family, q.object); refusal != nil {
+		s.conclude(c, q, refusal)
 		return
 	}
 	x, m, ctx, caller := q.call.entry.obj, q.call.method, c.ctx, new(cutCaller)

@@ -143,9 +143,11 @@ func (x *expiry) reapDue() {
 func (x *expiry) reapEach(now int64, due []*obj) *txn {
 	var idle []*obj
 	for _, o := range due {
-		if o.length == 0 {
+		switch {
+		case x.moves.bars(o): // It keeps its time, at whichever home.
+		case o.length == 0:
 			idle = append(idle, o)
-		} else {
+		default:
 			x.reap(now, o)
 		}
 	}

@@ -131,6 +131,11 @@ func (s *groups) admit(t *txn, into *member, m *wire.Member) *fault.Fault {
 			c.entry.member = into
 		}
 	}
+	for i := range into.calls {
+		if c := &into.calls[i].call; c.isOnKey() {
+			s.catalog.brief(c, into.allEntries)
+		}
+	}
 	return nil
 }
 

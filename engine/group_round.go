@@ -146,7 +146,7 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 	for i := range m.calls {
 		c = &m.calls[i]
 		if r.at.Store(c.object); c.isClaim() {
-			c.args.Kept = keptResults(m.callsBefore(i))
+			c.args.Key.Kept = keptResults(m.callsBefore(i))
 		}
 		err := r.runCall(c, inPlace)
 		if _, bad := err.(*object.BadCall); err != nil && !bad && c.method.Kind != object.Write { //nolint:errorlint // A wrapped one is the method's own error.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A Home holds objects and runs transactions on them. It is safe for concurrent use.
@@ -29,6 +30,8 @@ type parts struct {
 	groups    groups    // runs many pure transactions as one
 	cuts      cuts      // snapshots across homes
 	expiry    expiry    // deletes objects at their time
+	moves     moves     // moves slots between homes
+	departure departure // says when an emptied home can go
 	watches   watches   // wakes those who wait for a change
 	voter     voter     // votes, commits and aborts
 	reporter  reporter  // tells the client
@@ -53,16 +56,17 @@ func New(cfg Config) (*Home, error) {
 	*p = parts{
 		cfg: cfg, incarnation: cfg.Incarnation,
 		optsva: optsva{parts: p}, calls: calls{p}, groups: groups{p}, voter: voter{parts: p}, reporter: reporter{parts: p}, leases: leases{p},
-		ledger: ledger{parts: p}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
+		ledger: ledger{parts: p, released: map[string]uint64{}}, roster: roster{parts: p}, log: logWriter{parts: p}, recovery: recovery{parts: p},
 		limits: limits{parts: p}, operator: operator{p}, monitor: monitor{parts: p}, cuts: cuts{parts: p}, expiry: expiry{parts: p},
+		moves: moves{parts: p}, departure: departure{parts: p},
 		watches:   watches{parts: p, byID: map[wire.TxID]*watch{}, byObject: map[objectName][]*watch{}},
 		catalog:   catalog{parts: p, types: map[string]*family{}, initial: &version{}},
 		txns:      table{parts: p, byID: map[wire.TxID]*txn{}, byStamp: map[uint64]*txn{}},
 		clock:     clock{parts: p, tickets: map[uint64]uint64{}},
-		admission: admission{parts: p, overtaken: map[wire.TxID]uint64{}, grants: map[wire.TxID]uint64{}},
+		admission: admission{parts: p, refused: map[wire.TxID]refusal{}, grants: map[wire.TxID]uint64{}},
 		resolver:  resolver{parts: p, successors: map[uint64]uint64{}},
 	}
-	for _, typ := range slices.Concat(cfg.Types, ownTypes(cfg.Now)) {
+	for _, typ := range slices.Concat(cfg.Types, keyTypes(cfg.Now), []*object.Type{h.catalog.tableType()}) {
 		if err := h.catalog.add(typ); err != nil {
 			return nil, err
 		}
@@ -80,6 +84,8 @@ func (h *Home) Start(log Log, ready func()) {
 	h.log.start(log)
 	h.roster.start()
 	h.clock.start()
+	h.ledger.start()
+	h.catalog.explainSpreads()
 	for t := range h.txns.all() {
 		h.voter.reconsider(t)
 		h.resolver.settle(t)
@@ -124,6 +130,7 @@ func (h *Home) Tick() {
 	h.admission.tick()
 	h.roster.askOtherHomes()
 	h.ledger.prune()
+	h.departure.tick()
 	h.monitor.warnOfLongWaits()
 }
 
@@ -191,7 +198,9 @@ func (h *Home) fromClient(from string, m *wire.Header, poll *wire.Poll, handle f
 
 // unlock ends every input, once all has caught up with it.
 func (p *parts) unlock() {
-	p.voter.catchUp()
+	for p.voter.catchUp(); p.moves.catchUp(); {
+		p.voter.catchUp()
+	}
 	p.cuts.catchUp()
 	p.expiry.catchUp()
 	p.mu.Unlock()

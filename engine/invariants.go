@@ -50,6 +50,11 @@ func entryInvariants() []invariant[*entry] {
 		{"the entries that have voted are a prefix of their queue", func(e *entry) bool {
 			return e.txn.phase < logging || e.out != nil && (e.prev == nil || e.prev.txn.phase >= logging)
 		}},
+		// So an object is in use at one home at a time, and a step's cargo is all that its slots hold.
+		{"an object is in use only where it lives, and not during a step that moves it", func(e *entry) bool {
+			f := e.obj.family
+			return (!f.spread.hasMoved() || f.spread.table.Owner(uint32(e.obj.slot)) == f.home) && (f.move == nil || f.move.txn == nil || !f.move.bars(e.obj.key))
+		}},
 		{"a cleared transaction is first in its queues", func(e *entry) bool { return e.txn.phase != cleared || e.isFirst() }},
 	}
 }

@@ -20,7 +20,12 @@ type ledger struct {
 	// floor is the first stamp that is not forgotten.
 	floor uint64
 	pages []*page
+	// shared is above every stamp that has committed with other homes. released has, for each of those, the latest that it has swept.
+	shared   uint64
+	released map[string]uint64
 }
+
+func (l *ledger) start() { l.shared = l.clock.startedAt() }
 
 type page struct {
 	first   uint64
@@ -62,6 +67,7 @@ func (l *ledger) note(t *txn) {
 		if i == t.prepare.self || t.ignores(i) {
 			continue
 		}
+		l.shared = max(l.shared, t.stamp+1)
 		if j := p.peer(peer.Home); j >= 0 {
 			p.peers[j].Route = peer.Route
 		} else {
@@ -118,10 +124,34 @@ func (l *ledger) prune() {
 		for _, peer := range p.peers {
 			if !slices.Contains(asked, peer.Name) {
 				asked = append(asked, peer.Name)
-				l.learn(peer.Name, peer.Route)
-				l.send(peer.Name, wire.Message{Body: &wire.Sweep{Header: wire.Header{Stamp: l.pages[expired-1].end(), Incarnation: l.incarnation},
-					Known: l.roster.knowledgeOf(peer.Name)}})
+				l.sweep(peer, l.pages[expired-1].end())
 			}
+		}
+	}
+}
+
+func (l *ledger) sweep(peer record.Home, below uint64) {
+	l.learn(peer.Name, peer.Route)
+	l.send(peer.Name, wire.Message{Body: &wire.Sweep{Header: wire.Header{Stamp: below, Incarnation: l.incarnation}, Known: l.roster.knowledgeOf(peer.Name)}})
+}
+
+// neededBy lists the homes that may yet ask for a commit record.
+func (l *ledger) neededBy() (homes []record.Home) {
+	for _, p := range slices.Backward(l.pages) {
+		for _, peer := range p.peers {
+			if l.released[peer.Name] < l.shared && !slices.ContainsFunc(homes, func(h record.Home) bool { return h.Name == peer.Name }) {
+				homes = append(homes, peer)
+			}
+		}
+	}
+	return homes
+}
+
+// askToLeave sweeps without waiting for the retention time. With none live, no lower stamp can come to need another home.
+func (l *ledger) askToLeave() {
+	if !l.txns.anyLive() {
+		for _, peer := range l.neededBy() {
+			l.sweep(peer, l.shared)
 		}
 	}
 }
@@ -144,6 +174,7 @@ func (l *ledger) hearSweep(from string, m *wire.Sweep) {
 func (l *ledger) hearSwept(from string, m *wire.Swept) {
 	if m.Incarnation == l.incarnation {
 		l.stopKeepingFor(from, m.Stamp)
+		l.released[from] = max(l.released[from], m.Stamp)
 	}
 }
 

@@ -22,15 +22,41 @@ func (o *operator) description() status.Description {
 	d := status.Description{Home: o.cfg.Name, Durable: o.cfg.Durable, Types: []status.Type{}}
 	for _, typ := range o.cfg.Types {
 		if typ.Standing != object.Discarded {
-			d.Types = append(d.Types, typeStatus(typ))
+			d.Types = append(d.Types, o.catalog.family(typ.Name).status())
 		}
 	}
 	return d
 }
 
-func typeStatus(typ *object.Type) status.Type {
-	t := status.Type{Name: typ.Name, Bound: typ.Bound, Spread: typ.Homes}
-	for _, m := range typ.Methods {
+// share returns nil unless f is spread.
+func (f *family) share() *status.Share {
+	if f.spread == nil {
+		return nil
+	}
+	table := f.spread.table
+	s := &status.Share{Of: len(table.Owners), Origin: table.Origin, Moves: int(table.Epoch)}
+	self := slices.Index(table.Names, f.home)
+	for slot, owner := range table.Owners {
+		has := int(owner) == self
+		gets := has && !table.Moving() || table.Moving() && int(table.Goals[slot]) == self
+		if has {
+			s.Slots++
+		}
+		if has && !gets {
+			s.ToGive++
+		} else if gets && !has {
+			s.ToTake++
+		}
+	}
+	if table.Moving() {
+		s.MovingTo = table.Homes
+	}
+	return s
+}
+
+func (f *family) status() status.Type {
+	t := status.Type{Name: f.Name, Bound: f.Bound, Spread: f.members(), Share: f.share(), Objects: f.written}
+	for _, m := range f.Methods {
 		t.Methods = append(t.Methods, status.Method{Name: m.Name, Kind: m.Kind.String(), Context: m.Context, Signature: m.Signature, Overwrite: m.Overwrite})
 		for _, s := range m.Structs {
 			if slices.ContainsFunc(t.Structs, func(shown status.Struct) bool { return shown.Name == s.Name }) {
@@ -55,7 +81,12 @@ func (o *operator) describe(from string, m *wire.Describe) {
 	if m.WantTicket {
 		reply.Ticket = o.clock.issueTicket()
 	}
-	o.send(from, wire.Message{Body: reply})
+	for _, f := range o.catalog.allFamilies() {
+		if m.WantLayouts && f.spread.agreed() && f.Standing == object.Served {
+			reply.Layouts = append(reply.Layouts, f.layout())
+		}
+	}
+	o.send(from, wire.Message{Body: reply, Divisible: m.WantLayouts})
 }
 
 // Counts returns the home's gauges and totals.
@@ -95,7 +126,7 @@ func (h *Home) Status() status.Home {
 
 func (o *operator) status() status.Home {
 	s := status.Home{Description: o.description(), Incarnation: strconv.FormatUint(o.incarnation, 16), Draining: o.admission.isDraining(),
-		Counts: o.counts(), Transactions: []status.Transaction{}, Hottest: []status.Object{}}
+		Counts: o.counts(), Transactions: []status.Transaction{}, Hottest: []status.Object{}, Departure: o.departure.describe()}
 	o.roster.describe(&s)
 	for _, typ := range o.cfg.Types {
 		if refusal, _ := o.catalog.family(typ.Name).checkAgreement(); refusal != nil {

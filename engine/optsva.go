@@ -123,7 +123,9 @@ func (o *optsva) commit(t *txn) {
 		e := &t.entries[i]
 		next := e.next
 		if e.work != nil {
-			e.out.writer = nil
+			if e.out.writer = nil; t.move != nil {
+				o.moves.deliver(t, e.out.state.(*tableState).cargo)
+			}
 			o.cuts.pin(e.obj, t)
 			o.catalog.store(e.obj, e.out)
 			o.watches.changed(e.obj, t)

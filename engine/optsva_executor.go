@@ -77,7 +77,7 @@ func (o *optsva) schedule(e *entry) {
 		o.start(&task{entry: e, log: e.log, modifies: true})
 	case c != nil:
 		if c.isClaim() {
-			c.args.Kept = keptResults(slices.Values(e.txn.work.kept))
+			c.args.Key.Kept = keptResults(slices.Values(e.txn.work.kept))
 		}
 		o.start(&task{entry: e, call: c, modifies: c.method.Kind != object.Read})
 	case e.awaitsEncoding(o.log.exists()):

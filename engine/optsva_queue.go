@@ -17,7 +17,9 @@ type obj struct {
 	undecided  undecided
 	length     int
 	// abandoned counts the modifications that still run for ended transactions.
-	abandoned int
+	abandoned int32
+	// inSlot is its place among the objects of its slot, if its family is spread.
+	inSlot int32
 
 	// The paper's counters. Only people read them: the queue enforces what they say.
 	lastPrivate, local, terminal uint64
@@ -29,7 +31,8 @@ type obj struct {
 
 	waits uint64
 	// hot says that the monitor lists it.
-	hot bool
+	hot  bool
+	slot uint16
 	// expiring is its place, from 1, among those whose committed version has an expiry.
 	expiring int32
 }

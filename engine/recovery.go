@@ -12,7 +12,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/internal/state/codec"
-	"github.com/suprema/suprema/internal/state/placement"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // recovery turns the log into a home's state, and the state into a snapshot.
@@ -32,6 +32,18 @@ func (h *Home) Restore(data []byte) error {
 	h.mu.Lock()
 	defer h.unlock()
 	return h.recovery.restore(stored)
+}
+
+// Restored says why the home cannot serve what it has been given. It is for the end of the log, where a move may overrule its Config.
+func (h *Home) Restored() error {
+	h.mu.Lock()
+	defer h.unlock()
+	for _, f := range h.catalog.allFamilies() {
+		if f.misfit != nil {
+			return f.misfit
+		}
+	}
+	return nil
 }
 
 func (r *recovery) restore(stored *record.Record) error {
@@ -60,7 +72,7 @@ func (r *recovery) restore(stored *record.Record) error {
 		}
 		t.enterDoubt().ignored = stored.Ignore.Homes
 	case stored.Spread != nil:
-		return r.catalog.restoreSpread(stored.Spread)
+		r.catalog.restoreSpread(stored.Spread)
 	case stored.Objects != nil:
 		return r.restoreObjects(stored.Objects)
 	case stored.Ledger != nil:
@@ -80,10 +92,7 @@ func (r *recovery) storedObject(typ, key string) (*obj, error) {
 	if refusal != nil {
 		return nil, errors.Wrapf(fault.Decode(refusal), "the log holds the object %s/%.80s, which this program cannot serve", typ, key)
 	}
-	if f.spread != nil && placement.Home(f.Homes, key) != r.cfg.Name {
-		return nil, errors.Newf("the log holds the object %s/%.80s, which spreading %s over %s would move to home %s",
-			typ, key, typ, listHomes(f.Homes), placement.Home(f.Homes, key))
-	}
+	f.checkStored(key)
 	return r.catalog.object(typ, key), nil
 }
 
@@ -164,6 +173,12 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 					return err
 				}
 			}
+		}
+		if o.family.Name == object.Tables {
+			if !stored.Wrote || stored.Deleted {
+				return sentinel.Because(record.ErrCorrupt, "stamp %d leaves no table for %s", v.Stamp, o.key)
+			}
+			r.moves.restore(e)
 		}
 		r.optsva.release(e)
 		r.expiry.voted(e.out)

@@ -42,7 +42,7 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 	states := make([][]storedState, len(r.catalog.allFamilies()))
 	for i, f := range r.catalog.allFamilies() {
 		typ := f.Type
-		if f.spread != nil && len(f.spread.unconfirmed) == 0 {
+		if f.spread.agreed() && !f.spread.hasMoved() {
 			head = append(head, record.Record{Spread: &record.Spread{Type: typ.Name, Homes: typ.Homes}})
 		}
 		states[i] = make([]storedState, 0, len(f.objects))

@@ -123,9 +123,9 @@ func (r *reporter) terms() wire.Terms {
 }
 
 // refuse answers for a transaction that will not start.
-func (r *reporter) refuse(to string, m *wire.Header, cause *fault.Fault) {
+func (r *reporter) refuse(to string, m *wire.Header, cause *fault.Fault, layouts []wire.Layout) {
 	reply := &wire.Report{Header: wire.Header{Tx: m.Tx, Stamp: m.Stamp, Incarnation: r.incarnation},
-		State: wire.Aborted, Cause: cause, SourcesCommitted: true}
+		State: wire.Aborted, Cause: cause, SourcesCommitted: true, Layouts: layouts}
 	if cause != nil && cause.Code == fault.HomeLost {
 		r.log.answer(to, reply) // A process that has been replaced must not say so.
 	} else {

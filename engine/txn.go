@@ -24,6 +24,8 @@ type txn struct {
 	granted bool
 	// reaps is set if it is the home's own, which deletes what has expired by that time.
 	reaps int64
+	// move is set if it is a step of one.
+	move *move
 	// moved is when it began, or last came first in a queue.
 	began, moved time.Time
 	entries      []entry
@@ -118,6 +120,15 @@ func (b *table) all() iter.Seq[*txn]         { return b.held.All() }
 func (b *table) size() int                   { return b.held.Len() }
 func (b *table) withID(id wire.TxID) *txn    { return b.byID[id] }
 func (b *table) withStamp(stamp uint64) *txn { return b.byStamp[stamp] }
+
+func (b *table) anyLive() bool {
+	for t := range b.all() {
+		if !t.ended() {
+			return true
+		}
+	}
+	return false
+}
 
 // find returns the transaction that m names. It has to name the stamp that this
 // home issued: a late duplicate of an aborted transaction's Propose makes a new

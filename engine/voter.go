@@ -242,6 +242,7 @@ func (v *voter) ended(t, source *txn) {
 	t.interrupt()
 	v.roster.ended(t)
 	v.cuts.moves(t)
+	v.moves.ended(t)
 	if t.phase == aborted && v.serving {
 		v.monitor.rollBack(t, source)
 	}

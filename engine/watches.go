@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -84,6 +85,24 @@ func (s *watches) changed(x *obj, t *txn) {
 		}
 	}
 	s.sweep(name)
+}
+
+// moved follows the commit of a step. Its slots will see no more writes at their old home.
+func (s *watches) moved(m *move, t *txn) {
+	s.deleted = max(s.deleted, t.order)
+	var woken []*watch
+	for name, all := range s.byObject {
+		if name.family == m.family && m.bars(name.key) {
+			woken = append(woken, all...)
+		}
+	}
+	slices.SortFunc(woken, func(a, b *watch) int { return bytes.Compare(a.id[:], b.id[:]) })
+	for _, w := range woken {
+		if !w.over {
+			s.answer(w.from, w.id, 0)
+			s.end(w)
+		}
+	}
 }
 
 func (s *watches) end(w *watch) {

@@ -32,6 +32,10 @@ const (
 	SpanImportCheck = "suprema.import.check"
 	// SpanImportWrite covers writing the objects.
 	SpanImportWrite = "suprema.import.write"
+	// SpanMove covers the move of a family to other homes.
+	SpanMove = "suprema.move"
+	// SpanMoveStep covers one transaction of a move.
+	SpanMoveStep = "suprema.move.step"
 )
 
 // Spans recorded by a home.
@@ -62,6 +66,8 @@ const (
 	AttrPlans           = "suprema.plans"            // how often it was planned
 	AttrGroup           = "suprema.group"            // the id of the group in which it ran
 	AttrHome            = "suprema.home"             // the home that recorded the span
+	AttrHomes           = "suprema.homes"            // the homes of a step of a move; if it has slots, the giver is first
+	AttrSlots           = "suprema.slots"            // how many slots it moves
 	AttrObject          = "suprema.object"           // home/type/key
 	AttrMethod          = "suprema.method"           // the method's name
 	AttrKind            = "suprema.kind"             // read, write or update

@@ -59,6 +59,7 @@ const (
 	Nested      = "nested"
 	Denied      = "denied"
 	Overloaded  = "overloaded"
+	Moved       = "moved"   // an object is at another home, or on its way
 	Impure      = "impure"  // a method is pure in the stub, but not at its home
 	Regroup     = "regroup" // a group's members are to run in other company
 )
@@ -68,12 +69,12 @@ type cause struct {
 	sentinel error
 }
 
-func causes() [14]cause {
+func causes() [15]cause {
 	return [...]cause{
 		{Cascade, ErrCascade}, {Bound, ErrBound}, {Panic, ErrPanic}, {BadCall, ErrBadCall},
 		{NotFound, ErrNotFound}, {Evicted, ErrEvicted}, {HomeLost, ErrHomeLost},
 		{Unreachable, ErrUnreachable}, {Draining, ErrDraining}, {Limit, ErrLimit},
-		{Placement, ErrPlacement}, {Nested, ErrNested}, {Denied, ErrDenied}, {Overloaded, ErrOverloaded},
+		{Placement, ErrPlacement}, {Nested, ErrNested}, {Denied, ErrDenied}, {Overloaded, ErrOverloaded}, {Moved, ErrPlacement},
 	}
 }
 

@@ -105,7 +105,7 @@ func (t *Txn) driveCalls() {
 }
 
 func (t *Txn) dispatch(call *Call) {
-	s := &t.slots[call.Object]
+	s := &t.slots[t.slots[call.Object].first]
 	if call.behind = s.lastNesting; call.mayNest() {
 		s.lastNesting = call
 	}

@@ -6,7 +6,8 @@
 //
 // phase.go has the phases of a transaction and of its legs, one for each home.
 // start.go, call.go, commit.go and abort.go each drive one phase. lane.go forms
-// pure transactions into groups, and group.go runs them as one. cut.go takes snapshots.
+// pure transactions into groups, and group.go runs them as one. cut.go takes snapshots,
+// and route.go follows families that move.
 package coord
 
 import (
@@ -50,7 +51,11 @@ type Config struct {
 	// Poll, if set, has again called until it returns false, and lets other goroutines run in between. It must not block.
 	Poll func(again func() bool)
 	// Route, if set, gives the address at which the client reaches a home.
-	Route    func(home string) string
+	Route func(home string) string
+	// Learn, if set, is told the address at which a mover reached a home.
+	Learn func(home, route string)
+	// Discover, if set, has found called once, later, with the homes that the transport finds. It must not block.
+	Discover func(found func(homes []string))
 	Patience time.Duration
 }
 
@@ -76,8 +81,10 @@ type Coordinator struct {
 	// stuck maps the objects of those that held a group up to one of them that still runs.
 	stuck map[Name]*Txn
 	// slow maps those whose methods did to the time until which they stay out of groups.
-	slow map[Name]time.Duration
-	out  outgoing
+	slow      map[Name]time.Duration
+	routes    map[familyAt]*route
+	searching *search
+	out       outgoing
 }
 
 // outgoing spares each message a trip to the heap.
@@ -97,7 +104,8 @@ type outgoing struct {
 func New(cfg Config) *Coordinator {
 	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
 	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{},
-		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}, slow: map[Name]time.Duration{}}
+		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}, slow: map[Name]time.Duration{},
+		routes: map[familyAt]*route{}}
 }
 
 // Handle takes one message from a home. It does not keep m.
@@ -108,10 +116,11 @@ func (c *Coordinator) Handle(from string, m *wire.Message) {
 	if p == nil {
 		return
 	}
-	p.known, p.suspect, p.down = true, false, nil
+	p.known, p.suspect, p.down, p.searched = true, false, nil, time.Time{}
 	switch m := m.Body.(type) {
 	case *wire.Answer:
 		p.hearTerms(m.Terms)
+		c.learn(m.Layouts)
 		c.answered(p, m)
 	case *wire.Piece:
 		// A home cannot answer a Propose that is still arriving, but it is not silent.
@@ -122,6 +131,7 @@ func (c *Coordinator) Handle(from string, m *wire.Message) {
 		}
 	case *wire.Report:
 		p.hearTerms(m.Terms)
+		c.learn(m.Layouts)
 		if t := c.byID[m.Tx]; t != nil {
 			t.report(p, m)
 		} else {
@@ -148,17 +158,35 @@ func (c *Coordinator) Undeliverable(home string, err error) {
 		return
 	}
 	p.down, p.suspect = err, true
-	if p.known && !errors.Is(err, transport.ErrDenied) {
+	denied := errors.Is(err, transport.ErrDenied)
+	searching := !denied && c.awaits(p) && c.search(p)
+	if p.known && !denied {
 		return
 	}
-	for t := range c.txns.All() {
-		if l := t.leg(p); l != nil && l.phase != unsent && l.place.stamp == 0 {
-			t.unreachable(l)
-		}
+	if !searching {
+		c.giveUpOn(p)
 	}
 	for r := range c.requests.All() {
 		if r.peer == p {
 			r.finish(p.unreachable(nil))
+		}
+	}
+}
+
+// awaits reports whether some transaction waits for p's stamp.
+func (c *Coordinator) awaits(p *peer) bool {
+	for t := range c.txns.All() {
+		if l := t.leg(p); l != nil && t.phase == starting && l.awaitsStamp() {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Coordinator) giveUpOn(p *peer) {
+	for t := range c.txns.All() {
+		if l := t.leg(p); l != nil && l.awaitsStamp() {
+			t.unreachable(l)
 		}
 	}
 }
@@ -178,6 +206,7 @@ func (c *Coordinator) Tick() bool {
 	for k := range c.cuts.All() {
 		k.tick()
 	}
+	c.driveSearch()
 	if c.ticking = c.txns.Len()+c.requests.Len()+c.cuts.Len() > 0; !c.ticking {
 		c.out = outgoing{} // Or it would keep the last transaction alive.
 	}

@@ -202,7 +202,17 @@ func (k *Cut) leg(home string) (*cutLeg, error) {
 func (k *Cut) Read(o Object, call *Call) {
 	k.c.mu.Lock()
 	defer k.c.unlock()
+	o, _ = k.c.locate(o)
+	k.read(o, call, 0, false)
+}
+
+// read follows an object to where it was at the cut. Each home on the way knows of a later move, so it comes to none twice.
+func (k *Cut) read(o Object, call *Call, hops int, searched bool) {
 	l, err := k.leg(o.Home)
+	if err != nil && k.err == nil && !searched {
+		k.findMember(o, func(member Object) { k.read(member, call, hops, true) })
+		return
+	}
 	if size := call.Wire.Size() + len(o.Key); err == nil && (size > wire.MaxValue || len(l.reads) >= wire.MaxItems) {
 		err = fault.Errorf(fault.Limit, "a snapshot may have %d reads in flight at a home, of %d bytes each", wire.MaxItems, wire.MaxValue)
 	}
@@ -215,11 +225,40 @@ func (k *Cut) Read(o Object, call *Call) {
 	m.Object, m.Call, call.Wire.Seq = &o.Declared, &call.Wire, l.acked+uint32(len(l.reads))+1
 	l.reads = append(l.reads, k.c.ask(l.peer, m, func(r *Request) {
 		a, err := r.CutAnswer()
-		call.finish(a.Value, err)
 		for len(l.reads) > 0 && l.reads[0].over {
 			l.reads[0], l.reads, l.acked = nil, l.reads[1:], l.acked+1
 		}
+		if a.MovedTo != "" && hops < 2*len(k.legs) {
+			k.read(Object{a.MovedTo, o.Declared}, call, hops+1, searched)
+		} else {
+			call.finish(a.Value, err)
+		}
 	}))
+}
+
+// findMember gives then an object whose home the cut lacks, at a home of its family that the cut has, if there is one.
+func (k *Cut) findMember(o Object, then func(Object)) {
+	member := func() bool {
+		r := k.c.routes[familyAt{o.Home, o.Type}]
+		i := slices.IndexFunc(k.legs, func(l cutLeg) bool { return r != nil && slices.Contains(r.table.Members(), l.peer.name) })
+		if i >= 0 {
+			o.Home, o.Placement = k.legs[i].peer.name, r.fingerprint
+		}
+		return i >= 0
+	}
+	if member() || len(k.legs) == 0 {
+		then(o)
+		return
+	}
+	unanswered := len(k.legs)
+	for i := range k.legs {
+		k.c.ask(k.legs[i].peer, &wire.Describe{WantLayouts: true}, func(*Request) {
+			if unanswered--; unanswered == 0 {
+				member()
+				then(o)
+			}
+		})
+	}
 }
 
 // Page returns the request for a page of a listing, which any session may ask.

@@ -97,7 +97,7 @@ func (t *Txn) disband() int {
 		t.takeCare(min(g.care+1, holding))
 	}
 	// A failure would have met each of them alone too. Any other cause is one member's, or the group's own.
-	regroup := fault.AbortedFor(fault.Regroup, t.err) || fault.AbortedFor(fault.Cascade, t.err) || errors.Is(cause, errWithdrawn)
+	regroup := fault.AbortedFor(fault.Regroup, t.err) || fault.AbortedFor(fault.Moved, t.err) || fault.AbortedFor(fault.Cascade, t.err) || errors.Is(cause, errWithdrawn)
 	failed := cause != nil && !regroup && (!aborted || errors.IsAny(cause, fault.ErrUnreachable, fault.ErrHomeLost, fault.ErrEvicted))
 	var again []*Txn
 	for i, m := range g.members {

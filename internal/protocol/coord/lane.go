@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
 )
@@ -89,7 +90,8 @@ func (t *Txn) mayJoin() bool {
 			return false
 		}
 	}
-	return bytes <= memberBytes && !t.waitsForStuck()
+	_, barred := t.astray()
+	return bytes <= memberBytes && !t.waitsForStuck() && !barred
 }
 
 // waitsForStuck reports whether t declared a slow object, or one of a transaction that held a group up and still runs.
@@ -177,8 +179,11 @@ func (c *Coordinator) launch(l *lane) {
 	for calls := 0; len(l.waiting) > 0 && calls < groupCalls; {
 		t := l.waiting[0]
 		l.waiting[0], l.waiting = nil, l.waiting[1:]
-		switch {
+		switch moved, barred := t.astray(); {
 		case t.concluded != 0:
+		case moved || barred: // It would have the whole group turned away.
+			t.abort(fault.Errorf(fault.Moved, "an object is being moved between homes"), false)
+			t.drive()
 		case c.closed != nil || t.waitsForStuck():
 			t.goAlone()
 		default:

@@ -78,6 +78,8 @@ func (l *leg) call(seq uint32) *Call {
 	return l.calls[seq-l.acked-1]
 }
 
+func (l *leg) awaitsStamp() bool { return l.phase != unsent && l.place.stamp == 0 }
+
 // over reports whether there is nothing more to say to the home.
 func (l *leg) over() bool {
 	return l.phase == unsent || l.phase >= abandoned || l.state.Ended() && (len(l.calls) == 0 || l.txn.unfinished == 0)

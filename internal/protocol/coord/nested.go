@@ -24,8 +24,8 @@ type nesting struct {
 	fault  *fault.Fault
 }
 
-// nest makes a call on behalf of a method that is running at l's home.
-func (t *Txn) nest(l *leg, n *wire.Nested) {
+// nest makes a call on behalf of a method that is running at l's home. informed says that the client has asked where its target lives.
+func (t *Txn) nest(l *leg, n wire.Nested, informed bool) {
 	parent := l.call(n.Parent)
 	if t.phase != running || parent == nil || parent.finished {
 		return
@@ -36,14 +36,15 @@ func (t *Txn) nest(l *leg, n *wire.Nested) {
 		}
 		return
 	}
-	if t.index == nil {
-		t.index = make(map[Name]int, len(t.plan.Objects))
-		for i, o := range t.plan.Objects {
-			t.index[o.Name()] = i
-		}
+	target, namesake := t.target(Name{n.Home, n.Type, n.Key})
+	if target < 0 && namesake != nil && !informed {
+		t.c.ask(namesake, &wire.Describe{WantLayouts: true}, func(*Request) {
+			t.nest(l, n, true)
+			t.drive()
+		})
+		return
 	}
-	target, declared := t.index[Name{n.Home, n.Type, n.Key}]
-	if !declared {
+	if target < 0 {
 		t.abort(fault.Errorf(fault.Bound, "bound exceeded: %s calls %s/%s/%s, which the transaction did not declare",
 			t.describe(parent), n.Home, n.Type, n.Key), true)
 		return
@@ -69,6 +70,25 @@ func (t *Txn) nest(l *leg, n *wire.Nested) {
 	}
 	parent.open = append(slices.DeleteFunc(parent.open, func(c *Call) bool { return c.finished }), call)
 	t.dispatch(call)
+}
+
+// target returns the index of the object that a method calls, or -1. A stored reference may name a home that the
+// object has left. namesake is the home of an object that would be the one, if both homes are in one family.
+func (t *Txn) target(name Name) (index int, namesake *peer) {
+	if i := t.indexOf(name); i >= 0 {
+		return i, nil
+	}
+	r := t.c.routes[familyAt{name.Home, name.Type}]
+	for i, o := range t.plan.Objects {
+		if o.Type != name.Type || o.Key != name.Key {
+			continue
+		}
+		if r != nil && r == t.c.routes[familyAt{o.Home, o.Type}] {
+			return i, nil
+		}
+		namesake = t.slots[i].leg.peer
+	}
+	return -1, namesake
 }
 
 // waitsFor reports whether call cannot finish before goal does. A call waits for

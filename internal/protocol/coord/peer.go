@@ -18,7 +18,9 @@ type peer struct {
 	// suspect and down last until its next message.
 	suspect bool
 	down    error
-	tickets []ticket
+	// searched is when the client last asked the others on its account, unless it has answered since.
+	searched time.Time
+	tickets  []ticket
 	// These count down, with each that leaves a lane, from the constants of the same names.
 	forecastFor, holdFor, busyFor int
 }

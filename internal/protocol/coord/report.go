@@ -32,7 +32,7 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		t.takeResult(l, r)
 	}
 	for i := range m.Nested {
-		t.nest(l, &m.Nested[i])
+		t.nest(l, m.Nested[i], false)
 	}
 	t.takeState(l, m)
 	t.hearStuck(l, m.Stuck, m.Slow)

@@ -8,7 +8,7 @@ const pureReruns = 8
 // Rerun returns the plan with which to run a transaction again that is Done, and has been rerun n times.
 // It reports false if the outcome stands.
 func (t *Txn) Rerun(n int) (Plan, bool) {
-	plan := t.plan
+	plan := t.again()
 	switch {
 	case !plan.Pure:
 		return plan, false

@@ -30,20 +30,28 @@ type Plan struct {
 	// Deadline, unless zero, is when its caller gives up.
 	Deadline time.Time
 	Trace    *wire.Trace
+	// Key, unless empty, is an idempotency key. See Txn.Objects.
+	Key string
+	// Move makes it a step of one.
+	Move *wire.Move
+
+	detours detours
 }
 
 // A Txn is one attempt at a transaction.
 type Txn struct {
-	c     *Coordinator
-	link  list.Link[*Txn]
-	id    wire.TxID
-	plan  Plan
-	legs  []leg
-	slots []slot
-	// index finds the target of a nested call.
-	index map[Name]int
-	phase phase
-	final uint64
+	c    *Coordinator
+	link list.Link[*Txn]
+	id   wire.TxID
+	plan Plan
+	// declared holds the objects as they were given. If routed, several of those may be one.
+	declared []Object
+	routed   bool
+	legs     []leg
+	slots    []slot
+	index    map[Name]int
+	phase    phase
+	final    uint64
 	// confirmStart holds Started back until every home has the final stamp.
 	confirmStart bool
 
@@ -87,6 +95,8 @@ type slot struct {
 	leg      *leg
 	legIndex int
 	index    uint32
+	// first indexes the first slot of the same object, which alone has a lastNesting.
+	first int
 	// lastNesting is the latest call on the object that may call others.
 	lastNesting *Call
 }
@@ -97,6 +107,7 @@ func (c *Coordinator) NewTxn(plan Plan) *Txn {
 	c.mu.Lock()
 	defer c.unlock()
 	t.id = c.cfg.NewID()
+	t.route()
 	return t
 }
 
@@ -127,13 +138,36 @@ func (t *Txn) layOut() {
 	}
 	for i, o := range plan.Objects {
 		l := &t.legs[legOf[i]]
+		if t.routed && t.indexOf(o.Name()) < i {
+			t.slots = append(t.slots, t.slots[t.indexOf(o.Name())])
+			addBounds(&l.start.Objects[t.slots[i].index], o.Declared)
+			continue
+		}
 		if l.start.Objects == nil {
 			l.start.Objects, l.calls = l.room.objects[:0], l.room.calls[:0]
 		}
-		t.slots = append(t.slots, slot{leg: l, legIndex: legOf[i], index: uint32(len(l.start.Objects))})
+		t.slots = append(t.slots, slot{leg: l, legIndex: legOf[i], first: i, index: uint32(len(l.start.Objects))})
 		l.start.Objects = append(l.start.Objects, o.Declared)
-		l.start.Irrevocable, l.start.Alone = plan.Irrevocable, len(t.legs) == 1
+		l.start.Irrevocable, l.start.Alone, l.start.Move = plan.Irrevocable, len(t.legs) == 1, plan.Move
 	}
+}
+
+// indexOf returns the first of the plan's objects with that name, or -1. Most plans are too small to need a map.
+func (t *Txn) indexOf(name Name) int {
+	const small = 16
+	if len(t.plan.Objects) <= small {
+		return slices.IndexFunc(t.plan.Objects, func(o Object) bool { return o.Name() == name })
+	}
+	if t.index == nil {
+		t.index = make(map[Name]int, len(t.plan.Objects))
+		for i, o := range slices.Backward(t.plan.Objects) {
+			t.index[o.Name()] = i
+		}
+	}
+	if i, ok := t.index[name]; ok {
+		return i
+	}
+	return -1
 }
 
 // ID returns the transaction's id.
@@ -272,7 +306,9 @@ func (t *Txn) tick() {
 		}
 		silence := l.timer.silence(now)
 		if silence > suspicion {
-			l.peer.suspect = true
+			if l.peer.suspect = true; t.phase == starting && l.awaitsStamp() {
+				t.c.search(l.peer)
+			}
 		}
 		if silence > t.c.cfg.Patience {
 			l.peer.known = false

@@ -7,6 +7,7 @@ import (
 
 	"github.com/suprema/suprema/internal/sentinel"
 	"github.com/suprema/suprema/internal/state/codec"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // Version is the newest format. A record starts with the oldest that can hold it,
@@ -14,8 +15,8 @@ import (
 const Version = 2
 
 func (r *Record) version() byte {
-	if r.Objects != nil && len(r.Objects.Expires) > 0 ||
-		r.Vote != nil && slices.ContainsFunc(r.Vote.Entries, func(e Entry) bool { return e.Deleted || e.Expires != 0 }) {
+	if r.Objects != nil && (len(r.Objects.Expires) > 0 || r.Objects.Type == object.Tables) ||
+		r.Vote != nil && slices.ContainsFunc(r.Vote.Entries, func(e Entry) bool { return e.Deleted || e.Expires != 0 || e.Type == object.Tables }) {
 		return 2
 	}
 	return 1
@@ -42,15 +43,47 @@ func Parse(data []byte) (*Record, error) {
 		return nil, sentinel.Because(ErrNewerFormat, "a record has format %d, not 1 to %d: run the newer release that wrote it", data[0], Version)
 	}
 	var r Record
-	// Decoding allocates a list before it reads it, so first check that the items are there.
-	_, err := msgp.Skip(data[1:])
-	if err == nil {
-		_, err = r.UnmarshalMsg(data[1:])
-	}
-	if err != nil {
-		return nil, sentinel.Because(ErrCorrupt, "a record is malformed: %v", err)
+	if err := unmarshal(&r, data[1:]); err != nil {
+		return nil, err
 	}
 	return &r, nil
+}
+
+func unmarshal(into msgp.Unmarshaler, data []byte) error {
+	// Decoding allocates a list before it reads it, so first check that the items are there.
+	_, err := msgp.Skip(data)
+	if err == nil {
+		_, err = into.UnmarshalMsg(data)
+	}
+	if err != nil {
+		return sentinel.Because(ErrCorrupt, "a record is malformed: %v", err)
+	}
+	return nil
+}
+
+// ParseTable returns one that can be used.
+func ParseTable(data []byte) (t Table, _ error) {
+	if err := unmarshal(&t, data); err != nil {
+		return t, err
+	}
+	if !t.Table.Valid() || slices.ContainsFunc(t.Slots, func(slot uint32) bool { return int(slot) >= len(t.Table.Owners) }) {
+		return t, sentinel.Because(ErrCorrupt, "a table of slots is malformed")
+	}
+	return t, nil
+}
+
+// ParseCargo takes no data for no objects.
+func ParseCargo(data []byte) (c Cargo, _ error) {
+	if len(data) == 0 {
+		return nil, nil
+	}
+	if err := unmarshal(&c, data); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(c, func(o Objects) bool { return !o.Fits() }) {
+		return nil, sentinel.Because(ErrCorrupt, "the objects of a move are malformed")
+	}
+	return c, nil
 }
 
 // Add appends an object.

@@ -3,6 +3,8 @@
 // changes its meaning, and whatever an older reader must not skip needs a new version.
 package record
 
+import "github.com/suprema/suprema/internal/state/placement"
+
 //go:generate go tool msgp -io=false -tests=false
 
 // A Record has exactly one field set.
@@ -115,6 +117,17 @@ type Objects struct {
 	// Expires needs format 2. It is empty, or has a time or zero for each key.
 	Expires []int64 `msg:"x,omitempty"`
 }
+
+// A Table is the state of an object of the family object.Tables, and needs format 2.
+type Table struct {
+	Table *placement.Table `msg:"t"`
+	// Slots is in the vote of a step that moves them. Cargo is in their taker's, and holds a Cargo.
+	Slots []uint32 `msg:"s,omitempty"`
+	Cargo []byte   `msg:"c,omitempty"`
+}
+
+// A Cargo holds the objects of some slots, and the heirs of their keys.
+type Cargo []Objects
 
 // Ledger drops the commit records below the stamp Floor. In a snapshot it holds the rest.
 type Ledger struct {

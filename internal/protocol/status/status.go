@@ -14,9 +14,30 @@ type Type struct {
 	Name    string   `json:"name"`
 	Methods []Method `json:"methods"`
 	Bound   []string `json:"bound,omitempty"`
-	Spread  []string `json:"spread,omitempty"`
+	// Spread lists the homes of a spread family, unless this one has left it.
+	Spread []string `json:"spread,omitempty"`
+	Share  *Share   `json:"share,omitempty"`
+	// Objects counts those that have been written.
+	Objects int `json:"objects,omitempty"`
 	// Structs lists the structs within the methods' parameters.
 	Structs []Struct `json:"structs,omitempty"`
+}
+
+// HasMoved reports whether a move of the family has ever begun.
+func (t Type) HasMoved() bool { return t.Share != nil && t.Share.Moves > 0 }
+
+// Share is a home's part of a spread family.
+type Share struct {
+	// Slots is how many it has, out of Of.
+	Slots int `json:"slots"`
+	Of    int `json:"of"`
+	// Origin is the list over which the family was first spread, and Moves counts those that have begun since.
+	Origin []string `json:"origin"`
+	Moves  int      `json:"moves"`
+	// MovingTo is the list of a move that is not finished, in which the home has yet to give and take so many slots.
+	MovingTo []string `json:"moving_to,omitempty"`
+	ToGive   int      `json:"to_give,omitempty"`
+	ToTake   int      `json:"to_take,omitempty"`
 }
 
 // Method describes one method. Kind is read, write or update.
@@ -55,6 +76,14 @@ type Home struct {
 	Knows       []string     `json:"knows,omitempty"`
 	MissingLogs []MissingLog `json:"missing_logs,omitempty"`
 	Unserved    []Unserved   `json:"unserved,omitempty"`
+	// Departure is set once moves have emptied the home.
+	Departure *Departure `json:"departure,omitempty"`
+}
+
+// Departure says whether a home can be switched off for good.
+type Departure struct {
+	Ready  bool   `json:"ready"`
+	Advice string `json:"advice"`
 }
 
 // MissingLog says that Home runs without the log that KnownBy knew, or on an older copy of it.

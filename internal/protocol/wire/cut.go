@@ -68,6 +68,8 @@ type CutAnswer struct {
 	Stamp       uint64       `msg:"s,omitempty"`
 	Incarnation uint64       `msg:"n,omitempty"`
 	Value       Bytes        `msg:"v,omitzero"`
+	// MovedTo comes with the cause fault.Moved, and is the home that has the object in this cut, as far as this one knows.
+	MovedTo string `msg:"m,omitempty"`
 	// Items continues a listing of Total objects. If Partial, there is one, and its state goes on.
 	Items   []Item `msg:"i,omitempty"`
 	Total   uint64 `msg:"t,omitempty"`

@@ -17,8 +17,8 @@ const (
 func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(8)
-	var zb0001Mask uint8 /* 8 bits */
+	zb0001Len := uint32(9)
+	var zb0001Mask uint16 /* 9 bits */
 	_ = zb0001Mask
 	if z.Err == nil {
 		zb0001Len--
@@ -36,21 +36,25 @@ func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
-	if z.Items == nil {
+	if z.MovedTo == "" {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
-	if z.Total == 0 {
+	if z.Items == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Partial == false {
+	if z.Total == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Sum == 0 {
+	if z.Partial == false {
 		zb0001Len--
 		zb0001Mask |= 0x80
+	}
+	if z.Sum == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x100
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -90,6 +94,11 @@ func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			o = msgp.AppendString(o, z.MovedTo)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
 			// string "i"
 			o = append(o, 0xa1, 0x69)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Items)))
@@ -105,17 +114,17 @@ func (z *CutAnswer) MarshalMsg(b []byte) (o []byte, err error) {
 				o = msgp.AppendInt64(o, z.Items[za0001].Expires)
 			}
 		}
-		if (zb0001Mask & 0x20) == 0 { // if not omitted
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
 			// string "t"
 			o = append(o, 0xa1, 0x74)
 			o = msgp.AppendUint64(o, z.Total)
 		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "p"
 			o = append(o, 0xa1, 0x70)
 			o = msgp.AppendBool(o, z.Partial)
 		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "c"
 			o = append(o, 0xa1, 0x63)
 			o = msgp.AppendUint64(o, z.Sum)
@@ -179,6 +188,12 @@ func (z *CutAnswer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			bts, err = z.Value.UnmarshalMsg(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Value")
+				return
+			}
+		case "m":
+			z.MovedTo, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "MovedTo")
 				return
 			}
 		case "i":
@@ -262,7 +277,7 @@ func (z *CutAnswer) Msgsize() (s int) {
 	} else {
 		s += z.Err.Msgsize()
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Value.Msgsize() + 2 + msgp.ArrayHeaderSize
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint64Size + 2 + z.Value.Msgsize() + 2 + msgp.StringPrefixSize + len(z.MovedTo) + 2 + msgp.ArrayHeaderSize
 	for za0001 := range z.Items {
 		s += 1 + msgp.StringPrefixSize + len(z.Items[za0001].Key) + z.Items[za0001].State.Msgsize() + msgp.Int64Size
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 //go:generate go tool msgp -io=false -tests=false -unexported
@@ -104,6 +105,8 @@ type Report struct {
 	Stuck []uint32 `msg:"u,omitempty"`
 	// Slow says that the first of those is there because its methods take long.
 	Slow bool `msg:"w,omitempty"`
+	// Layouts comes with a refusal whose cause is fault.Moved.
+	Layouts []Layout `msg:"L,omitempty"`
 }
 
 // Resolve is one home's word to another on a transaction in doubt.
@@ -131,6 +134,8 @@ type Describe struct {
 	Header     `msg:",flatten"`
 	WantTicket bool   `msg:"w,omitempty"`
 	Known      *Known `msg:"N,omitempty"`
+	// WantLayouts asks for those of all its spread families.
+	WantLayouts bool `msg:"L,omitempty"`
 }
 
 // Query asks for a transaction's State.
@@ -146,11 +151,12 @@ type Admin struct {
 
 // Answer answers a Query with State, a Describe or an Admin with JSON in Data, and a Cut with a CutAnswer there.
 type Answer struct {
-	Header `msg:",flatten"`
-	State  State `msg:"e,omitempty"`
-	Terms  `msg:",flatten"`
-	Known  *Known `msg:"N,omitempty"`
-	Data   Bytes  `msg:"B,omitzero"`
+	Header  `msg:",flatten"`
+	State   State `msg:"e,omitempty"`
+	Terms   `msg:",flatten"`
+	Known   *Known   `msg:"N,omitempty"`
+	Data    Bytes    `msg:"B,omitzero"`
+	Layouts []Layout `msg:"L,omitempty"`
 }
 
 // Announce is what a home sends to its own name, to find out if it has a twin.
@@ -226,8 +232,10 @@ const (
 	TakesCuts
 	// KeepsKeys understands Watch, Call.Keep and Call.Expect, and has the families that every home has.
 	KeepsKeys
+	// FollowsMoves understands Move, Layout and the cause fault.Moved.
+	FollowsMoves
 	// Current is this build's.
-	Current = KeepsKeys
+	Current = FollowsMoves
 )
 
 // State is a transaction's standing at one home. It only ever rises.
@@ -262,6 +270,26 @@ type Start struct {
 	Alone bool `msg:"a,omitempty"`
 	// BudgetMicros is how much longer its caller will wait, or zero for no end.
 	BudgetMicros int64 `msg:"b,omitempty"`
+	Move         *Move `msg:"m,omitempty"`
+}
+
+// A Move makes a transaction a step of one. Its only object at each home is the family's table.
+type Move struct {
+	// Table is for all the family's homes to adopt. Without it, two homes move Slots to their goal in that Epoch.
+	Table *placement.Table `msg:"t,omitempty"`
+	Epoch uint32           `msg:"e,omitempty"`
+	Slots []uint32         `msg:"s,omitempty"`
+	// HoldMillis bounds the wait for the transactions that are using the slots.
+	HoldMillis uint32 `msg:"h,omitempty"`
+}
+
+// A Layout is what a home knows of where a family is.
+type Layout struct {
+	Type string `msg:"t"`
+	// Table is nil at a home that is joining the family.
+	Table *placement.Table `msg:"T,omitempty"`
+	// Barred lists, in order, the slots that it is giving or taking.
+	Barred []uint32 `msg:"b,omitempty"`
 }
 
 // Declared is an object and its bounds. A negative bound is no bound.
@@ -296,8 +324,8 @@ type Call struct {
 	Scope *Scope `msg:"x,omitempty"`
 	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
 	Pure bool `msg:"p,omitempty"`
-	// Keep says that the transaction's claim of a key, which comes later, stores the result.
-	Keep bool `msg:"K,omitempty"`
+	// Keep, unless zero, is the number under which the transaction's claim of a key, which comes later, stores the result.
+	Keep uint32 `msg:"K,omitempty"`
 	// Expect makes a read fail unless its result has that Digest. It then returns none.
 	Expect Bytes `msg:"e,omitzero"`
 	// Round makes the transaction a group. Args then holds a Round, and the result is its Verdicts.

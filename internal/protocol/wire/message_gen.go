@@ -4,6 +4,7 @@ package wire
 
 import (
 	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/state/placement"
 	"github.com/tinylib/msgp/msgp"
 )
 
@@ -524,8 +525,8 @@ func (z *Announce) Msgsize() (s int) {
 func (z *Answer) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(12)
+	var zb0001Mask uint16 /* 12 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -562,6 +563,10 @@ func (z *Answer) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Data.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x400
+	}
+	if z.Layouts == nil {
+		zb0001Len--
+		zb0001Mask |= 0x800
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -649,6 +654,18 @@ func (z *Answer) MarshalMsg(b []byte) (o []byte, err error) {
 			if err != nil {
 				err = msgp.WrapError(err, "Data")
 				return
+			}
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "L"
+			o = append(o, 0xa1, 0x4c)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Layouts)))
+			for za0003 := range z.Layouts {
+				o, err = z.Layouts[za0003].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Layouts", za0003)
+					return
+				}
 			}
 		}
 	}
@@ -816,6 +833,29 @@ func (z *Answer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Data")
 				return
 			}
+		case "L":
+			var zb0007 uint32
+			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Layouts")
+				return
+			}
+			if zb0007 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Layouts) >= int(zb0007) {
+				z.Layouts = (z.Layouts)[:zb0007]
+			} else {
+				z.Layouts = make([]Layout, zb0007)
+			}
+			for za0003 := range z.Layouts {
+				bts, err = z.Layouts[za0003].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Layouts", za0003)
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -836,7 +876,10 @@ func (z *Answer) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
 	}
-	s += 2 + z.Data.Msgsize()
+	s += 2 + z.Data.Msgsize() + 2 + msgp.ArrayHeaderSize
+	for za0003 := range z.Layouts {
+		s += z.Layouts[za0003].Msgsize()
+	}
 	return
 }
 
@@ -895,7 +938,7 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Keep == false {
+	if z.Keep == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
@@ -1025,7 +1068,7 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "K"
 			o = append(o, 0xa1, 0x4b)
-			o = msgp.AppendBool(o, z.Keep)
+			o = msgp.AppendUint32(o, z.Keep)
 		}
 		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "e"
@@ -1201,7 +1244,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "K":
-			z.Keep, bts, err = msgp.ReadBoolBytes(bts)
+			z.Keep, bts, err = msgp.ReadUint32Bytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Keep")
 				return
@@ -1244,7 +1287,7 @@ func (z *Call) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.Int64Size + 2 + msgp.StringPrefixSize + len(z.Scope.Baggage)
 	}
-	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + z.Expect.Msgsize() + 2 + msgp.BoolSize
+	s += 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2 + z.Expect.Msgsize() + 2 + msgp.BoolSize
 	return
 }
 
@@ -1837,8 +1880,8 @@ func (z *Declared) Msgsize() (s int) {
 func (z *Describe) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(6)
-	var zb0001Mask uint8 /* 6 bits */
+	zb0001Len := uint32(7)
+	var zb0001Mask uint8 /* 7 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -1855,6 +1898,10 @@ func (z *Describe) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Known == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
+	}
+	if z.WantLayouts == false {
+		zb0001Len--
+		zb0001Mask |= 0x40
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -1914,6 +1961,11 @@ func (z *Describe) MarshalMsg(b []byte) (o []byte, err error) {
 					}
 				}
 			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "L"
+			o = append(o, 0xa1, 0x4c)
+			o = msgp.AppendBool(o, z.WantLayouts)
 		}
 	}
 	return
@@ -2042,6 +2094,12 @@ func (z *Describe) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					}
 				}
 			}
+		case "L":
+			z.WantLayouts, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "WantLayouts")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -2062,6 +2120,7 @@ func (z *Describe) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.Uint64Size + 2 + msgp.ArrayHeaderSize + (len(z.Known.Stamps) * (msgp.Uint64Size))
 	}
+	s += 2 + msgp.BoolSize
 	return
 }
 
@@ -2425,6 +2484,146 @@ func (z *Known) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Layout) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Table == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Barred == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "t"
+		o = append(o, 0xa1, 0x74)
+		o = msgp.AppendString(o, z.Type)
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "T"
+			o = append(o, 0xa1, 0x54)
+			if z.Table == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Table.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Table")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "b"
+			o = append(o, 0xa1, 0x62)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Barred)))
+			for za0001 := range z.Barred {
+				o = msgp.AppendUint32(o, z.Barred[za0001])
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Layout) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "t":
+			z.Type, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Type")
+				return
+			}
+		case "T":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Table = nil
+			} else {
+				if z.Table == nil {
+					z.Table = new(placement.Table)
+				}
+				bts, err = z.Table.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Table")
+					return
+				}
+			}
+		case "b":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Barred")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Barred) >= int(zb0002) {
+				z.Barred = (z.Barred)[:zb0002]
+			} else {
+				z.Barred = make([]uint32, zb0002)
+			}
+			for za0001 := range z.Barred {
+				z.Barred[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Barred", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Layout) Msgsize() (s int) {
+	s = 1 + 2 + msgp.StringPrefixSize + len(z.Type) + 2
+	if z.Table == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Table.Msgsize()
+	}
+	s += 2 + msgp.ArrayHeaderSize + (len(z.Barred) * (msgp.Uint32Size))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Member) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -2602,6 +2801,167 @@ func (z *Member) Msgsize() (s int) {
 	} else {
 		s += z.PrepareTrace.Msgsize()
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Move) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Table == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Epoch == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Slots == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.HoldMillis == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "t"
+			o = append(o, 0xa1, 0x74)
+			if z.Table == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Table.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Table")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "e"
+			o = append(o, 0xa1, 0x65)
+			o = msgp.AppendUint32(o, z.Epoch)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "s"
+			o = append(o, 0xa1, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Slots)))
+			for za0001 := range z.Slots {
+				o = msgp.AppendUint32(o, z.Slots[za0001])
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "h"
+			o = append(o, 0xa1, 0x68)
+			o = msgp.AppendUint32(o, z.HoldMillis)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Move) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > zdc5d9100limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "t":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Table = nil
+			} else {
+				if z.Table == nil {
+					z.Table = new(placement.Table)
+				}
+				bts, err = z.Table.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Table")
+					return
+				}
+			}
+		case "e":
+			z.Epoch, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Epoch")
+				return
+			}
+		case "s":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Slots")
+				return
+			}
+			if zb0002 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Slots) >= int(zb0002) {
+				z.Slots = (z.Slots)[:zb0002]
+			} else {
+				z.Slots = make([]uint32, zb0002)
+			}
+			for za0001 := range z.Slots {
+				z.Slots[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Slots", za0001)
+					return
+				}
+			}
+		case "h":
+			z.HoldMillis, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "HoldMillis")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Move) Msgsize() (s int) {
+	s = 1 + 2
+	if z.Table == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Table.Msgsize()
+	}
+	s += 2 + msgp.Uint32Size + 2 + msgp.ArrayHeaderSize + (len(z.Slots) * (msgp.Uint32Size)) + 2 + msgp.Uint32Size
 	return
 }
 
@@ -3913,8 +4273,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(21)
-	var zb0001Mask uint32 /* 21 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.Stamp == 0 {
 		zb0001Len--
@@ -3991,6 +4351,10 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Slow == false {
 		zb0001Len--
 		zb0001Mask |= 0x100000
+	}
+	if z.Layouts == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4128,6 +4492,18 @@ func (z *Report) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "w"
 			o = append(o, 0xa1, 0x77)
 			o = msgp.AppendBool(o, z.Slow)
+		}
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+			// string "L"
+			o = append(o, 0xa1, 0x4c)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Layouts)))
+			for za0007 := range z.Layouts {
+				o, err = z.Layouts[za0007].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Layouts", za0007)
+					return
+				}
+			}
 		}
 	}
 	return
@@ -4389,6 +4765,29 @@ func (z *Report) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Slow")
 				return
 			}
+		case "L":
+			var zb0010 uint32
+			zb0010, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Layouts")
+				return
+			}
+			if zb0010 > zdc5d9100limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Layouts) >= int(zb0010) {
+				z.Layouts = (z.Layouts)[:zb0010]
+			} else {
+				z.Layouts = make([]Layout, zb0010)
+			}
+			for za0007 := range z.Layouts {
+				bts, err = z.Layouts[za0007].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Layouts", za0007)
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -4421,7 +4820,10 @@ func (z *Report) Msgsize() (s int) {
 	for za0005 := range z.Nested {
 		s += z.Nested[za0005].Msgsize()
 	}
-	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (len(z.Stuck) * (msgp.Uint32Size)) + 2 + msgp.BoolSize
+	s += 2 + msgp.Uint64Size + 2 + msgp.Uint32Size + 2 + msgp.BoolSize + 2 + msgp.Uint8Size + 2 + msgp.ArrayHeaderSize + (len(z.Stuck) * (msgp.Uint32Size)) + 2 + msgp.BoolSize + 2 + msgp.ArrayHeaderSize
+	for za0007 := range z.Layouts {
+		s += z.Layouts[za0007].Msgsize()
+	}
 	return
 }
 
@@ -5090,8 +5492,8 @@ func (z Scope) Msgsize() (s int) {
 func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(4)
-	var zb0001Mask uint8 /* 4 bits */
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
 	_ = zb0001Mask
 	if z.Irrevocable == false {
 		zb0001Len--
@@ -5104,6 +5506,10 @@ func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.BudgetMicros == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8
+	}
+	if z.Move == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -5134,6 +5540,19 @@ func (z *Start) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "b"
 			o = append(o, 0xa1, 0x62)
 			o = msgp.AppendInt64(o, z.BudgetMicros)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "m"
+			o = append(o, 0xa1, 0x6d)
+			if z.Move == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Move.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Move")
+					return
+				}
+			}
 		}
 	}
 	return
@@ -5202,6 +5621,23 @@ func (z *Start) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "BudgetMicros")
 				return
 			}
+		case "m":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Move = nil
+			} else {
+				if z.Move == nil {
+					z.Move = new(Move)
+				}
+				bts, err = z.Move.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Move")
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -5220,7 +5656,12 @@ func (z *Start) Msgsize() (s int) {
 	for za0001 := range z.Objects {
 		s += z.Objects[za0001].Msgsize()
 	}
-	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Int64Size
+	s += 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Int64Size + 2
+	if z.Move == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Move.Msgsize()
+	}
 	return
 }
 

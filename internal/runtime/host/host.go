@@ -163,6 +163,9 @@ func (h *Host) open(caller context.Context) error {
 			return err
 		}
 		h.log, h.home, log = opened, home, opened
+		if err := home.Restored(); err != nil { // A standby has read on since the journal asked.
+			return err
+		}
 		if home.Incarnation() == h.incarnation {
 			h.cfg.Logger.Warn("starting a new log, with no objects: if this home has run before, stop it and check its storage",
 				"home", h.cfg.Name, "store", h.cfg.Store.String())

@@ -41,7 +41,7 @@ func newObserver() *observer {
 	}
 	for _, cause := range []string{
 		fault.Client, fault.Method, fault.Cascade, fault.Bound, fault.Panic, fault.BadCall,
-		fault.Evicted, fault.HomeLost, fault.Limit, fault.Nested,
+		fault.Evicted, fault.HomeLost, fault.Limit, fault.Nested, fault.Moved,
 	} {
 		o.aborted[cause] = outcomes.WithLabelValues("aborted", cause)
 	}

@@ -21,15 +21,20 @@ import (
 	"github.com/suprema/suprema/transport"
 )
 
-// closeTimeout bounds how long Close waits for homes to hear the last outcomes.
-const closeTimeout = 2 * time.Second
+const (
+	// closeTimeout bounds how long Close waits for homes to hear the last outcomes.
+	closeTimeout = 2 * time.Second
+	// discoverTimeout bounds the listing of homes in a search for a family.
+	discoverTimeout = 2 * time.Second
+)
 
 // A Session is a running coordinator.
 type Session struct {
 	*coord.Coordinator
 	link    *link.Link
 	wake    chan struct{}
-	stop    chan struct{}
+	life    context.Context
+	stop    context.CancelFunc
 	ticker  sync.WaitGroup
 	closing sync.Once
 
@@ -45,7 +50,8 @@ func Open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 }
 
 func open(ctx context.Context, t transport.Transport, patience time.Duration, logger *slog.Logger, operator bool) (*Session, error) {
-	s := &Session{wake: make(chan struct{}, 1), stop: make(chan struct{})}
+	s := &Session{wake: make(chan struct{}, 1)}
+	s.life, s.stop = context.WithCancel(context.Background())
 	s.openOperator = func(ctx context.Context) (*Session, error) { return open(ctx, t, patience, logger, true) }
 	s.link = link.New(link.Config{
 		Operator:      operator,
@@ -55,9 +61,10 @@ func open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 	})
 	s.Coordinator = coord.New(coord.Config{
 		Send: s.link.Send, Route: s.link.Route, NewID: newIDSource(), Now: time.Now, Patience: patience,
-		Wake: func() { chans.Wake(s.wake) }, Poll: poll,
+		Wake: func() { chans.Wake(s.wake) }, Poll: poll, Learn: s.link.Learn, Discover: s.discover,
 	})
 	if err := s.link.Open(ctx, t); err != nil {
+		s.stop()
 		_ = s.link.Close()
 		return nil, err
 	}
@@ -69,7 +76,7 @@ func open(ctx context.Context, t transport.Transport, patience time.Duration, lo
 func (s *Session) AsOperator(ctx context.Context) (_ *Session, err error) {
 	s.operatorMu.Lock()
 	defer s.operatorMu.Unlock()
-	if chans.Closed(s.stop) {
+	if s.life.Err() != nil {
 		return nil, fault.ErrClosed
 	}
 	if s.operator == nil {
@@ -85,6 +92,18 @@ func poll(again func() bool) {
 		}
 	}()
 }
+
+func (s *Session) discover(found func(homes []string)) {
+	go func() {
+		ctx, cancel := context.WithTimeout(s.life, discoverTimeout)
+		defer cancel()
+		homes, _ := s.Homes(ctx) // With none, the transactions fail for their own cause.
+		found(homes)
+	}()
+}
+
+// Route gives the address at which the session reaches a home, if its transport has addresses.
+func (s *Session) Route(home string) string { return s.link.Route(home) }
 
 // newIDSource returns a cryptographically strong generator, for use under the coordinator's mutex.
 func newIDSource() func() wire.TxID {
@@ -103,7 +122,7 @@ func (s *Session) tick() {
 	defer ticker.Stop()
 	for {
 		select {
-		case <-s.stop:
+		case <-s.life.Done():
 			return
 		case <-s.wake:
 			ticker.Reset(coord.TickInterval)
@@ -142,7 +161,7 @@ func (s *Session) Close() (err error) {
 		case <-s.Coordinator.Close(fault.ErrClosed):
 		case <-time.After(closeTimeout):
 		}
-		close(s.stop)
+		s.stop()
 		s.ticker.Wait()
 		err = s.link.Close()
 		s.operatorMu.Lock()

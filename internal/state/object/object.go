@@ -42,8 +42,8 @@ type Args struct {
 	// Zones lists the time zones in CBOR.
 	Zones []byte
 	JSON  bool
-	// Kept is what the home gives a Claim: the results to keep.
-	Kept []byte
+	// Key is set by the home, for a Claim or a Recall.
+	Key *Key
 }
 
 // An Effect is the part of a write that touches the state.

@@ -1,4 +1,4 @@
-// Package placement spreads a family's keys over a fixed list of homes.
+// Package placement spreads a family's keys over homes: at first by a list, and once it has moved, by a table.
 //
 // Stored objects depend on these functions: their results may never change.
 package placement
@@ -17,7 +17,7 @@ func Canonical(homes []string) []string {
 
 // Home returns the home of key.
 func Home(homes []string, key string) string {
-	return homes[hash(key)%uint64(len(homes))]
+	return homes[Hash(key)%uint64(len(homes))]
 }
 
 // Fingerprint identifies a list of homes. It is zero only for an empty list.
@@ -25,10 +25,11 @@ func Fingerprint(homes []string) uint64 {
 	if len(homes) == 0 {
 		return 0
 	}
-	return hash(strings.Join(homes, ",")) | 1
+	return Hash(strings.Join(homes, ",")) | 1
 }
 
-func hash(s string) uint64 {
+// Hash is what places a key.
+func Hash(s string) uint64 {
 	sum := sha256.Sum256([]byte(s))
 	return binary.BigEndian.Uint64(sum[:])
 }

@@ -72,6 +72,11 @@ func (c *candidate) run(ctx context.Context, fresh func() (Machine, error)) (*Lo
 	if err := c.replay.reach(ctx, c.first.seq); err != nil {
 		return nil, err
 	}
+	if m, ok := machine.(checked); ok {
+		if err := m.Restored(); err != nil {
+			return nil, err
+		}
+	}
 	if c.standby {
 		c.cfg.Logger.Info("standing by: replayed the log")
 	}

@@ -60,6 +60,9 @@ type Machine interface {
 	Snapshot(cut func()) iter.Seq2[[]byte, error]
 }
 
+// A checked Machine can refuse the log as a whole. It is asked once it has all that was stored, before the log is claimed.
+type checked interface{ Restored() error }
+
 // Store says where a log is kept. It holds no resources until it is opened.
 type Store interface {
 	// String describes the place, for messages.

@@ -53,17 +53,20 @@ func (c *call) isRecalledAs(data []byte) bool {
 	if c == nil {
 		return len(data) == 0
 	}
+	data, others, _ := object.CutField(data)
 	data, ok := bytes.CutPrefix(data, fingerprintOf(c.number))
+	ok = ok && len(others) == 0
 	kept := slices.DeleteFunc(slices.Clone(c.txn.calls), func(k *call) bool { return !k.kept || k.object.home != c.object.home })
 	if slices.ContainsFunc(kept, func(k *call) bool { return k.largeResult && kindOf(k.method) != object.Write }) {
 		return ok && len(data) == 0
 	}
 	for _, k := range kept {
-		size, n := binary.Uvarint(data)
-		if n <= 0 || int(size) > len(data)-n || k.answered && !bytes.Equal(data[n:][:size], k.value) {
+		number, n := binary.Uvarint(data)
+		value, rest, whole := object.CutField(data[max(n, 0):])
+		if !whole || int(number) != slices.Index(c.txn.calls, k)+1 || k.answered && !bytes.Equal(value, k.value) {
 			return false
 		}
-		data = data[n:][size:]
+		data = rest
 	}
 	return ok && len(data) == 0
 }

@@ -190,7 +190,10 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 			return errQuit
 		}
 		call := coord.NewCall(t.indexOf(scripted.object), wire.Call{Method: scripted.method, Kind: uint8(kindOf(scripted.method)),
-			Context: scripted.method == relay, Args: scripted.args(), Keep: scripted.kept})
+			Context: scripted.method == relay, Args: scripted.args()})
+		if scripted.kept {
+			call.Wire.Keep = uint32(i + 1)
+		}
 		if scripted.expected != nil {
 			call.Wire.Expect = wire.Digest([]byte(*scripted.expected))
 		}

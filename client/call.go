@@ -138,7 +138,8 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 }
 
 func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined bool) flight {
-	mistake := inherit(ctx, &w, w.Kind != uint8(Write))
+	inherit(ctx, &w, w.Kind != uint8(Write))
+	var mistake error
 	switch {
 	case argsErr != nil:
 		mistake = fault.Errorf(fault.BadCall, "the arguments of %s cannot be sent: %v", w.Method, argsErr)
@@ -195,9 +196,7 @@ func (h Handle) send(ctx context.Context, w wire.Call, argsErr error, pipelined 
 }
 
 func (a *attempt) issue(ctx context.Context, call *coord.Call) {
-	if err := inherit(a.ctx, &call.Wire, a.tx.bounded); err != nil {
-		a.txn.Cancel(err)
-	}
+	inherit(a.ctx, &call.Wire, a.tx.bounded)
 	a.traceCall(ctx, call)
 	a.remember(call)
 	a.txn.Issue(call)

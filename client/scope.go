@@ -5,7 +5,6 @@ import (
 
 	"go.opentelemetry.io/otel/baggage"
 
-	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 )
 
@@ -14,15 +13,14 @@ const baggageBytes, baggageMembers = 8192, 64
 
 // inherit gives the context of a call's method the baggage of ctx, unless it has some, and if timed,
 // ctx's deadline, unless it has an earlier one. A write may run after its call, so only its transaction is timed.
-func inherit(ctx context.Context, call *wire.Call, timed bool) error {
-	if !call.Context {
-		return nil
+func inherit(ctx context.Context, call *wire.Call, timed bool) {
+	if call.Context {
+		narrow(ctx, call, timed)
 	}
-	return narrow(ctx, call, timed)
 }
 
 // narrow is apart so that inherit is inlined.
-func narrow(ctx context.Context, call *wire.Call, timed bool) error {
+func narrow(ctx context.Context, call *wire.Call, timed bool) {
 	var scope wire.Scope
 	if call.Scope != nil {
 		scope = *call.Scope
@@ -30,14 +28,13 @@ func narrow(ctx context.Context, call *wire.Call, timed bool) error {
 	if deadline, ok := ctx.Deadline(); ok && timed && (scope.Deadline.IsZero() || deadline.Before(scope.Deadline)) {
 		scope.Deadline = deadline
 	}
-	if bag := baggage.FromContext(ctx); scope.Baggage == "" && bag.Len() > 0 {
+	if bag := baggage.FromContext(ctx); scope.Baggage == "" && !scope.BaggageDropped && bag.Len() > 0 {
 		if scope.Baggage = bag.String(); len(scope.Baggage) > baggageBytes || bag.Len() > baggageMembers {
-			return fault.Errorf(fault.Limit, "the baggage for %s has %d members and %d bytes, over the limit of %d and %d",
-				call.Method, bag.Len(), len(scope.Baggage), baggageMembers, baggageBytes)
+			// The first release made such a call, so it must not fail, and a part could pass for the whole.
+			scope.Baggage, scope.BaggageDropped = "", true
 		}
 	}
 	if scope != (wire.Scope{}) && (call.Scope == nil || scope != *call.Scope) {
 		call.Scope = new(scope)
 	}
-	return nil
 }

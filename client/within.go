@@ -28,7 +28,7 @@ func (w *within) send(c wire.Call, mistake error) flight {
 	if w.caller == nil {
 		return flight{refused: fault.Usage("Within needs the context that a method was given: outside one, declare %s with In", w.address)}
 	}
-	mistake = cmp.Or(mistake, inherit(w.ctx, &c, c.Kind != uint8(Write)))
+	inherit(w.ctx, &c, c.Kind != uint8(Write))
 	call, scope := coord.NewCall(0, c), cmp.Or(c.Scope, &wire.Scope{})
 	collect := w.caller.Call(object.Call{
 		Home: w.address.Home, Type: w.address.Type, Key: w.address.Key,

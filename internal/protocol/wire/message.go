@@ -311,6 +311,8 @@ type Scope struct {
 	Micros   int64     `msg:"d,omitempty"`
 	// Baggage is a W3C baggage header.
 	Baggage string `msg:"b,omitempty"`
+	// BaggageDropped tells the client that the call's own was too large, so that the transaction's does not stand in for it.
+	BaggageDropped bool `msg:"-"`
 }
 
 // A Round runs the members of a group in order, each on what the kept ones before it left.

@@ -256,11 +256,47 @@ func TestAMethodHasItsCallersDeadlineAndBaggage(t *testing.T) {
 		require.NoError(t, tx.Begin(brief))
 		requireScope(Scope{Tenant: inner.Tenant})(box.Look(t.Context()))
 		require.NoError(t, tx.Commit(t.Context()))
+	})
+}
 
+func TestBaggageOverTheLimitIsDroppedWhole(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		c := cluster(t)
+		withMembers := func(n int) context.Context {
+			bag := baggage.FromContext(withTenant(t, t.Context(), "many"))
+			for bag.Len() < n {
+				member, err := baggage.NewMemberRaw(strings.Repeat("k", bag.Len()), "v")
+				require.NoError(t, err)
+				bag, err = bag.SetMember(member)
+				require.NoError(t, err)
+			}
+			return baggage.ContextWithBaggage(t.Context(), bag)
+		}
 		full := strings.Repeat("x", 8192-len("tenant="))
-		requireScope(Scope{Tenant: full})(call(withTenant(t, t.Context(), full), c, "k", BoxAsync.Look))
-		_, err = call(withTenant(t, t.Context(), full+"x"), c, "k", BoxAsync.Look)
-		require.ErrorIs(t, err, client.ErrLimit)
-		require.ErrorContains(t, err, "8193 bytes, over the limit")
+		for name, test := range map[string]struct {
+			ctx    context.Context
+			tenant string
+		}{
+			"8,192 bytes": {withTenant(t, t.Context(), full), full},
+			"8,193 bytes": {withTenant(t, t.Context(), full+"x"), ""},
+			"64 members":  {withMembers(64), "many"},
+			"65 members":  {withMembers(65), ""},
+		} {
+			ctx, cancel := context.WithTimeout(test.ctx, time.Minute)
+			t.Cleanup(cancel)
+			want := Scope{time.Now().Add(time.Minute).UTC(), test.tenant}
+			got, err := call(ctx, c, "k", BoxAsync.Look)
+			require.NoError(t, err, name)
+			require.Equal(t, want, got, name)
+
+			tx := c.NewTx()
+			box := BoxAt("a", "k").In(tx)
+			require.NoError(t, tx.Run(withTenant(t, t.Context(), "outer"), func(context.Context) (err error) {
+				got, err = box.Look(ctx)
+				return err
+			}), name)
+			require.Equal(t, want, got, "%s: the transaction's baggage must not stand in", name)
+		}
 	})
 }

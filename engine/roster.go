@@ -38,8 +38,8 @@ const stampsKept = 4
 
 type knownHome struct {
 	record.KnownHome
-	// confirmedUntil is the tick at which it is asked again.
-	confirmedUntil uint64
+	// confirmed says that it need not be asked before its turn.
+	confirmed bool
 	// suspectUntil is the tick at which the latest sign that it lacks its log grows stale.
 	suspectUntil uint64
 }
@@ -52,7 +52,7 @@ func (k *knownHome) committed(stamp uint64) {
 			return
 		}
 	}
-	k.Stamps, k.confirmedUntil = append(k.Stamps[max(len(k.Stamps)+1-stampsKept, 0):], stamp), 0
+	k.Stamps, k.confirmed = append(k.Stamps[max(len(k.Stamps)+1-stampsKept, 0):], stamp), false
 }
 
 func (r *roster) search(name string) (int, bool) {
@@ -196,7 +196,7 @@ func (r *roster) suspect(name string) {
 	if k.suspectUntil <= r.ticks {
 		r.cfg.Logger.Error(missingLog(k.Name, r.cfg.Name))
 	}
-	k.confirmedUntil, k.suspectUntil = 0, r.ticks+ticksPerLease
+	k.confirmed, k.suspectUntil = false, r.ticks+ticksPerLease
 }
 
 // check compares what another home knows of this one with what it holds.
@@ -244,21 +244,26 @@ func (r *roster) meet(name string, m *wire.Answer) {
 	switch {
 	case k == nil:
 	case k.Incarnation == m.Incarnation:
-		k.confirmedUntil = r.ticks + ticksPerLease
+		k.confirmed = true
 	default:
 		r.suspect(k.Name)
 	}
 }
 
-// askOtherHomes asks for the descriptions of those that it works with: once a lease, or
-// at every tick while something is open.
+// askOtherHomes asks for the descriptions of those that it works with: all at the start, then
+// each in its turn, and at every tick while something is open.
 func (r *roster) askOtherHomes() {
 	names := slices.Concat(r.catalog.unconfirmedSpreads(), r.disputes)
-	if r.ticks%ticksPerLease == 0 {
+	if r.ticks == 0 {
 		names = append(names, r.catalog.spreadHomes()...)
+	} else if name, ok := r.whoseTurn(); ok {
+		names = append(names, name)
+		if k := r.find(name); k != nil {
+			k.confirmed = false
+		}
 	}
 	for _, k := range r.known {
-		if k.confirmedUntil <= r.ticks {
+		if !k.confirmed {
 			r.learn(k.Name, k.Route)
 			names = append(names, k.Name)
 		}
@@ -267,6 +272,23 @@ func (r *roster) askOtherHomes() {
 	for _, name := range slices.Compact(names) {
 		r.send(name, wire.Message{Body: &wire.Describe{Known: r.knowledgeOf(name)}})
 	}
+}
+
+// whoseTurn returns at most one home a tick, so that the questions do not grow with the deployment, and each
+// at most once a lease. A home's round begins after its own name, so that all do not ask the same one at once.
+func (r *roster) whoseTurn() (string, bool) {
+	others := r.catalog.spreadHomes()
+	for _, k := range r.known {
+		others = append(others, k.Name)
+	}
+	slices.Sort(others)
+	others = slices.Compact(others)
+	turn := int(r.ticks % uint64(max(len(others), ticksPerLease)))
+	if turn >= len(others) {
+		return "", false
+	}
+	next, _ := slices.BinarySearch(others, r.cfg.Name)
+	return others[(next+turn)%len(others)], true
 }
 
 func (r *roster) describe(s *status.Home) {

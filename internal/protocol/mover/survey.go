@@ -15,6 +15,9 @@ import (
 	"github.com/suprema/suprema/internal/state/placement"
 )
 
+// agreementTries adds up to about 3 s.
+const agreementTries = 6
+
 // An answer is what a home says of itself and of the family, or why it says nothing.
 type answer struct {
 	err   error
@@ -70,11 +73,16 @@ func (all answers) merge(typ string, homes []string) (table *placement.Table, _ 
 // find returns the table of the family that some of preferred are in, or else some of asked.
 func (e Env) find(typ string, preferred, asked []string) (*placement.Table, answers, error) {
 	all := answers{}
-	for len(asked) > 0 {
+	for tries := 0; len(asked) > 0; {
 		e.ask(typ, asked, all)
 		table, err := all.merge(typ, preferred)
 		if table == nil && err == nil {
 			table, err = all.merge(typ, slices.Sorted(maps.Keys(all)))
+		}
+		// Homes that have just started agree in a moment.
+		if table == nil && err == nil && all.someSpread() && tries < agreementTries && e.Sleep(hold(tries)) == nil {
+			tries++
+			continue
 		}
 		if table == nil {
 			return nil, nil, cmp.Or(err, all.whyNone(typ))
@@ -85,6 +93,10 @@ func (e Env) find(typ string, preferred, asked []string) (*placement.Table, answ
 		asked = placement.Canonical(asked)
 	}
 	return nil, nil, all.whyNone(typ)
+}
+
+func (all answers) someSpread() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(all)), func(a answer) bool { return a.typ != nil && a.typ.Spread != nil })
 }
 
 func (all answers) whyNone(typ string) error {

@@ -35,6 +35,10 @@ func (w *world) addKey(t *txn) {
 	for _, c := range t.calls {
 		c.kept = t.style == inOneGo
 	}
+	if w.family != nil {
+		t.plan.Key = strconv.Itoa(key)
+		return
+	}
 	for _, o := range t.plan.Objects {
 		if at := keyAt(o.Home, key); t.indexOf(at) < 0 {
 			claim := w.history.newCall(t, at, object.Claim)

@@ -40,6 +40,9 @@ func (w *world) check() error {
 	if err := w.checkWrongDisk(committed); err != nil {
 		return err
 	}
+	if err := w.checkKeys(committed); err != nil {
+		return err
+	}
 	if err := w.checkLargeValues(); err != nil {
 		return err
 	}
@@ -63,7 +66,7 @@ func (w *world) committedAt(t *txn, at place) bool {
 }
 
 func (t *txn) modifies() bool {
-	return slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && kindOf(c.method) != object.Read })
+	return t.plan.Key != "" || slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.issued && kindOf(c.method) != object.Read })
 }
 
 // checkAtomic checks that the surviving homes agree with one another and with what the caller was told.
@@ -174,10 +177,10 @@ func (w *world) checkCause(t *txn) error {
 	var sawAborted, answeredFromAborted bool
 	for _, c := range t.allCalls() {
 		// A call can be handed its state and die with its process before it shows what that was.
-		sawAborted = sawAborted || c.issued && (len(c.runs) == 0 || t.groups != nil) && w.home(c.object.home).died
-		sawAborted = sawAborted || w.isMortal(c.object)
+		sawAborted = sawAborted || c.issued && (len(c.runs) == 0 || t.groups != nil) && w.home(c.home).died
+		sawAborted = sawAborted || w.isMortal(c.object) || t.plan.Key != ""
 		for _, r := range c.runs {
-			uncommitted := func(writer *txn) bool { return !w.committedAt(writer, r.at) }
+			uncommitted := func(writer *txn) bool { return !w.committedAt(writer, writer.wrote(c.object, r.at)) }
 			writers := w.history.writers(c, r.saw)
 			// A member that commits may have left the same list before, in a group that aborted. It may even see that itself.
 			sawAborted = sawAborted || slices.ContainsFunc(t.keptBy, uncommitted) || slices.ContainsFunc(writers, func(writer *txn) bool {
@@ -192,7 +195,8 @@ func (w *world) checkCause(t *txn) error {
 	cascade := errors.Is(t.err, fault.ErrCascade)
 	ownCause := t.err != nil && fault.FromProgram(fault.Code(t.err)) && !errors.Is(t.err, errCancelled)
 	switch {
-	case fault.AbortedFor(fault.Impure, t.err) && t.plan.Pure:
+	case fault.AbortedFor(fault.Impure, t.err) && t.plan.Pure, t.excused:
+	case fault.AbortedFor(fault.Placement, t.err) && t.beganAt < lease: // The homes had yet to agree on their list.
 	case cascade && t.plan.Pure && sawAborted && w.events[heldUp] > 0: // A group was withdrawn, and t is run again.
 	case w.profile.calm() && t.err != nil && (w.profile.abort == 0 || !cascade && !ownCause):
 		return errors.Wrap(t.err, "aborted though nothing failed")
@@ -208,9 +212,9 @@ func (w *world) checkCause(t *txn) error {
 
 // wasRefused reports whether t's caller was given a method's failure, on objects that still exist.
 func (w *world) wasRefused(t *txn) bool {
-	return t.done && t.plan.Pure && !w.ranUnseenOnALostHome(t) && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Panic, t.err)) &&
+	return t.done && t.plan.Pure && (t.plan.Key == "" || !errors.Is(t.err, fault.ErrKeyTaken)) && !w.ranUnseenOnALostHome(t) && (fault.AbortedFor(fault.Method, t.err) || fault.AbortedFor(fault.Panic, t.err)) &&
 		!slices.ContainsFunc(t.calls, func(c *call) bool {
-			return slices.ContainsFunc(c.runs, func(r run) bool { return !w.survives(r.at) })
+			return w.family != nil && w.isLost(c.object) || slices.ContainsFunc(c.runs, func(r run) bool { return !w.survives(r.at) })
 		})
 }
 
@@ -218,7 +222,7 @@ func (w *world) wasRefused(t *txn) bool {
 func (w *world) ranUnseenOnALostHome(t *txn) bool {
 	return slices.ContainsFunc(append(slices.Clip(t.groups), t), func(run *txn) bool {
 		return slices.ContainsFunc(run.homes, func(p wire.Participant) bool {
-			return !w.survives(placeOf(p)) && slices.ContainsFunc(t.calls, func(c *call) bool { return c.isLifecycle() && c.object.home == p.Home })
+			return !w.survives(placeOf(p)) && slices.ContainsFunc(t.calls, func(c *call) bool { return c.isLifecycle() && c.home == p.Home })
 		})
 	})
 }

@@ -45,6 +45,12 @@ func (w *world) newClient() *client {
 			return id
 		},
 		Now: w.clock, Wake: c.tick, Patience: w.profile.patience,
+		Discover: func(found func([]string)) {
+			w.after(w.upTo(lease/4), &c.process, func() {
+				found(w.runningHomes())
+				c.poll()
+			})
+		},
 		Poll: func(again func() bool) {
 			c.spawn(func() {
 				for again() {
@@ -120,6 +126,9 @@ func (c *client) transact(t *txn) {
 	}
 	x := c.coordinator.NewTxn(t.plan)
 	w.history.byID[x.ID()], t.began, t.beganAt = t, w.steps, w.now
+	for _, call := range t.allCalls() {
+		call.home = x.Objects()[t.indexOf(call.object)].Home
+	}
 	if w.chance(w.profile.cancel) {
 		w.after(w.upTo(pick(w, 10*time.Millisecond, lease)), &c.process, func() {
 			x.Cancel(errCancelled)
@@ -157,8 +166,21 @@ func (c *client) transact(t *txn) {
 	if w.trace != nil {
 		w.note("outcome", t, t.err)
 	}
-	if plan, again := x.Rerun(t.reruns); again {
-		c.transact(w.rerun(t, plan))
+	if plan, pause, again := x.Redirect(); again {
+		w.note("sent on", t)
+		next := w.rerun(t, plan)
+		if t.excused = true; t == w.history.audit {
+			w.history.audit = next
+		}
+		if pause > 0 {
+			c.sleep(pause)
+		}
+		c.transact(next)
+	} else if plan, again := x.Rerun(t.reruns); again {
+		w.note("pure transaction run again")
+		next := w.rerun(t, plan)
+		next.reruns++
+		c.transact(next)
 	} else if t.plan.Pure && errors.Is(t.err, fault.ErrCascade) {
 		w.violate("the pure %v gave its caller a cascade", t)
 	}
@@ -185,6 +207,11 @@ func (c *client) askOutcome(t *txn, x *coord.Txn) {
 }
 
 func (c *client) runBody(t *txn, x *coord.Txn) error {
+	if t.style != inOneGo {
+		if err := c.claim(t, x); err != nil {
+			return err
+		}
+	}
 	for i, scripted := range t.calls {
 		if i == t.quitAfter {
 			return errQuit
@@ -221,6 +248,9 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 	}
 	if t.quitAfter >= 0 {
 		return errQuit
+	}
+	if t.style == inOneGo {
+		return c.claim(t, x)
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func (h *history) newTxn() *txn {
 }
 
 func (h *history) newCall(t *txn, o address, method string) *call {
-	c := &call{number: len(h.calls), txn: t, object: o, method: method}
+	c := &call{number: len(h.calls), txn: t, object: o, home: o.home, method: method}
 	h.calls = append(h.calls, c)
 	return c
 }
@@ -58,6 +58,7 @@ func (h *history) ran(w *world, c *call, at place, saw string) {
 		w.violate("call %d of %v is not pure, and is run again", c.number, c.txn)
 	}
 	for _, writer := range h.writers(c, saw) {
+		at := writer.wrote(c.object, at)
 		decided := slices.ContainsFunc(writer.places(), func(p wire.Participant) bool {
 			return placeOf(p) == at && h.decisions[commitKey{at, p.Stamp}]
 		})
@@ -68,6 +69,18 @@ func (h *history) ran(w *world, c *call, at place, saw string) {
 			w.violate("the irrevocable %v saw the tentative state of %v", c.txn, writer)
 		}
 	}
+}
+
+// wrote returns where t used an object that was later seen at a place. That is another, if the object has moved.
+func (t *txn) wrote(o address, seen place) place {
+	calls := t.allCalls()
+	i := slices.IndexFunc(calls, func(c *call) bool { return c.object == o })
+	for _, p := range t.places() {
+		if i >= 0 && p.Home == calls[i].home && p.Home != seen.home {
+			return placeOf(p)
+		}
+	}
+	return seen
 }
 
 // writers returns the other transactions whose work c saw.

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 	"time"
@@ -25,6 +26,8 @@ type home struct {
 	backup            [][]byte
 	current, replaced *node
 	died, retired     bool
+	// departed says that it was emptied and switched off, which loses nothing.
+	departed bool
 	// behind is how far its clock is.
 	behind time.Duration
 }
@@ -55,7 +58,7 @@ type node struct {
 }
 
 func (w *world) newHome(name string) *home {
-	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), impure: w.chance(w.profile.abort / 2 * (1 - w.profile.crowd*0.9)), own: &disk{}}
+	h := &home{w: w, name: name, durable: w.chance(w.profile.durable), impure: w.family == nil && w.chance(w.profile.abort/2*(1-w.profile.crowd*0.9)), own: &disk{}}
 	if h.disk = h.own; h.durable && w.chance(0.5) {
 		// It has run before.
 		h.own.incarnation = w.newIncarnation(false)
@@ -97,9 +100,15 @@ func (h *home) boot() {
 	behind := h.behind
 	n := &node{home: h, disk: d, place: place{h.name, d.incarnation}}
 	n.port = w.newPort(h.name, &n.process)
+	typ, limits := w.listType(n.place, !h.impure), engine.Limits{}
+	if f := w.family; f != nil {
+		if limits.ValueBytes = f.partBytes; slices.Contains(f.first.Origin, h.name) {
+			typ.Homes = f.first.Origin
+		}
+	}
 	var err error
 	n.engine, err = engine.New(engine.Config{
-		Name: h.name, Types: []*object.Type{w.listType(n.place, !h.impure)}, Incarnation: fresh, Durable: h.durable,
+		Name: h.name, Types: []*object.Type{typ}, Incarnation: fresh, Durable: h.durable, Slots: slots, Limits: limits,
 		Lease: lease, Retention: w.profile.retention, Now: func() time.Time { return w.clock().Add(-behind) },
 		Send: n.port.send,
 		Go:   n.runTask,
@@ -107,7 +116,7 @@ func (h *home) boot() {
 	for i := 0; err == nil && i < len(d.records); i++ {
 		err = n.engine.Restore(d.records[i])
 	}
-	if err != nil {
+	if err = cmp.Or(err, n.engine.Restored()); err != nil {
 		panic(err)
 	}
 	if d == h.own && h.backup == nil && n.engine.Counts().Live == 0 {
@@ -146,6 +155,7 @@ func (n *node) tick() {
 		if len(n.pending) > 0 {
 			n.write()
 		}
+		n.switchOffIfReady()
 		n.tick()
 	})
 }
@@ -155,6 +165,9 @@ func (n *node) Append(record []byte) {
 	n.pending = append(n.pending, slices.Clone(record))
 	logged(n.home.w.history.decisions, n.place, record)
 	n.home.w.history.ignoring(n.home.name, record)
+	if f := n.home.w.family; f != nil {
+		f.noteVote(n.place, record)
+	}
 }
 
 // Sync implements engine.Log.
@@ -327,7 +340,7 @@ func (h *home) retire() {
 }
 
 func (h *home) isAtRest() bool {
-	if h.retired {
+	if h.retired || h.departed {
 		return true
 	}
 	n := h.current

@@ -116,7 +116,7 @@ func (w *world) callFromMethod(ctx context.Context, c *call) (err error) {
 	w.note("nested call")
 	task, caller := w.running, object.CallerFrom(ctx)
 	c.issued = true
-	collect := caller.Call(object.Call{Home: c.object.home, Type: "list", Key: c.object.key, Method: c.method, Kind: kindOf(c.method),
+	collect := caller.Call(object.Call{Home: w.refer(c.object).Home, Type: "list", Key: c.object.key, Method: c.method, Kind: kindOf(c.method),
 		Args: object.Args{Data: c.args()}}, func(value []byte, failure error) {
 		if err = failure; err == nil {
 			c.answered, c.result = true, unpad(value)

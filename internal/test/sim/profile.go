@@ -94,6 +94,8 @@ type profile struct {
 	keyed, planned, sleepers float64
 	// mortal says that each home's first object is deleted, and expires.
 	mortal bool
+	// moves says that the objects are one spread family, which is moved between the homes.
+	moves bool
 	// split keeps the first client with a process that has been replaced, and all others from it, as TCP would.
 	split bool
 	// slowTasks is the share of a home's tasks that take long.
@@ -122,6 +124,7 @@ func (w *world) chooseProfile() profile {
 		planned:    pick(w, 0, 0, 0.4),
 		sleepers:   pick(w, 0, 0.7),
 		mortal:     w.chance(0.25),
+		moves:      w.chance(0.3),
 		slowBodies: pick(w, 0, 0, 1),
 		keys:       pick(w, 1, 1, 2, 3),
 		think:      pick(w, time.Millisecond, 10*time.Millisecond, lease/2),

@@ -23,7 +23,9 @@ type rule struct{ name, harm, file, text, without string }
 // brokenInvariant is the only harm that is looked for with the invariants on. They would stop a run before the others.
 const brokenInvariant = "broken invariant"
 
-func rules() []rule {
+func rules() []rule { return append(transactionRules(), moveRules()...) }
+
+func transactionRules() []rule {
 	const coord = "internal/protocol/coord/"
 	return []rule{
 		{"a home that voted asks before aborting", "not atomic", "engine/leases.go",
@@ -151,6 +153,48 @@ func rules() []rule {
 			"m.Place.Incarnation != s.incarnation || m.Place.Stamp <= s.clock.startedAt() || ", ""},
 		{"a vote logs deletes and expiry times", "not strictly serializable", "engine/recovery.go",
 			"v.Entries[i].Deleted, v.Entries[i].Expires = !e.work.written, e.work.expires", ""},
+	}
+}
+
+func moveRules() []rule {
+	const unserializable = "not strictly serializable"
+	return []rule{
+		{"a home serves only its own slots", unserializable, "engine/catalog_spread.go",
+			"owner != f.home {\n\t\treturn f.movedTo", "owner == \"\" {\n\t\treturn f.movedTo"},
+		{"a step bars its slots", unserializable, "engine/catalog_spread.go",
+			"f.move != nil && f.move.bars(d.Key)", "false"},
+		{"a step waits for those that use its slots", unserializable, "engine/moves.go",
+			"if !f.move.drained() {", "if false {"},
+		{"a step in doubt bars its slots after a restart", unserializable, "engine/moves.go",
+			"e.txn.move = f.move", "e.txn.move, f.move = f.move, nil"},
+		{"a step bars reapers", brokenInvariant, "engine/expiry.go",
+			"case x.moves.bars(o):", "case false:"},
+		{"a step moves only slots that have yet to move", unserializable, "engine/moves.go",
+			"table.Owner(slot) == table.Goal(slot) || table.Owner(slot) != f.home && table.Goal(slot) != f.home {", "false {"},
+		{"a family has one step at a time", "", "engine/moves.go",
+			"case f.move.id != id:", "case false:"},
+		{"a home adopts only a table that follows from its own", unserializable, "engine/moves.go",
+			"if m.joins {\n\t\treturn nil", "if m.joins || true {\n\t\treturn nil"},
+		{"a step pins what a cut has", unserializable, "engine/moves_cargo.go",
+			"s.cuts.pin(o, t)", ""},
+		{"a step in a cut comes before that cut's reads", unserializable, "engine/cuts_read.go",
+			"m != nil && m.txn != nil && c.awaits(m.txn)", "false"},
+		{"a step after a cut does not move that cut's reads", unserializable, "engine/cuts_read.go",
+			"s.versionOf(c, s.catalog.family(object.Tables), f.Name)", "s.catalog.committed(s.catalog.family(object.Tables), f.Name)"},
+		{"a step's heirs count as their keys", "one key committed twice", "engine/keys.go",
+			"case len(args.Key.Inherited) > 0:", "case false:"},
+		{"a step takes heirs on", "one key committed twice", "engine/moves_cargo.go",
+			"c.leaving = append(c.leaving, parcel{objectName{heirs, key.key}, key.committed})", ""},
+		{"a step wakes those who watch its slots", "never woken", "engine/moves_cargo.go",
+			"s.watches.moved(m, t)", ""},
+		{"a step's refusal of a ticket is repeated", "aborted though nothing failed", "engine/admission.go",
+			"ticketed && refusal.Code == fault.Moved {", "false {"},
+		{"an emptied home stays while its commit records are needed", "", "engine/departure.go",
+			"len(needy) > 0 {", "len(needy) < 0 {"},
+		{"an emptied home stays while its tickets last", "aborted though nothing failed", "engine/departure.go",
+			"d.ticks-d.since <= ticketLeases/2*ticksPerLease", "false"},
+		{"an emptied home's objects are found without it", "the final audit failed", "internal/protocol/coord/route_search.go",
+			"c.cfg.Discover == nil ||", "true ||"},
 	}
 }
 

@@ -21,6 +21,8 @@ type call struct {
 	number int
 	txn    *txn
 	object address
+	// home is where it was sent.
+	home   string
 	method string
 	// pipelined calls are not waited for; release follows the call with a manual release.
 	pipelined, release bool
@@ -89,8 +91,10 @@ const (
 type txn struct {
 	number int
 	plan   coord.Plan
-	calls  []*call
-	style  style
+	// objects has the plan's.
+	objects []address
+	calls   []*call
+	style   style
 	// quitAfter, if not negative, is the number of calls after which the program aborts.
 	quitAfter int
 	// reruns counts the earlier runs of the same calls.
@@ -109,6 +113,8 @@ type txn struct {
 	sentCommit, doubting map[string]bool
 	// verdicts holds what homes said when asked for the outcome.
 	verdicts map[wire.State]bool
+	// excused says that it may abort though nothing failed.
+	excused bool
 	// provenCommitted says that the client took their answers for proof of a commit.
 	provenCommitted bool
 }
@@ -141,7 +147,7 @@ func (w *world) newScript(by *client) *txn {
 	}
 	objects := make([]address, 1+w.rng.IntN(3))
 	for i := range objects {
-		objects[i] = address{pick(w, w.homes...).name, strconv.Itoa(w.rng.IntN(w.profile.keys))}
+		objects[i] = w.object(pick(w, w.homes...).name, w.rng.IntN(w.profile.keys))
 	}
 	lags := w.profile.lag > 0 && by == w.clients[0]
 	if w.profile.lag > 0 && !lags {
@@ -149,7 +155,7 @@ func (w *world) newScript(by *client) *txn {
 	} else if lags || w.chance(w.profile.wide) {
 		objects = nil
 		for _, h := range w.homes {
-			objects = append(objects, address{h.name, strconv.Itoa(w.rng.IntN(w.profile.keys))})
+			objects = append(objects, w.object(h.name, w.rng.IntN(w.profile.keys)))
 		}
 	}
 	methods := pick(w, []string{read}, []string{update}, []string{read, update}, []string{read, push, overwrite, update})
@@ -202,16 +208,18 @@ func (w *world) newScript(by *client) *txn {
 
 // rerun returns a new transaction with t's calls.
 func (w *world) rerun(t *txn, plan coord.Plan) *txn {
-	w.note("pure transaction run again")
 	next := w.history.newTxn()
-	next.plan, next.style, next.quitAfter, next.reruns = plan, t.style, t.quitAfter, t.reruns+1
+	next.plan, next.style, next.quitAfter, next.reruns, next.objects = plan, t.style, t.quitAfter, t.reruns, t.objects
 	for _, c := range t.calls {
-		if len(c.runs) > 0 && w.home(c.object.home).impure {
+		if len(c.runs) > 0 && (!t.plan.Pure || w.home(c.home).impure) {
 			w.violate("call %d of %v is not pure, and is run again", c.number, t)
 		}
 		again := w.history.newCall(next, c.object, c.method)
 		again.pipelined, again.release, again.luck, again.panics, again.expires = c.pipelined, c.release, c.luck, c.panics, c.expires
 		again.expected, again.kept = c.expected, c.kept
+		if c.nested != nil {
+			again.nested = w.history.newCall(next, c.nested.object, c.nested.method)
+		}
 		next.calls = append(next.calls, again)
 	}
 	return next
@@ -236,25 +244,25 @@ func (w *world) declare(t *txn, o address) {
 	if last != nil && w.chance(0.2) {
 		last.release = true
 	}
-	t.plan.Objects = append(t.plan.Objects, coord.Object{Home: o.home, Declared: wire.Declared{
-		Type: o.typ(), Key: o.key, Reads: bounds[object.Read], Writes: bounds[object.Write], Updates: bounds[object.Update]}})
+	named := w.refer(o)
+	named.Reads, named.Writes, named.Updates = bounds[object.Read], bounds[object.Write], bounds[object.Update]
+	t.plan.Objects, t.objects = append(t.plan.Objects, named), append(t.objects, o)
 }
 
-func (t *txn) indexOf(o address) int {
-	return slices.IndexFunc(t.plan.Objects, func(d coord.Object) bool { return d.Home == o.home && d.Key == o.key })
-}
+func (t *txn) indexOf(o address) int { return slices.Index(t.objects, o) }
 
 // audit reads every object in one last transaction, which must commit.
 func (w *world) audit() {
 	t := w.history.newTxn()
 	t.quitAfter, w.history.audit = -1, t
 	for _, h := range w.homes {
-		for key := 0; key < w.profile.keys && !h.retired; key++ {
-			o := address{h.name, strconv.Itoa(key)}
-			t.calls = append(t.calls, w.history.newCall(t, o, read))
-			w.declare(t, o)
+		for key := range w.profile.keys {
+			if o := w.object(h.name, key); !w.isLost(o) {
+				t.calls = append(t.calls, w.history.newCall(t, o, read))
+				w.declare(t, o)
+			}
 		}
-		for key := 0; key < keys && w.profile.keyed > 0 && !h.retired; key++ {
+		for key := 0; key < keys && w.profile.keyed > 0 && w.family == nil && !h.retired; key++ {
 			t.calls = append(t.calls, w.history.newCall(t, keyAt(h.name, key), object.Recall))
 			w.declare(t, keyAt(h.name, key))
 		}

@@ -30,7 +30,7 @@ type contents map[address]content
 
 // isMortal reports whether o may be deleted. Its list then does not show all who wrote it.
 func (w *world) isMortal(o address) bool {
-	return w.profile.mortal && o.key == "0" || o.typ() == object.Keys
+	return w.profile.mortal && o.key[0] == '0' || o.typ() == object.Keys
 }
 
 // isLifecycle reports whether the home runs c by itself, unobserved.
@@ -86,7 +86,7 @@ func (w *world) expire(before contents, t *txn) []contents {
 		}
 		at, setter := time.Duration(now.expiry.expires)*time.Millisecond, now.expiry.txn
 		may := !t.isAnswered() || t.endedAt >= at
-		must := t.beganAt >= at && setter.isAnswered() && setter.ended < t.began && t.style != snapshot && w.home(o.home).behind == 0
+		must := t.beganAt >= at && setter.isAnswered() && setter.ended < t.began && t.style != snapshot && !w.isBehind(o)
 		for _, state := range states {
 			if may && !must {
 				state = maps.Clone(state)
@@ -98,6 +98,11 @@ func (w *world) expire(before contents, t *txn) []contents {
 		}
 	}
 	return states
+}
+
+// isBehind reports whether the clock of a home that may have o was set back.
+func (w *world) isBehind(o address) bool {
+	return slices.ContainsFunc(w.homes, func(h *home) bool { return (h.name == o.home || o.home == anywhere) && h.behind > 0 })
 }
 
 // refuses reports whether one of t's calls fails.
@@ -113,7 +118,9 @@ func (s contents) refuses(t *txn) bool {
 // explains runs t on s, and reports whether that gives what was seen.
 func (w *world) explains(s contents, t *txn) bool {
 	for _, c := range t.allCalls() {
-		if !slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return p.Home == c.object.home && w.survives(placeOf(p)) }) {
+		if w.isLost(c.object) || slices.ContainsFunc(t.homes, func(p wire.Participant) bool {
+			return (p.Home == c.home || c.home == anywhere) && !w.survives(placeOf(p))
+		}) {
 			continue
 		}
 		if !s[c.object].explains(c) {

@@ -74,6 +74,7 @@ func TestSeeds(t *testing.T) {
 		"start without the log", "start on an older copy", "part of a large value", "pure transaction run again", "aborted: impure",
 		"group", "forecast", "third round", "member refused", heldUp, "snapshot read", "listing", "clock set back",
 		"plan", "watch", "never woken",
+		"object moved", "sent on", "step refused", "move finished by another run", "emptied home switched off",
 	} {
 		require.Positive(t, events[name], "no seed exercised %q", name)
 	}

@@ -52,6 +52,8 @@ type world struct {
 	clients []*client
 	cuts    map[[2]string]time.Duration
 	history history
+	// family is set if the objects move.
+	family *family
 
 	incarnations uint64
 	wrongDisk    *wrongDisk
@@ -89,6 +91,9 @@ func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err erro
 	if w.wrongDisk != nil {
 		w.wait(maxOutage) // For the operator to reach every home.
 	}
+	if err := w.finishMove(); err != nil {
+		return result, err
+	}
 	w.audit()
 	if err := w.runUntil(w.isAtRest); err != nil {
 		return result, err
@@ -97,8 +102,12 @@ func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err erro
 }
 
 func (w *world) populate() {
-	for i := range 1 + w.rng.IntN(4) {
-		w.homes = append(w.homes, w.newHome(string(rune('a'+i))))
+	names := []string{"a", "b", "c", "d"}[:1+w.rng.IntN(4)]
+	if w.profile.moves && len(names) > 1 {
+		w.family, w.profile.durable, w.profile.largeValues = w.newFamily(names), 1, 0
+	}
+	for _, name := range names {
+		w.homes = append(w.homes, w.newHome(name))
 	}
 	clients, programs, scripts := 2+w.rng.IntN(3), 1, 2
 	if w.profile.crowd > 0 {
@@ -117,6 +126,10 @@ func (w *world) populate() {
 				}
 			})
 		}
+	}
+	for i := 0; w.family != nil && i < w.family.operators; i++ {
+		c := w.newClient()
+		c.spawn(c.operate)
 	}
 }
 

@@ -1,0 +1,245 @@
+package sim
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/suprema/suprema/internal/fault"
+	"github.com/suprema/suprema/internal/protocol/coord"
+	"github.com/suprema/suprema/internal/protocol/mover"
+	"github.com/suprema/suprema/internal/protocol/record"
+	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
+	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
+)
+
+const (
+	// slots is few, so that objects share them and a move is short.
+	slots = 6
+	// anywhere is the home of an object that may move.
+	anywhere = "*"
+)
+
+// A family makes all the lists of a run one spread family, which operators move.
+type family struct {
+	first *placement.Table
+	// names lists the homes that an address may name, once a move has finished.
+	names []string
+	// holders has, for each slot, the places that have voted to have it.
+	holders map[uint32][]place
+	// voters lists the places that have voted on any table.
+	voters []place
+	// unserved lists the homes that another left for good before they had agreed on the first list.
+	unserved []string
+	// operators counts those that may move it at once. With switchesOff, an emptied home goes as soon as it says that it can.
+	operators   int
+	switchesOff bool
+	// partBytes, if set, makes a cargo take several parts.
+	partBytes int
+}
+
+func (w *world) newFamily(homes []string) *family {
+	return &family{first: placement.First(homes[:1+w.rng.IntN(len(homes))], slots), holders: map[uint32][]place{},
+		operators: pick(w, 1, 1, 2), switchesOff: w.chance(0.5), partBytes: pick(w, 0, 0, 48)}
+}
+
+// object returns one of those that a home has, unless they move.
+func (w *world) object(home string, n int) address {
+	if w.family == nil {
+		return address{home, strconv.Itoa(n)}
+	}
+	return address{anywhere, strconv.Itoa(n) + home}
+}
+
+// refer returns one of the ways in which a program may name o.
+func (w *world) refer(o address) coord.Object {
+	named := coord.Object{Home: o.home, Declared: wire.Declared{Type: o.typ(), Key: o.key}}
+	if f := w.family; f != nil {
+		if named.Home = placement.Home(f.first.Origin, o.key); f.names != nil && w.chance(0.5) {
+			named.Home = pick(w, f.names...)
+		}
+		named.Placement = pick(w, 0, placement.Fingerprint(f.first.Origin))
+	}
+	return named
+}
+
+// noteVote learns from a log where slots may go.
+func (f *family) noteVote(at place, data []byte) {
+	r, err := record.Parse(data)
+	if err != nil || r.Vote == nil || r.Vote.Entries[0].Type != object.Tables {
+		return
+	}
+	stored, err := record.ParseTable(r.Vote.Entries[0].State)
+	if err != nil {
+		panic(err)
+	}
+	f.voters = append(f.voters, at)
+	for _, slot := range stored.Table.Owned(at.home) {
+		f.holders[slot] = append(f.holders[slot], at)
+	}
+}
+
+// isLost reports whether o has been in the hands of a home that lost its state.
+func (w *world) isLost(o address) bool {
+	f := w.family
+	if f == nil {
+		return w.home(o.home).retired
+	}
+	slot := f.first.Slot(o.key)
+	return w.movedFromWrongDisk() || w.home(f.first.Owner(slot)).retired || slices.Contains(f.unserved, f.first.Owner(slot)) ||
+		slices.ContainsFunc(f.holders[slot], func(at place) bool { return !w.survives(at) })
+}
+
+// movedFromWrongDisk reports whether homes that never knew the right log have voted on a table with the wrong one.
+func (w *world) movedFromWrongDisk() bool {
+	return slices.ContainsFunc(w.family.voters, func(at place) bool {
+		return at.incarnation != w.home(at.home).own.incarnation && slices.ContainsFunc(w.family.voters, func(other place) bool { return other.home != at.home })
+	})
+}
+
+func (w *world) homeNames(keep func(*home) bool) (names []string) {
+	for _, h := range w.homes {
+		if keep(h) {
+			names = append(names, h.name)
+		}
+	}
+	return names
+}
+
+func (w *world) runningHomes() []string {
+	return w.homeNames(func(h *home) bool { return !h.current.dead })
+}
+
+// moverEnv gives up at a time.
+func (c *client) moverEnv(until time.Duration) mover.Env {
+	w := c.w
+	return mover.Env{
+		Coordinator: c.coordinator,
+		Await:       func(event <-chan struct{}, _ func(error)) { c.await(event) },
+		Sleep: func(d time.Duration) error {
+			if c.sleep(min(d, lease/2)); w.now > until {
+				return errCancelled
+			}
+			return nil
+		},
+		Discover: func() ([]string, error) { return w.runningHomes(), nil },
+		Route:    func(string) string { return "" },
+		Grant:    func(string, wire.TxID) error { return nil },
+		Report: func(p mover.Progress) {
+			if fault.AbortedFor(fault.Moved, p.Waiting) {
+				w.note("step refused", p.Waiting)
+			}
+		},
+	}
+}
+
+func (c *client) move(homes []string, until time.Duration) error {
+	w := c.w
+	p, err := mover.Run(c.moverEnv(until), "list", homes, false)
+	w.events["object moved"] += p.Moved
+	if w.note("move", homes, err); err == nil && p.Table.Epoch > 0 {
+		w.family.names = p.Table.Names
+	}
+	return err
+}
+
+// operate moves the family to one list after another.
+func (c *client) operate() {
+	w := c.w
+	for range 1 + w.rng.IntN(3) {
+		c.sleep(w.upTo(2 * w.profile.think))
+		homes := w.homeNames(func(h *home) bool { return !h.departed && w.chance(0.6) })
+		if homes == nil {
+			continue
+		}
+		err := c.move(homes, w.now+20*lease)
+		if err != nil && w.profile.calm() && w.family.operators == 1 && !w.someDeparted() {
+			w.violate("a move failed though nothing did: %v", err)
+		}
+	}
+}
+
+func (w *world) someDeparted() bool {
+	return slices.ContainsFunc(w.homes, func(h *home) bool { return h.departed })
+}
+
+// switchOffIfReady takes a home at its word.
+func (n *node) switchOffIfReady() {
+	h, w := n.home, n.home.w
+	if w.family == nil || !w.family.switchesOff || n.fenced || w.wrongDisk != nil {
+		return
+	}
+	if d := n.engine.Status().Departure; d != nil && d.Ready {
+		w.note("emptied home switched off", h.name)
+		n.store(len(n.pending)) // So that the checker knows what it had decided.
+		h.departed, n.dead = true, true
+		w.keepTelling(status.Request{Gone: h.name})
+	}
+}
+
+// finishMove runs the command again, and waits until each emptied home says that it can go.
+func (w *world) finishMove() error {
+	if w.family == nil || w.movedFromWrongDisk() {
+		return nil
+	}
+	if slices.ContainsFunc(w.homes, func(h *home) bool { return h.retired }) {
+		w.family.unserved = w.homeNames(func(h *home) bool { return h.current.engine.Status().Unserved != nil })
+		return nil
+	}
+	c := w.newClient()
+	c.spawn(func() {
+		table, err := mover.Find(c.moverEnv(horizon), "list")
+		if err == nil {
+			w.events["move finished by another run"] += min(len(table.Before), 1)
+			err = c.move(table.Homes, horizon)
+		}
+		if err != nil {
+			w.violate("the move cannot be finished: %v", err)
+		}
+	})
+	return w.runUntil(func() bool {
+		return w.isAtRest() && !slices.ContainsFunc(w.homes, func(h *home) bool {
+			d := h.current.engine.Status().Departure
+			return !h.departed && d != nil && (!d.Ready || w.family.switchesOff && w.wrongDisk == nil)
+		})
+	})
+}
+
+// claim makes the calls on a key that follows its objects. It is not in the serial order: checkKeys looks after it.
+func (c *client) claim(t *txn, x *coord.Txn) error {
+	for i := len(t.plan.Objects); i < len(x.Objects()); i++ {
+		call := coord.NewCall(i, wire.Call{Method: object.Claim, Kind: uint8(object.Update), Args: (&call{method: object.Claim}).args()})
+		call.Pipelined = t.style == inOneGo
+		if x.Issue(call); !call.Pipelined {
+			if c.await(call.Done); call.Err != nil {
+				return call.Err
+			}
+		}
+	}
+	return nil
+}
+
+// checkKeys checks that a key commits once for each object, wherever that goes.
+func (w *world) checkKeys(committed []*txn) error {
+	type use struct {
+		key    string
+		object address
+	}
+	by := map[use]*txn{}
+	for _, t := range committed {
+		if t.plan.Key == "" || slices.ContainsFunc(t.homes, func(p wire.Participant) bool { return !w.survives(placeOf(p)) }) {
+			continue
+		}
+		for _, o := range t.objects {
+			if earlier := by[use{t.plan.Key, o}]; earlier != nil && earlier != t && !w.isLost(o) {
+				return errors.Newf("%v and %v: one key committed twice with %v", earlier, t, o)
+			}
+			by[use{t.plan.Key, o}] = t
+		}
+	}
+	return nil
+}

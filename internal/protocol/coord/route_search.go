@@ -59,7 +59,7 @@ func (c *Coordinator) driveSearch() {
 		return
 	}
 	for t := range c.txns.All() {
-		if t.phase != starting || t.all(func(l *leg) bool { return l.place.stamp != 0 || !l.peer.suspect }) {
+		if t.phase != starting {
 			continue
 		}
 		if moved, _ := t.astray(); moved {

@@ -306,11 +306,10 @@ func (t *Txn) tick() {
 		}
 		silence := l.timer.silence(now)
 		if silence > suspicion {
-			if l.peer.suspect = true; t.phase == starting && l.awaitsStamp() {
-				t.c.search(l.peer)
-			}
+			l.peer.suspect = true
 		}
-		if silence > t.c.cfg.Patience {
+		searching := silence > min(suspicion, t.c.cfg.Patience) && t.phase == starting && l.awaitsStamp() && t.c.search(l.peer)
+		if silence > t.c.cfg.Patience && !searching {
 			l.peer.known = false
 			t.unreachable(l)
 		} else if now >= l.timer.due {

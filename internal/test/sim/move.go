@@ -38,13 +38,61 @@ type family struct {
 	// operators counts those that may move it at once. With switchesOff, an emptied home goes as soon as it says that it can.
 	operators   int
 	switchesOff bool
+	// latest is the list that an operator last chose.
+	latest []string
+	// steps holds the ids of the movers' transactions. With aimed, only those draw the profile's delays and faults.
+	steps map[wire.TxID]bool
+	aimed bool
+	// losesRefusal says that the first refusal of a ticket is yet to be lost.
+	losesRefusal bool
 	// partBytes, if set, makes a cargo take several parts.
 	partBytes int
 }
 
 func (w *world) newFamily(homes []string) *family {
-	return &family{first: placement.First(homes[:1+w.rng.IntN(len(homes))], slots), holders: map[uint32][]place{},
-		operators: pick(w, 1, 1, 2), switchesOff: w.chance(0.5), partBytes: pick(w, 0, 0, 48)}
+	f := &family{first: placement.First(homes[:1+w.rng.IntN(len(homes))], slots), holders: map[uint32][]place{}, steps: map[wire.TxID]bool{},
+		operators: pick(w, 1, 1, 2), switchesOff: w.chance(0.6), partBytes: pick(w, 0, 0, 48)}
+	c := &w.profile
+	c.durable, c.largeValues, c.keyed = 1, 0, pick(w, 0, 0.5)
+	switch {
+	case !w.chance(0.6):
+	case c.calm():
+		// Clients that sleep through a move meet it with what they had before.
+		c.lag, c.loseOne, c.latency, c.patience, c.think, f.losesRefusal = 0, 0, 0, 4*lease, pick(w, lease/10, lease), true
+	default:
+		// Steps are few, so these seeds aim at them alone, and the programs go on while one is in doubt.
+		f.aimed, c.think, c.latency, c.snapshots = true, pick(w, lease/10, lease/2), 0, pick(w, 0, 0.3)
+		c.slow, c.slowness, c.aim = pick(w, proposal, commit, commit), pick(w, 0.3, 0.7), pick(w, none, vote, commit, commit)
+		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.takeOver, w.killClient, w.isolate))
+	}
+	return f
+}
+
+// classOf is that of m, as far as delays and faults are aimed.
+func (w *world) classOf(m *wire.Message) class {
+	f := w.family
+	if f == nil {
+		return classOf(m)
+	}
+	if p, ok := m.Body.(*wire.Propose); ok && p.Start.Move != nil {
+		f.steps[p.Tx] = true
+	}
+	if r, ok := m.Body.(*wire.Report); ok && f.losesRefusal && r.Layouts != nil && r.Stamp != 0 {
+		f.losesRefusal, w.profile.loseOne = false, 1
+	}
+	if f.aimed && !f.steps[m.Head().Tx] {
+		return other
+	}
+	return classOf(m)
+}
+
+// isolate kills a client, and keeps a home from hearing the others.
+func (w *world) isolate(from, to string) {
+	w.killClient(from, to)
+	h, until := w.homeAt(from, to), w.now+w.upTo(5*lease)
+	for _, other := range w.homes {
+		w.cuts[[2]string{other.name, h.name}] = until
+	}
 }
 
 // object returns one of those that a home has, unless they move.
@@ -150,10 +198,13 @@ func (c *client) move(homes []string, until time.Duration) error {
 // operate moves the family to one list after another.
 func (c *client) operate() {
 	w := c.w
-	for range 1 + w.rng.IntN(3) {
-		c.sleep(w.upTo(2 * w.profile.think))
-		homes := w.homeNames(func(h *home) bool { return !h.departed && w.chance(0.6) })
-		if homes == nil {
+	for range 1 + w.rng.IntN(4) {
+		c.sleep(w.upTo(pick(w, time.Millisecond, 2*w.profile.think)))
+		homes := w.homeNames(func(h *home) bool { return !h.departed && w.chance(0.5) })
+		if w.family.operators > 1 && w.family.latest != nil && w.chance(0.4) {
+			homes = w.family.latest
+		}
+		if w.family.latest = homes; homes == nil {
 			continue
 		}
 		err := c.move(homes, w.now+20*lease)

@@ -36,7 +36,8 @@ const onlyLoss = "the only lost message"
 func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.Duration) {
 	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
 	w.digest.Write(frame)
-	w.maybeFail(from, to, classOf(m))
+	of := w.classOf(m)
+	w.maybeFail(from, to, of)
 	copies := 1
 	if w.profile.loseOne--; w.profile.loseOne == 0 {
 		w.note(onlyLoss)
@@ -51,7 +52,7 @@ func (w *world) carry(from, to string, m *wire.Message, frame []byte, wait time.
 	}
 	for i := range copies {
 		latency := w.upTo(time.Millisecond)
-		if w.chance(w.profile.delay) || classOf(m) == w.profile.slow && w.chance(w.profile.slowness) || i > 0 && w.chance(0.5) {
+		if w.chance(w.profile.delay) || of == w.profile.slow && w.chance(w.profile.slowness) || i > 0 && w.chance(0.5) {
 			latency = w.outage()
 		}
 		if from == "~0" && to == "b" && classOf(m) != proposal {

@@ -104,7 +104,7 @@ func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err erro
 func (w *world) populate() {
 	names := []string{"a", "b", "c", "d"}[:1+w.rng.IntN(4)]
 	if w.profile.moves && len(names) > 1 {
-		w.family, w.profile.durable, w.profile.largeValues = w.newFamily(names), 1, 0
+		w.family = w.newFamily(names)
 	}
 	for _, name := range names {
 		w.homes = append(w.homes, w.newHome(name))
@@ -112,6 +112,9 @@ func (w *world) populate() {
 	clients, programs, scripts := 2+w.rng.IntN(3), 1, 2
 	if w.profile.crowd > 0 {
 		clients, programs, scripts = 1+w.rng.IntN(2), 4, 4
+	}
+	if w.family != nil {
+		scripts += 2
 	}
 	for range clients {
 		c := w.newClient()

@@ -148,6 +148,13 @@ func TestTargetsWriteTheirPage(t *testing.T) {
 	require.FileExists(t, filepath.Join(filepath.Dir(path), "figures-8.svg"))
 }
 
+func TestAHomeIsAddedUnderLoad(t *testing.T) {
+	stdout, stderr := bench(t, 0, "targets --quick --runs 1 --only 16")
+	require.NotContains(t, stderr, "not measured")
+	require.Regexp(t, `transactions that failed in all runs +0 `, stdout, stderr)
+	require.Regexp(t, `its distance from a third .* met\n`, stdout)
+}
+
 func TestWithoutTheReleaseThePageSaysSo(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
 	path := filepath.Join(t.TempDir(), "figures.md")

@@ -25,6 +25,7 @@ const specVariable = "SUPREMA_BENCH_CHILD"
 type spec struct {
 	Role, Name string
 	Net        network.Net
+	Spread     []string
 	Storage    Storage
 	Dir        string
 	Tracing    tracing

@@ -37,7 +37,9 @@ const (
 type Config struct {
 	Transport network.Kind
 	Homes     []string
-	Storage   Storage
+	// Spread lists those of Homes that serve only accounts, spread over this list.
+	Spread  []string
+	Storage Storage
 	// Dir, if set, already has a folder for each home, and stays the caller's.
 	Dir string
 	// Sample is the share of transactions to trace to a Receiver. With 0, tracing is off.
@@ -90,7 +92,7 @@ func (d *Deployment) start(ctx context.Context, env measure.Env, cfg Config) (er
 		return err
 	}
 	for _, home := range cfg.Homes {
-		s := spec{Role: roleHome, Name: home, Net: d.Net, Storage: cfg.Storage, Dir: filepath.Join(d.Dir, home), Tracing: d.tracing}
+		s := spec{Role: roleHome, Name: home, Net: d.Net, Spread: cfg.Spread, Storage: cfg.Storage, Dir: filepath.Join(d.Dir, home), Tracing: d.tracing}
 		if d.Net.Peers[home], err = d.spawn(ctx, s); err != nil {
 			return err
 		}

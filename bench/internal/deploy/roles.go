@@ -2,6 +2,7 @@ package deploy
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
@@ -11,6 +12,7 @@ import (
 	"github.com/suprema/suprema/bench/internal/tpcc/model"
 	"github.com/suprema/suprema/internal/storage/embednats"
 	"github.com/suprema/suprema/node"
+	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/store"
 )
@@ -72,7 +74,7 @@ func (r *role) startHome(ctx context.Context) error {
 		return err
 	}
 	r.cleanup.Add(port.Close)
-	cfg := node.Config{Name: r.Name, Transport: port.Transport, Types: append(builtin.Types(), model.Types()...)}
+	cfg := node.Config{Name: r.Name, Transport: port.Transport, Types: r.types()}
 	if cfg.TracerProvider, err = r.Tracing.setUp(ctx, r.Name, &r.cleanup); err != nil {
 		return err
 	}
@@ -98,6 +100,13 @@ func (r *role) startHome(ctx context.Context) error {
 	r.cleanup.Add(home.Close)
 	r.addr = port.Addr
 	return nil
+}
+
+func (r *role) types() []objects.Type {
+	if slices.Contains(r.Spread, r.Name) {
+		return []objects.Type{objects.Spread(builtin.AccountType(), r.Spread...)}
+	}
+	return append(builtin.Types(), model.Types()...)
 }
 
 // startResponder uses nothing but nats.go, with its defaults.

@@ -43,6 +43,7 @@ func All() []Target {
 		{"13", "Backup, listing, export, import and deleting", data},
 		{"14", "A workload derived from TPC-C, against PostgreSQL", orders},
 		{"15", "Transfers with idempotency keys", keys},
+		{"16", "Adding a home under load", addHome},
 	}
 }
 

@@ -26,7 +26,7 @@ func data(ctx context.Context, s *Session, out *Section) error {
 	small, large := runs[0], runs[1]
 	many, few := report.Number(large.Accounts), report.Number(small.Accounts)
 	before, during := large.Before, large.DuringBackup
-	out.find(series{during.PerSecond / before.PerSecond}, atLeast(0.7), "transfers a second during a backup of %s accounts / before it", many)
+	out.find(series{during.PerSecond() / before.PerSecond()}, atLeast(0.7), "transfers a second during a backup of %s accounts / before it", many)
 	out.find(series{measure.Millis(during.Slowest)}, below(100), "the slowest transfer meanwhile, in ms")
 	out.find(series{measure.Millis(before.Slowest)}, goal{}, "the slowest before it")
 	out.find(series{float64(during.PeakMemory) / float64(before.PeakMemory)}, atMost(1.25), "a home's peak memory after the backup / before it")

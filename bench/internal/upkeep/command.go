@@ -21,6 +21,7 @@ const (
 	Export  = "export"
 	Import  = "import"
 	Restore = "restore"
+	move    = "move"
 )
 
 // A Cost is what one command took.
@@ -45,6 +46,10 @@ type operator struct {
 }
 
 func (o operator) run(ctx context.Context, command string) (objects int, err error) {
+	if command == move {
+		done, err := o.client.Move(ctx, account(0).Address().Type, grownHomes(), client.MoveOptions{})
+		return done.Objects, err
+	}
 	name, flags := map[string]string{Restore: Backup, Import: Export}[command], os.O_RDONLY
 	if name == "" {
 		name, flags = command, os.O_CREATE|os.O_WRONLY|os.O_TRUNC

@@ -1,4 +1,4 @@
-// Package upkeep measures backup, listing, export, import, restore and deleting.
+// Package upkeep measures backup, listing, export, import, restore, deleting and adding a home.
 package upkeep
 
 import (
@@ -6,9 +6,7 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
-	"slices"
 	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -20,21 +18,15 @@ import (
 	"github.com/suprema/suprema/objects/builtin"
 )
 
-const (
-	opening = 1_000_000
-	// batch is how many accounts one transaction fills, reads or deletes, and batchers how many do so at once.
-	batch, batchers = 1000, 4
-	tellers         = 64
-)
+const backupTellers = 64
 
 func homes() []string { return []string{"a", "b"} }
 
 func account(i int) builtin.AccountRef { return builtin.AccountAt(homes()[i%2], strconv.Itoa(i)) }
 
-// Load is how transfers fared over some time.
-type Load struct {
-	PerSecond float64
-	Slowest   time.Duration
+// A Period is a Load, and what it left.
+type Period struct {
+	Load
 	// PeakMemory is home a's, since it started.
 	PeakMemory int64
 }
@@ -45,15 +37,14 @@ type Size struct{ Heap, Disk int64 }
 // A Result is one run's.
 type Result struct {
 	Accounts             int
-	Before, DuringBackup Load
+	Before, DuringBackup Period
 	Costs                map[string]Cost
 	Empty, Full, Deleted Size
 }
 
 type run struct {
 	Result
-	*deploy.Deployment
-	env   measure.Env
+	ledger
 	files string
 }
 
@@ -62,7 +53,7 @@ type run struct {
 func Run(ctx context.Context, env measure.Env, accounts int, pause time.Duration) (_ Result, err error) {
 	var cleanup measure.Cleanup
 	defer cleanup.Into(&err)
-	r := &run{Result: Result{Accounts: accounts, Costs: map[string]Cost{}}, env: env}
+	r := &run{Result: Result{Accounts: accounts, Costs: map[string]Cost{}}, ledger: ledger{env: env, accounts: accounts, account: account, tellers: backupTellers}}
 	if r.files, err = deploy.TempDir(env, &cleanup); err != nil {
 		return Result{}, err
 	}
@@ -75,9 +66,7 @@ func Run(ctx context.Context, env measure.Env, accounts int, pause time.Duration
 	for _, step := range []func() error{
 		func() error { return start("") },
 		func() error { return r.size(ctx, &r.Empty) },
-		func() error {
-			return r.eachAccount(ctx, func(tx *client.Tx, a builtin.AccountRef) { a.In(tx).Async().Deposit(opening) })
-		},
+		func() error { return r.fill(ctx) },
 		func() error { return r.size(ctx, &r.Full) },
 		func() error { return r.backUp(ctx, pause) },
 		func() error { return r.command(ctx, List) },
@@ -97,52 +86,6 @@ func Run(ctx context.Context, env measure.Env, accounts int, pause time.Duration
 		}
 	}
 	return r.Result, nil
-}
-
-func (r *run) eachBatch(ctx context.Context, do func(ctx context.Context, tx *client.Tx, accounts []builtin.AccountRef) error) error {
-	return r.env.Clients(ctx, batchers, func(ctx context.Context, batcher int, committed func()) error {
-		for first := batcher * batch; first < r.Accounts; first += batchers * batch {
-			accounts := make([]builtin.AccountRef, min(batch, r.Accounts-first))
-			for i := range accounts {
-				accounts[i] = account(first + i)
-			}
-			if err := do(ctx, r.Client.NewTx(), accounts); err != nil {
-				return err
-			}
-			committed()
-		}
-		return nil
-	})
-}
-
-func (r *run) eachAccount(ctx context.Context, issue func(*client.Tx, builtin.AccountRef)) error {
-	return r.eachBatch(ctx, func(ctx context.Context, tx *client.Tx, accounts []builtin.AccountRef) error {
-		for _, a := range accounts {
-			issue(tx, a)
-		}
-		return tx.Commit(ctx)
-	})
-}
-
-func (r *run) checkTotal(ctx context.Context) error {
-	var total atomic.Int64
-	err := r.eachBatch(ctx, func(ctx context.Context, tx *client.Tx, accounts []builtin.AccountRef) error {
-		balances := make([]*client.Pending[int64], len(accounts))
-		for i, a := range accounts {
-			balances[i] = a.In(tx).Async().Balance()
-		}
-		err := tx.Commit(ctx)
-		for i := 0; err == nil && i < len(balances); i++ {
-			var balance int64
-			balance, err = balances[i].Wait(ctx)
-			total.Add(balance)
-		}
-		return err
-	})
-	if want := int64(r.Accounts) * opening; err == nil && total.Load() != want {
-		return errors.Newf("the accounts hold %d, not %d", total.Load(), want)
-	}
-	return err
 }
 
 func (r *run) size(ctx context.Context, s *Size) (err error) {
@@ -169,44 +112,22 @@ func (r *run) backUp(ctx context.Context, pause time.Duration) error {
 	if err != nil {
 		return err
 	}
-	if r.Before, err = r.underLoad(ctx, func() error { time.Sleep(pause); return nil }); err != nil {
+	if r.Before, err = r.besideTransfers(ctx, idle(ctx, pause)); err != nil {
 		return err
 	}
-	r.DuringBackup, err = r.underLoad(ctx, backup)
+	r.DuringBackup, err = r.besideTransfers(ctx, backup)
 	return err
 }
 
-// underLoad runs transfers between the homes for as long as work takes.
-func (r *run) underLoad(ctx context.Context, work func() error) (l Load, _ error) {
-	var (
-		over      atomic.Bool
-		transfers atomic.Int64
-		slowest   [tellers]time.Duration
-	)
-	began := time.Now()
-	err := r.env.Clients(ctx, tellers+1, func(ctx context.Context, teller int, committed func()) error {
-		if teller == tellers {
-			defer over.Store(true)
-			return work()
-		}
-		for random := rand.New(rand.NewPCG(r.env.Seed, uint64(teller))); !over.Load(); committed() {
-			from := random.IntN(r.Accounts)
-			tx, began := r.Client.NewTx(), time.Now()
-			account(from).In(tx).Async().Withdraw(1)
-			account(random.IntN(r.Accounts/2)*2 + 1 - from%2).In(tx).Async().Deposit(1)
-			if err := tx.Commit(ctx); err != nil {
-				return err
-			}
-			slowest[teller] = max(slowest[teller], time.Since(began))
-			transfers.Add(1)
-		}
-		return nil
-	})
-	if err != nil {
-		return l, err
+// besideTransfers does work under transfers between the two homes, of which none may fail.
+func (r *run) besideTransfers(ctx context.Context, work func() error) (Period, error) {
+	load, err := r.underLoad(ctx, func(random *rand.Rand) transfer {
+		from := random.IntN(r.accounts)
+		return transfer{from: from, to: random.IntN(r.accounts/2)*2 + 1 - from%2}
+	}, work)
+	if err := errors.CombineErrors(err, load.FirstFailure); err != nil {
+		return Period{}, err
 	}
-	l.PerSecond, l.Slowest = float64(transfers.Load())/time.Since(began).Seconds(), slices.Max(slowest[:])
 	report, err := r.Report(ctx, "a")
-	l.PeakMemory = report.PeakMemory
-	return l, err
+	return Period{load, report.PeakMemory}, err
 }

@@ -207,8 +207,9 @@ func (c *client) operate() {
 		if w.family.latest = homes; homes == nil {
 			continue
 		}
-		err := c.move(homes, w.now+20*lease)
-		if err != nil && w.profile.calm() && w.family.operators == 1 && !w.someDeparted() {
+		if !w.profile.calm() || w.family.operators > 1 {
+			_ = c.move(homes, w.now+20*lease) // The last run must finish it.
+		} else if err := c.move(homes, horizon); err != nil && !w.someDeparted() {
 			w.violate("a move failed though nothing did: %v", err)
 		}
 	}

@@ -53,7 +53,9 @@ func request(ctx context.Context, s *session.Session, home string, m wire.Body) 
 	if err != nil || !refused(reply) {
 		return reply, err
 	}
+	route := s.Route(home)
 	if s, err = s.AsOperator(ctx); err == nil {
+		s.Learn(home, route) // The twin has only the configured ones.
 		reply, err = s.Request(ctx, home, m)
 	}
 	if err == nil && refused(reply) {

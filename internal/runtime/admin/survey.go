@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/protocol/status"
+	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/runtime/session"
 	"github.com/suprema/suprema/transport"
 )
@@ -72,6 +73,7 @@ func survey(ctx context.Context, s *session.Session, homes []string, mentioned f
 			asking.Go(func() {
 				answer, err := Status(ctx, s, home)
 				if explore {
+					learnRoutes(ctx, s, answer)
 					ask(mentioned(answer))
 				}
 				mu.Lock()
@@ -84,6 +86,13 @@ func survey(ctx context.Context, s *session.Session, homes []string, mentioned f
 	asking.Wait()
 	slices.SortFunc(reports, func(a, b Report) int { return strings.Compare(a.Home, b.Home) })
 	return reports, nil
+}
+
+// learnRoutes has a home say where those are that moves have added, since over TCP they need not be among the peers.
+func learnRoutes(ctx context.Context, s *session.Session, home status.Home) {
+	if slices.ContainsFunc(home.Types, status.Type.HasMoved) && s.Route(home.Home) != "" {
+		_, _ = s.Request(ctx, home.Home, &wire.Describe{WantLayouts: true}) // Without it, they are reported as unreachable.
+	}
 }
 
 func mentioned(home status.Home) (names []string) {

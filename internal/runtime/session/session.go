@@ -105,6 +105,9 @@ func (s *Session) discover(found func(homes []string)) {
 // Route gives the address at which the session reaches a home, if its transport has addresses.
 func (s *Session) Route(home string) string { return s.link.Route(home) }
 
+// Learn offers the transport an address for a home, or nothing.
+func (s *Session) Learn(home, route string) { s.link.Learn(home, route) }
+
 // newIDSource returns a cryptographically strong generator, for use under the coordinator's mutex.
 func newIDSource() func() wire.TxID {
 	var seed [32]byte

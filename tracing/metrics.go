@@ -26,6 +26,18 @@ const (
 	MetricLongestQueue = "suprema_queue_longest"
 	// MetricObjects is the number of objects that have been written, and not deleted.
 	MetricObjects = "suprema_objects"
+	// MetricFamilySlots is the number of slots that the home has of a spread family, by LabelType.
+	MetricFamilySlots = "suprema_family_slots"
+	// MetricFamilyObjects is the number of objects in those, by LabelType.
+	MetricFamilyObjects = "suprema_family_objects"
+	// MetricFamilyMoving is 1 while a move of the family is unfinished, and otherwise 0, by LabelType.
+	MetricFamilyMoving = "suprema_family_moving"
+	// MetricFamilySlotsToGive is the number of slots that the home has yet to give in that move, by LabelType.
+	MetricFamilySlotsToGive = "suprema_family_slots_to_give"
+	// MetricFamilySlotsToTake is the number that it has yet to take, by LabelType.
+	MetricFamilySlotsToTake = "suprema_family_slots_to_take"
+	// MetricRemovable is 1 once moves have emptied the home and it can be switched off for good, and otherwise 0.
+	MetricRemovable = "suprema_removable"
 	// MetricLogAppends counts the messages stored in the log.
 	MetricLogAppends = "suprema_log_appends_total"
 	// MetricLogBytes counts the bytes in those messages.
@@ -41,4 +53,5 @@ const (
 	LabelOutcome   = "outcome"   // committed or aborted
 	LabelCause     = "cause"     // as AttrCause, or none for a commit
 	LabelCondition = "condition" // access or commit
+	LabelType      = "type"      // the name of a spread family
 )

@@ -73,28 +73,32 @@ func (o *observer) Aborted(cause string) {
 // the engine's lock once a scrape.
 type reading struct{ *Host }
 
-func (r reading) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(r, out) }
+func (r reading) Describe(out chan<- *prometheus.Desc) {
+	prometheus.DescribeByCollect(r, out)
+	// A home may have no spread family until a move brings it one.
+	for _, g := range shareGauges(status.Type{Share: &status.Share{}}) {
+		out <- g.desc
+	}
+}
 
 func (r reading) Collect(out chan<- prometheus.Metric) {
-	var counts status.Counts
+	var home status.Home
 	var log journal.Stats
 	if chans.Closed(r.started) {
-		counts = r.home.Counts()
+		home = r.home.Status()
 		if r.log != nil {
 			log = r.log.Stats()
 		}
 	}
-	ready := 0
-	if r.readiness() == nil {
-		ready = 1
-	}
+	counts := home.Counts
 	gauge := func(name, help string, value int) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, nil), prometheus.GaugeValue, float64(value))
 	}
 	counter := func(name, help string, value uint64) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, nil), prometheus.CounterValue, float64(value))
 	}
-	gauge(tracing.MetricReady, "Whether the home takes new transactions.", ready)
+	gauge(tracing.MetricReady, "Whether the home takes new transactions.", oneIf(r.readiness() == nil))
+	gauge(tracing.MetricRemovable, "Whether moves have emptied the home, and it can be switched off for good.", oneIf(home.Departure != nil && home.Departure.Ready))
 	gauge(tracing.MetricLive, "Transactions that have not ended.", counts.Live)
 	gauge(tracing.MetricInDoubt, "Transactions that voted and are being settled without their client.", counts.InDoubt)
 	gauge(tracing.MetricSnapshots, "Open snapshots.", counts.Snapshots)
@@ -107,4 +111,38 @@ func (r reading) Collect(out chan<- prometheus.Metric) {
 	counter(tracing.MetricLogAppends, "Messages stored in the log.", log.Appends)
 	counter(tracing.MetricLogBytes, "Bytes stored in the log.", log.Bytes)
 	counter(tracing.MetricLogSnapshots, "Snapshots stored in the log.", log.Snapshots)
+	for _, typ := range home.Types {
+		if typ.Share == nil {
+			continue
+		}
+		for _, g := range shareGauges(typ) {
+			out <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, float64(g.value), typ.Name)
+		}
+	}
+}
+
+type shareGauge struct {
+	desc  *prometheus.Desc
+	value int
+}
+
+// shareGauges measures a home's part of a spread family.
+func shareGauges(typ status.Type) []shareGauge {
+	byType := func(name, help string) *prometheus.Desc {
+		return prometheus.NewDesc(name, help, []string{tracing.LabelType}, nil)
+	}
+	return []shareGauge{
+		{byType(tracing.MetricFamilySlots, "Slots that the home has of a spread family."), typ.Share.Slots},
+		{byType(tracing.MetricFamilyObjects, "Objects that the home has of a spread family."), typ.Objects},
+		{byType(tracing.MetricFamilyMoving, "Whether a move of the family is unfinished."), oneIf(len(typ.Share.MovingTo) > 0)},
+		{byType(tracing.MetricFamilySlotsToGive, "Slots that the home has yet to give in a move."), typ.Share.ToGive},
+		{byType(tracing.MetricFamilySlotsToTake, "Slots that the home has yet to take in a move."), typ.Share.ToTake},
+	}
+}
+
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }

@@ -67,7 +67,7 @@ Every flag has an environment twin: SUPREMA_TOKEN_FILE for --token-file. The fla
   suprema status`,
 	}
 	root.AddCommand(p.nodeCommand("node", "suprema node", types), p.txCommand(), p.statusCommand(),
-		p.outcomeCommand(), p.abortCommand(), p.goneCommand(),
+		p.outcomeCommand(), p.abortCommand(), p.goneCommand(), p.spreadCommand(),
 		p.listCommand(), p.deleteCommand(), p.exportCommand(), p.importCommand(),
 		p.backupCommand(), p.restoreCommand(), p.demoCommand(demo))
 	return p.execute(root)

@@ -133,32 +133,42 @@ func (p Process) deleteCommand() *cobra.Command {
 		Use:   "delete ADDRESS...",
 		Short: "Delete objects, in one transaction",
 		Long: `Delete objects, in one transaction. An ADDRESS is home/type/key, as 'suprema list' prints it.
+In a spread family, * stands for the key's home.
+
 An object of a family then reads as new, and a bound instance returns to its initial state.
 
 Exit code: 0 committed, 1 aborted, 2 bad usage, 3 outcome unknown.`,
-		Example: `  suprema delete a/account/alice b/account/bob`,
-		Args:    arguments(1, -1, "one ADDRESS or more, such as a/account/alice"),
-		RunE:    p.action(clientRules, func(ctx context.Context, args []string) error { return p.runDelete(ctx, &c, args) }),
+		Example: `  suprema delete a/account/alice b/account/bob
+  suprema delete '*/account/carol'`,
+		Args: arguments(1, -1, "one ADDRESS or more, such as a/account/alice"),
+		RunE: p.action(clientRules, func(ctx context.Context, args []string) error { return p.runDelete(ctx, &c, args) }),
 	}
 	c.addFlags(cmd, p, 30*time.Second)
 	return cmd
 }
 
 func (p Process) runDelete(ctx context.Context, c *caller, args []string) error {
-	var addresses []client.Address
-	seen := map[string]bool{}
+	given := make([]client.Address, len(args))
 	for i, text := range args {
 		a, err := callsyntax.ParseAddress(text)
 		if err != nil {
 			return argument{name: fmt.Sprintf("ADDRESS %d", i+1), text: text}.malformed(err)
 		}
-		if !seen[a.String()] {
-			seen[a.String()], addresses = true, append(addresses, a)
-		}
+		given[i] = a
 	}
 	return p.withClient(ctx, c, func(ctx context.Context, connected *client.Client) error {
 		ctx, cancel := context.WithTimeout(ctx, c.timeout)
 		defer cancel()
+		var addresses []client.Address
+		l, seen := newLocator(connected), map[string]bool{}
+		for _, a := range given {
+			if err := l.resolve(ctx, &a); err != nil {
+				return errors.Wrap(err, "nothing was deleted")
+			}
+			if !seen[a.String()] {
+				seen[a.String()], addresses = true, append(addresses, a)
+			}
+		}
 		existed, err := connected.Delete(ctx, addresses...)
 		switch {
 		case errors.Is(err, client.ErrOutcomeUnknown):

@@ -140,19 +140,18 @@ func (n *nodeFlags) spread(types []objects.Type) ([]objects.Type, error) {
 	}
 	seen := map[string]bool{}
 	for _, flag := range n.spreads {
-		name, list, found := strings.Cut(flag, "=")
-		name = trim(name)
-		i := slices.Index(names, name)
+		s, found := parseSpread(flag)
+		i := slices.Index(names, s.typ)
 		switch {
 		case !found:
-			return nil, usagef("--spread takes TYPE=HOME,HOME..., as in account=a,b,c")
+			return nil, usagef("--spread takes %s", spreadSyntax)
 		case i < 0:
-			return nil, usagef("--spread: there is no type %q; %s", name, suggest(name, "types", names))
-		case seen[name]:
-			return nil, usagef("--spread is given twice for type %s", name)
+			return nil, usagef("--spread: there is no type %q; %s", s.typ, suggest(s.typ, "types", names))
+		case seen[s.typ]:
+			return nil, usagef("--spread is given twice for type %s", s.typ)
 		}
-		seen[name] = true
-		types[i] = objects.Spread(types[i], strings.Fields(strings.ReplaceAll(list, ",", " "))...)
+		seen[s.typ] = true
+		types[i] = objects.Spread(types[i], s.homes...)
 	}
 	return types, nil
 }

@@ -34,7 +34,8 @@ func (p Process) statusCommand() *cobra.Command {
 		Use:   "status [HOME...]",
 		Short: "Show the homes, and who waits for whom",
 		Long: `Show the homes, their types and methods, their live transactions and hottest objects,
-and what each waiting transaction waits for. With no HOME it asks all that it can find.
+what each waiting transaction waits for, and each home's share of each spread family.
+With no HOME it asks all that it can find.
 
 Exit code: 0 if every home answered, 1 if one did not or there is none, 2 bad usage.`,
 		Example: `  suprema status
@@ -150,7 +151,7 @@ func (t table) String() string {
 
 func statusTables(reports []admin.Report) string {
 	var parts []string
-	for _, t := range []table{homeTable(reports), transactionTable(reports), objectTable(reports), typeTable(reports)} {
+	for _, t := range []table{homeTable(reports), transactionTable(reports), objectTable(reports), shareTable(reports), typeTable(reports)} {
 		if len(t) > 1 {
 			parts = append(parts, t.String())
 		}
@@ -178,7 +179,7 @@ func notices(home status.Home) (lines []string) {
 	for _, family := range home.Unserved {
 		lines = append(lines, family.Reason)
 	}
-	return lines
+	return append(lines, moveNotices(home)...)
 }
 
 func homeTable(reports []admin.Report) table {

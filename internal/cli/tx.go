@@ -14,7 +14,6 @@ import (
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/cli/callsyntax"
@@ -41,7 +40,7 @@ type plan struct {
 }
 
 // An argument is a CALL or the value of a --declare.
-type argument struct{ name, text, home string }
+type argument struct{ name, text string }
 
 func (a argument) malformed(cause error) error {
 	return usagef("malformed %s%s, %v", a.name, excerpt(a.text), cause)
@@ -62,10 +61,12 @@ func (p Process) txCommand() *cobra.Command {
 
 A CALL is home/type/key.Method(arguments). The arguments are JSON, and the key may have
 percent-escapes. Put each CALL in single quotes. 'suprema status' lists types and methods.
+In a spread family, * stands for the key's home.
 
 Exit code: 0 committed, 1 aborted or not started, 2 bad usage, 3 outcome unknown.`,
 		Example: `  suprema tx 'a/account/alice.Withdraw(100)' 'b/account/bob.Deposit(100)'
   suprema tx --json 'a/map/users.Put("ann", {"age": 31})' 'a/map/users.Len()'
+  suprema tx '*/account/alice.Balance()'
   suprema tx --peer a=127.0.0.1:7001 'a/counter/100%25 sure.Add(1)'`,
 		Args: arguments(1, -1, "one CALL or more, such as 'a/account/alice.Deposit(100)'"),
 		RunE: p.action(clientRules, func(ctx context.Context, args []string) error { return p.runTx(ctx, &t, args) }),
@@ -83,7 +84,7 @@ func parsePlan(calls, declared []string) (*plan, error) {
 	p := &plan{}
 	for i, text := range calls {
 		call, err := callsyntax.Parse(text)
-		written := argument{fmt.Sprintf("CALL %d", i+1), text, call.Address.Home}
+		written := argument{fmt.Sprintf("CALL %d", i+1), text}
 		if err != nil {
 			return nil, written.malformed(err)
 		}
@@ -91,7 +92,7 @@ func parsePlan(calls, declared []string) (*plan, error) {
 	}
 	for _, text := range declared {
 		address, err := callsyntax.ParseAddress(text)
-		written := argument{"--declare", text, address.Home}
+		written := argument{"--declare", text}
 		if err != nil {
 			return nil, written.malformed(err)
 		}
@@ -152,44 +153,39 @@ func (p Process) runTx(ctx context.Context, t *txFlags, args []string) error {
 				printable(t.explain(err)), printable(tx.ID()))
 			return &exit{code: exitUnknown}
 		default:
-			return errors.Newf("%s%s", t.explain(err), plan.culprit(ctx, err))
+			return errors.Newf("%s%s%s", t.explain(err), plan.culprit(ctx, err), t.otherHomes(ctx, network, err))
 		}
 	})
 }
 
-func (p *plan) addresses() []client.Address {
-	addresses := slices.Clone(p.extra)
-	for _, s := range p.steps {
-		addresses = append(addresses, s.Address)
+// addresses is in the order of written.
+func (p *plan) addresses() (all []*client.Address) {
+	for i := range p.steps {
+		all = append(all, &p.steps[i].Address)
 	}
-	return addresses
+	for i := range p.extra {
+		all = append(all, &p.extra[i])
+	}
+	return all
 }
 
-// resolve asks the homes for their methods, whose kinds give the bounds.
+// resolve finds the homes, and asks them for their methods, whose kinds give the bounds.
 func (p *plan) resolve(ctx context.Context, c *client.Client) error {
-	type catalog struct{ types map[string][]client.Method }
-	homes := map[string]*catalog{}
-	asking, ctx := errgroup.WithContext(ctx)
-	for _, a := range p.addresses() {
-		if homes[a.Home] == nil {
-			home := &catalog{}
-			homes[a.Home] = home
-			asking.Go(func() (err error) {
-				home.types, err = c.Methods(ctx, a.Home)
-				return err
-			})
-		}
-	}
-	if err := asking.Wait(); err != nil {
+	l, addresses := newLocator(c), p.addresses()
+	if err := l.resolve(ctx, addresses...); err != nil {
 		return err
 	}
-	for _, a := range p.written {
-		if err := callsyntax.CheckKey(a.text, homes[a.home].types); err != nil {
+	homes, err := l.catalogs(ctx, addresses)
+	if err != nil {
+		return err
+	}
+	for i, a := range p.written {
+		if err := callsyntax.CheckKey(a.text, homes[addresses[i].Home]); err != nil {
 			return a.malformed(err)
 		}
 	}
-	for _, a := range p.addresses() {
-		types := homes[a.Home].types
+	for _, a := range addresses {
+		types := homes[a.Home]
 		if _, ok := types[a.Type]; !ok {
 			return errors.Newf("home %s has no type %q; %s", a.Home, a.Type, suggest(a.Type, "types", slices.Collect(maps.Keys(types))))
 		}
@@ -197,7 +193,7 @@ func (p *plan) resolve(ctx context.Context, c *client.Client) error {
 	for i := range p.steps {
 		s := &p.steps[i]
 		var names []string
-		for _, method := range homes[s.Address.Home].types[s.Address.Type] {
+		for _, method := range homes[s.Address.Home][s.Address.Type] {
 			if names = append(names, method.Name); method.Name == s.Method {
 				s.method = method
 			}

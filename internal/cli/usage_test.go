@@ -34,6 +34,15 @@ func TestBadUsageExitsWith2AndNamesTheCause(t *testing.T) {
 		"status --nats-user u":                                     "needs --nats-password",
 		"status --token-file missing":                              "cannot read the file given to --token-file",
 		"status a.b":                                               "home name",
+		"spread":                                                   "TYPE=HOME,HOME...",
+		"spread account a,b":                                       "TYPE=HOME,HOME...",
+		"spread account=nats://a":                                  "TYPE=HOME,HOME...",
+		"spread account=,":                                         "no homes",
+		"spread =a,b":                                              "type name",
+		"spread account=a;b":                                       "home name",
+		"spread account=a,b counter=a,b":                           "one family at a time",
+		"tx **/account/k.Balance()":                                "home name",
+		"delete a/*/k":                                             "type name",
 		"demo --transport udp":                                     "nats or tcp",
 		"node":                                                     "--name is required",
 		"node a":                                                   "no arguments",
@@ -112,7 +121,7 @@ func TestEveryCommandHasExamplesAndEveryFlagIsDocumented(t *testing.T) {
 	t.Parallel()
 	page, err := os.ReadFile("../../docs/cli.md")
 	require.NoError(t, err)
-	for _, command := range []string{"node", "tx", "status", "outcome", "abort", "gone", "demo"} {
+	for _, command := range []string{"node", "tx", "status", "outcome", "abort", "gone", "spread", "demo"} {
 		help := newShell(t).run(0, command, "--help").stdout.String()
 		assert.Contains(t, help, "Examples:\n  suprema "+command)
 		for _, flag := range regexp.MustCompile(`(?m)^      (--[a-z-]+)`).FindAllStringSubmatch(help, -1) {

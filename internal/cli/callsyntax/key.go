@@ -2,6 +2,7 @@ package callsyntax
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/state/keytext"
@@ -37,6 +38,10 @@ func CheckKey(text string, types map[string][]client.Method) error {
 		if slices.ContainsFunc(types[address.Type], func(m client.Method) bool { return m.Name == name }) {
 			return p.failAt(p.at+match[0], "this looks like two calls: give .%s its parentheses and quote each call by itself, or in a key write this dot as %%2E", name)
 		}
+	}
+	// Under a named home, */ stays plain text, as in the addresses that list prints.
+	if address.Home == AnyHome {
+		key = strings.ReplaceAll(key, AnyHome+"/", "h/")
 	}
 	for _, match := range keytext.InnerAddress.FindAllStringSubmatchIndex(key, -1) {
 		if _, isType := types[key[match[4]:match[5]]]; isType {

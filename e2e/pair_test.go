@@ -67,6 +67,8 @@ type homeStatus struct {
 	Reachable, Draining bool
 	Counts              struct{ Live, Queued int }
 	Transactions        []txStatus
+	Unserved            []struct{ Type string }
+	Departure           struct{ Ready bool }
 }
 
 type txStatus struct {

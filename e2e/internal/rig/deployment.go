@@ -150,6 +150,28 @@ func (d *Deployment) LaunchHome(home string, extra ...string) *Service {
 	return LaunchNode(d.t, cmp.Or(d.Release, d.bin), d.Env[home], slices.Concat([]string{"--name=" + home}, d.serve[home], storage, d.Plan.Flags, extra)...)
 }
 
+// AddHome starts a home that the plan did not have, and returns once it serves. Over TCP,
+// no other home is told where it is, and clients are only by the Reach that is returned.
+func (d *Deployment) AddHome(home string) Reach {
+	d.t.Helper()
+	reach := Reach{NATS: d.NATS, Peers: maps.Clone(d.Peers)}
+	if d.serve[home] = reach.Flags(); d.NATS == "" {
+		addr := FreeAddr(d.t)
+		d.serve[home], reach.Peers[home] = []string{"--listen=" + addr}, d.front(addr)
+	}
+	d.Homes, d.Nodes[home] = append(d.Homes, home), d.LaunchHome(home)
+	d.Nodes[home].AwaitReady()
+	return reach
+}
+
+// RemoveHome stops a home for good.
+func (d *Deployment) RemoveHome(home string) {
+	d.t.Helper()
+	d.Nodes[home].Stop()
+	delete(d.Nodes, home)
+	d.Homes = slices.DeleteFunc(d.Homes, func(other string) bool { return other == home })
+}
+
 // Command returns a subcommand of suprema that is aimed at the homes.
 func (d *Deployment) Command(subcommand string, args ...string) Command {
 	return Command{Path: d.bin.Path(Suprema), Args: slices.Concat([]string{subcommand}, d.Reach.Flags(), args)}

@@ -157,6 +157,13 @@ func (p *Process) Kill() {
 	p.Expect(-1)
 }
 
+// KillIfRunning is Kill for a process that may end by itself, and reports whether the signal ended it.
+func (p *Process) KillIfRunning() bool {
+	p.t.Helper()
+	_ = p.cmd.Process.Kill() // It may have exited.
+	return p.Wait().Code == -1
+}
+
 // Pause returns once SIGSTOP has stopped every thread.
 func (p *Process) Pause() {
 	p.t.Helper()

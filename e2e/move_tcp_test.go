@@ -52,7 +52,7 @@ func TestMoveOverTCPToAHomeThatOnlyTheOperatorKnows(t *testing.T) {
 	}
 	requireAllIsFound()
 
-	require.Contains(t, f.Suprema("spread", toC, asOperator, "account=b,c").Expect(0).Stdout, "home a has been emptied")
+	require.Contains(t, f.Suprema("spread", asOperator, "account=b,c").Expect(0).Stdout, "home a has been emptied")
 	f.Nodes["a"].AwaitLog("can be switched off for good")
 	f.RemoveHome("a")
 	require.Contains(t, f.Suprema("gone", asOperator, "--timeout=6s", "a").Expect(0).Stdout, "told c that a is gone")

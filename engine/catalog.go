@@ -82,7 +82,7 @@ func (c *catalog) add(typ *object.Type) error {
 
 func (c *catalog) family(typ string) *family { return c.types[typ] }
 func (c *catalog) allFamilies() []*family    { return c.families }
-func (c *catalog) objectCount() int          { return c.written }
+func (c *catalog) objectCount() int          { return c.written - c.types[object.Tables].written }
 
 func (c *catalog) snapshotted() { c.logged, c.discarding = c.written, false }
 func (c *catalog) shrunk() bool { return c.discarding || c.logged-c.written > max(c.written, 256) }

@@ -51,13 +51,17 @@ func (h *timers) Pop() any {
 func (x *expiry) count() int { return len(x.timers) }
 
 // voted notes a version that may commit.
-func (x *expiry) voted(v *version) { x.inUse = x.inUse || v.expires != 0 }
+func (x *expiry) voted(e *entry) {
+	if e.out.expires != 0 {
+		x.inUse, e.obj.mortal = true, true
+	}
+}
 
 // track follows each change of o's committed version.
 func (x *expiry) track(o *obj) {
 	switch expires := o.committed.expires != 0; {
 	case o.expiring == 0 && expires:
-		x.inUse = true
+		x.inUse, o.mortal = true, true
 		heap.Push(&x.timers, o)
 	case o.expiring == 0:
 	case expires:
@@ -69,22 +73,25 @@ func (x *expiry) track(o *obj) {
 
 func (v *version) expiredAt(now int64) bool { return v.expires != 0 && v.expires <= now }
 
-// needsReaper reports whether o is due, or will be once a commit arrives that its client may know of already.
+// needsReaper reports whether o is due, or will be once a vote commits. Its client may know that already, from another home.
 func (o *obj) needsReaper(now int64) bool {
-	v := o.committed
-	if e := o.head; e != nil && e.txn.phase == cleared && e.out.expiredAt(now) {
-		v = e.out
-	}
-	if !v.expiredAt(now) {
+	if !o.mortal {
 		return false
 	}
-	covers := func(e *entry) bool { return e.txn.reaps >= v.expires }
-	for e := o.head; e != nil; e = e.next {
-		if covers(e) {
-			return false
+	// due is the latest time that has passed, and has no reaper behind it.
+	var due int64
+	if o.committed.expiredAt(now) {
+		due = o.committed.expires
+	}
+	covers := func(e *entry) bool { return e.txn.reaps >= due }
+	for e := o.head; e != nil && (due != 0 || e.txn.reached(logging)); e = e.next {
+		if e.txn.reached(logging) && e.work != nil && e.out.expiredAt(now) {
+			due = max(due, e.out.expires)
+		} else if covers(e) {
+			due = 0
 		}
 	}
-	return !slices.ContainsFunc(o.undecided, covers)
+	return due != 0 && !slices.ContainsFunc(o.undecided, covers)
 }
 
 // reapAhead comes before a transaction starts, so that one begun after an object's time finds it gone.
@@ -111,7 +118,7 @@ func (x *expiry) reapBeforeCut() {
 	now := x.cfg.Now().UnixMilli()
 	var due []*obj
 	for t := range x.txns.all() {
-		for i := 0; t.phase == cleared && i < len(t.entries); i++ {
+		for i := 0; t.reached(logging) && !t.ended() && i < len(t.entries); i++ {
 			if o := t.entries[i].obj; o.needsReaper(now) {
 				due = append(due, o)
 			}

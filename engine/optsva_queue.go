@@ -31,8 +31,10 @@ type obj struct {
 
 	waits uint64
 	// hot says that the monitor lists it.
-	hot  bool
-	slot uint16
+	hot bool
+	// mortal says that some vote on it has had an expiry time.
+	mortal bool
+	slot   uint16
 	// expiring is its place, from 1, among those whose committed version has an expiry.
 	expiring int32
 }

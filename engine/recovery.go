@@ -181,7 +181,7 @@ func (r *recovery) restoreVote(v *record.Vote) error {
 			r.moves.restore(e)
 		}
 		r.optsva.release(e)
-		r.expiry.voted(e.out)
+		r.expiry.voted(e)
 	}
 	return nil
 }

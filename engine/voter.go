@@ -123,7 +123,7 @@ func (v *voter) vote(t *txn) {
 	for i := range t.entries {
 		e := &t.entries[i]
 		t.prepare.unlogged = t.prepare.unlogged && e.work == nil
-		if v.expiry.voted(e.out); e.next != nil {
+		if v.expiry.voted(e); e.next != nil {
 			v.reconsider(e.next.txn)
 		}
 	}

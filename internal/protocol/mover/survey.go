@@ -74,7 +74,10 @@ func (all answers) merge(typ string, homes []string) (table *placement.Table, _ 
 func (e Env) find(typ string, preferred, asked []string) (*placement.Table, answers, error) {
 	all := answers{}
 	for tries := 0; len(asked) > 0; {
+		unrouted := slices.DeleteFunc(slices.Clone(asked), func(home string) bool { return e.Route(home) != "" })
 		e.ask(typ, asked, all)
+		// The others may have just said where those are.
+		e.ask(typ, slices.DeleteFunc(unrouted, func(home string) bool { return all[home].err == nil || e.Route(home) == "" }), all)
 		table, err := all.merge(typ, preferred)
 		if table == nil && err == nil {
 			table, err = all.merge(typ, slices.Sorted(maps.Keys(all)))

@@ -139,6 +139,8 @@ func transactionRules() []rule {
 			"id.seq <= c.acked {", "false {"},
 		{"a reaper goes ahead of a transaction that comes late", "not strictly serializable", "engine/admission.go",
 			"a.expiry.reapAhead(m.Start.Objects)", ""},
+		{"a reaper goes behind every vote whose time has passed", "not strictly serializable", "engine/expiry.go",
+			"e.txn.reached(logging) && e.work != nil &&", "e.txn.phase == cleared &&"},
 		{"a reaper looks at the time again", "not strictly serializable", "engine/expiry.go",
 			"e.in.expiredAt(e.txn.reaps) {", "true {"},
 		{"a key is claimed once", "not strictly serializable", "engine/keys.go",

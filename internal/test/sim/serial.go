@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -70,9 +71,21 @@ func (w *world) checkSerializable(committed, refused []*txn) error {
 		operations = append(operations, porcupine.Operation{Input: t, Call: t.began, Return: returned})
 	}
 	if !porcupine.CheckOperations(model.ToModel(), operations) {
+		w.show("committed", committed)
+		w.show("refused", refused)
 		return errors.New("not strictly serializable")
 	}
 	return nil
+}
+
+// show adds to the trace what some transactions did.
+func (w *world) show(outcome string, txns []*txn) {
+	for _, t := range txns {
+		w.note(outcome, t, t.beganAt, t.endedAt, t.err, t.homes)
+		for _, c := range t.allCalls() {
+			w.note("  call", c.number, c.object, c.method, strconv.Quote(c.result), c.runs)
+		}
+	}
 }
 
 func (t *txn) isAnswered() bool { return t.done && !errors.Is(t.err, fault.ErrOutcomeUnknown) }

@@ -150,6 +150,9 @@ func (c *catalog) committed(f *family, key string) *version {
 	return c.initial
 }
 
+// absent returns the version of an object that does not exist.
+func (c *catalog) absent() *version { return c.initial }
+
 // tidy drops an idle object that is absent, so that it takes no memory.
 func (c *catalog) tidy(o *obj) {
 	f := o.family

@@ -94,8 +94,8 @@ func (s *cuts) acknowledge(c *cut, acked uint32) {
 	}
 }
 
-// moves comes when t ends, and before its stamp is final. Either may take it out of a cut's way.
-func (s *cuts) moves(t *txn) {
+// recheck comes when t ends, and before its stamp is final. Either may take it out of a cut's way.
+func (s *cuts) recheck(t *txn) {
 	s.due = s.due || slices.ContainsFunc(s.all, func(c *cut) bool { return len(c.waiting) > 0 && t.order <= c.final })
 }
 

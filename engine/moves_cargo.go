@@ -194,7 +194,7 @@ func (s *moves) deliver(t *txn, c *cargo) {
 	leaving := m.contents()
 	slices.SortFunc(leaving, func(a, b *obj) int { return strings.Compare(a.key, b.key) })
 	for _, o := range leaving {
-		put(o, s.catalog.initial)
+		put(o, s.catalog.absent())
 	}
 	for _, p := range c.arriving {
 		put(s.catalog.object(p.family.Name, p.key), p.version)

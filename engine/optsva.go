@@ -41,7 +41,7 @@ func (o *optsva) declare(t *txn, objects []wire.Declared) {
 
 // fixOrder is the second half: the transaction learns its final stamp.
 func (o *optsva) fixOrder(t *txn, final uint64) {
-	o.cuts.moves(t)
+	o.cuts.recheck(t)
 	t.becomeRunning(final)
 	o.clock.raise(final)
 	for i := range t.entries {

@@ -241,7 +241,7 @@ func (v *voter) ended(t, source *txn) {
 	v.limits.ended(t)
 	t.interrupt()
 	v.roster.ended(t)
-	v.cuts.moves(t)
+	v.cuts.recheck(t)
 	v.moves.ended(t)
 	if t.phase == aborted && v.serving {
 		v.monitor.rollBack(t, source)

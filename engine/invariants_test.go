@@ -38,6 +38,7 @@ func TestEachBrokenInvariantIsCaught(t *testing.T) {
 		"within the mark":         func(first, _ *txn) { first.stamp += 2 * markStride },
 		"before that is open":     func(*txn, *txn) { r.cuts.all, r.cuts.holding = []*cut{{}}, 1 },
 		"left to reconsider":      func(first, _ *txn) { first.prepare.due = true },
+		"only where it lives":     func(first, _ *txn) { first.entries[0].obj.family.move = &move{joins: true, txn: first} },
 		"and it counts":           func(first, _ *txn) { first.footprint.buffered++ },
 	}
 	for want, damage := range breaks {

@@ -87,6 +87,15 @@ func (c *catalog) objectCount() int          { return c.written }
 func (c *catalog) snapshotted() { c.logged, c.discarding = c.written, false }
 func (c *catalog) shrunk() bool { return c.discarding || c.logged-c.written > max(c.written, 256) }
 
+// discards reports whether o is of a discarded type, or is the table of one.
+func (c *catalog) discards(o *obj) bool {
+	f := o.family
+	if f.Name == object.Tables {
+		f = c.types[o.key]
+	}
+	return f != nil && f.Standing == object.Discarded
+}
+
 // store makes v an object's committed version.
 func (c *catalog) store(o *obj, v *version) {
 	f := o.family
@@ -104,7 +113,7 @@ func (c *catalog) store(o *obj, v *version) {
 	} else if f.Name == object.Tables {
 		c.followTable(o)
 	}
-	c.logged, c.discarding = max(c.logged, c.written), c.discarding || f.Standing == object.Discarded
+	c.logged, c.discarding = max(c.logged, c.written), c.discarding || c.discards(o)
 	c.expiry.track(o)
 }
 

@@ -21,8 +21,11 @@ func (d *departure) postpone() { d.since, d.told = d.ticks, false }
 // emptied reports whether the home has left some family, and has nothing of any other.
 func (d *departure) emptied() bool {
 	families := d.catalog.allFamilies()
-	return slices.ContainsFunc(families, func(f *family) bool { return f.spread.hasMoved() }) && !slices.ContainsFunc(families, func(f *family) bool {
-		return !object.IsOwn(f.Name) && f.Standing != object.Discarded && (f.written > 0 || f.Bound != nil || f.members() != nil)
+	hasMoved := func(f *family) bool { return f.spread.hasMoved() && f.Standing != object.Discarded }
+	// Not members, since a retired type may be served again.
+	listed := func(f *family) bool { return f.spread != nil && slices.Contains(f.spread.table.Members(), f.home) }
+	return slices.ContainsFunc(families, hasMoved) && !slices.ContainsFunc(families, func(f *family) bool {
+		return !object.IsOwn(f.Name) && f.Standing != object.Discarded && (f.written > 0 || f.Bound != nil || listed(f))
 	})
 }
 

@@ -8,7 +8,6 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/suprema/suprema/internal/protocol/record"
-	"github.com/suprema/suprema/internal/state/object"
 )
 
 // snapshotRecordBytes is about how much state goes into one record.
@@ -47,7 +46,7 @@ func (r *recovery) snapshot() iter.Seq2[[]byte, error] {
 		}
 		states[i] = make([]storedState, 0, len(f.objects))
 		for _, o := range f.objects {
-			if o.committed.written && typ.Standing != object.Discarded {
+			if o.committed.written && !r.catalog.discards(o) {
 				states[i] = append(states[i], storedState{o, o.committed})
 			}
 		}

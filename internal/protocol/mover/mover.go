@@ -62,6 +62,8 @@ type mover struct {
 	Progress
 	typ   string
 	homes []string
+	// epoch is that of the move to those, once it is known to have begun.
+	epoch uint32
 	// lagging says that some home has yet to adopt the table.
 	lagging bool
 	// size is how many slots the next step takes, and tries counts the refusals of each.
@@ -114,7 +116,11 @@ func (m *mover) report() {
 func (m *mover) advance() (done bool, _ error) {
 	switch {
 	case m.lagging:
-		return false, m.adopt(m.Table)
+		err := m.adopt(m.Table)
+		if err == nil {
+			m.epoch = m.Table.Epoch
+		}
+		return false, err
 	case !m.Table.Moving():
 		return true, nil
 	}

@@ -104,7 +104,7 @@ func (all answers) whyNone(typ string) error {
 	for _, home := range slices.Sorted(maps.Keys(all)) {
 		switch a := all[home]; {
 		case a.typ != nil && a.typ.Spread != nil:
-			return fault.Errorf(fault.Placement, "home %s spreads %s over %s, on which those homes have yet to agree", home, typ, list(a.typ.Spread))
+			return notAgreed(home, a.typ)
 		case a.typ != nil && unspread == nil:
 			unspread = fault.Errorf(fault.Placement, "no home that answers spreads %[1]s. A family that lives at one home is spread by starting that with --spread %[1]s=ITS_NAME", typ)
 		default:
@@ -130,10 +130,12 @@ func (m *mover) survey(asked []string) error {
 	if err != nil {
 		return err
 	}
-	if table.Moving() && !slices.Equal(table.Homes, m.homes) {
-		return fault.Errorf(fault.Placement, "%[1]s is being moved to %[2]s: wait for that, or finish it with 'suprema spread %[1]s=%[2]s'", m.typ, list(table.Homes))
+	if err := m.checkFamily(table, all); err != nil {
+		return err
 	}
-	if !slices.Equal(table.Homes, m.homes) {
+	if slices.Equal(table.Homes, m.homes) {
+		m.epoch = table.Epoch
+	} else {
 		table = table.Begin(m.homes, m.Route)
 	}
 	m.Table, m.Objects, m.lagging = table, map[string]int{}, false
@@ -150,12 +152,35 @@ func (m *mover) survey(asked []string) error {
 	return nil
 }
 
+func (m *mover) checkFamily(table *placement.Table, all answers) error {
+	named := func(home string) bool { return slices.Contains(table.Names, home) }
+	for _, home := range m.homes {
+		if a := all[home]; a.table == nil && a.typ != nil && a.typ.Spread != nil && !slices.ContainsFunc(a.typ.Spread, named) {
+			return notAgreed(home, a.typ) // That is the family that is meant, and table is another's.
+		}
+	}
+	switch {
+	case slices.Equal(table.Homes, m.homes):
+	case m.epoch > 0 && table.Epoch > m.epoch: // To begin again would undo a later order.
+		return fault.Errorf(fault.Placement, "%s got to %s, and somebody has since had it moved on to %s", m.typ, list(m.homes), list(table.Homes))
+	case table.Moving():
+		return fault.Errorf(fault.Placement, "%[1]s is being moved to %[2]s: wait for that, or finish it with 'suprema spread %[1]s=%[2]s'", m.typ, list(table.Homes))
+	}
+	return nil
+}
+
+func notAgreed(home string, typ *status.Type) error {
+	return fault.Errorf(fault.Placement, "home %s spreads %s over %s, on which those homes have yet to agree", home, typ.Name, list(typ.Spread))
+}
+
 func (m *mover) checkHome(home string, a answer) error {
 	switch {
 	case a.err != nil:
 		return a.err
 	case a.typ == nil:
 		return fault.Errorf(fault.NotFound, "home %s has no type %s", home, m.typ)
+	case len(a.typ.Methods) == 0:
+		return fault.Errorf(fault.NotFound, "home %s has retired the type %s", home, m.typ)
 	case m.Table.Epoch == 0: // It is where it should be.
 	case a.terms.Revision < wire.FollowsMoves:
 		return fault.Errorf(fault.Placement, "home %s runs a release that cannot move objects: upgrade it", home)

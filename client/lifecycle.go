@@ -106,8 +106,8 @@ func (tx *Tx) commitAsOperator(ctx context.Context) error {
 				continue
 			}
 			granted[o.Home] = true
-			if err := tx.client.grant(ctx, o.Home, a.txn); err != nil {
-				a.txn.Cancel(tx.client.explainSilence(ctx, o, err))
+			if err := tx.client.grantOrSendOn(ctx, o, a.txn); err != nil {
+				a.txn.Cancel(err)
 			}
 		}
 		return a.commit(ctx)
@@ -115,15 +115,25 @@ func (tx *Tx) commitAsOperator(ctx context.Context) error {
 	return err
 }
 
-// explainSilence returns err, unless that is because o's home was emptied and switched off.
-func (c *Client) explainSilence(ctx context.Context, o coord.Object, err error) error {
-	if !errors.Is(err, ErrUnreachable) {
+// shortSilence is how long a home may be silent before the others are asked whether it still has an object.
+const shortSilence = time.Second
+
+// grantOrSendOn is grant at o's home, unless that was emptied and switched off.
+func (c *Client) grantOrSendOn(ctx context.Context, o coord.Object, t *coord.Txn) error {
+	brief, cancel := context.WithTimeout(ctx, shortSilence)
+	defer cancel()
+	err := c.grant(brief, o.Home, t)
+	hurried := brief.Err() != nil
+	if err == nil || ctx.Err() != nil || !hurried && !errors.Is(err, ErrUnreachable) {
 		return err
 	}
-	if _, findErr := c.Placement(ctx, o.Type); findErr != nil || c.session.HomeOf(o.Name()) == o.Home {
-		return err
+	if admin.AskAround(ctx, c.session, o.Home); c.session.HomeOf(o.Name()) != o.Home {
+		return fault.Errorf(fault.Moved, "%s has been moved", address(o))
 	}
-	return fault.Errorf(fault.Moved, "%s has been moved", address(o))
+	if hurried {
+		return c.grant(ctx, o.Home, t)
+	}
+	return err
 }
 
 func (c *Client) grant(ctx context.Context, home string, t *coord.Txn) error {

@@ -28,17 +28,24 @@ func Survey(ctx context.Context, s *session.Session, homes ...string) ([]Report,
 }
 
 // AllHomes lists the whole deployment, by name: what Survey finds, and the durable homes that
-// those have worked with. It fails unless every one answers.
+// those have worked with. It fails unless every one answers, but for those that were emptied and declared gone.
 func AllHomes(ctx context.Context, s *session.Session) (homes []string, _ error) {
-	reports, err := survey(ctx, s, nil, func(home status.Home) []string { return append(mentioned(home), home.Knows...) })
+	expects := func(home status.Home) []string { return append(mentioned(home), home.Knows...) }
+	reports, err := survey(ctx, s, nil, expects)
 	if err != nil {
 		return nil, errors.Wrap(err, "cannot list the homes")
 	}
+	var expected []string
 	for _, r := range reports {
-		if r.Err != nil {
+		if r.Err == nil {
+			homes, expected = append(homes, r.Home), append(expected, expects(r.Status)...)
+		}
+	}
+	for _, r := range reports {
+		// A transport with addresses goes on finding a home that has gone.
+		if r.Err != nil && (slices.Contains(expected, r.Home) || !hasLeft(r.Home, layouts(ctx, s, homes))) {
 			return nil, errors.Wrapf(r.Err, "the deployment includes home %[1]s (if that is gone for good, run 'suprema gone %[1]s')", r.Home)
 		}
-		homes = append(homes, r.Home)
 	}
 	if homes == nil {
 		return nil, errors.WithStack(transport.ErrNoHome)

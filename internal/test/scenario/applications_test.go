@@ -1,9 +1,9 @@
 package scenario
 
 import (
+	"bytes"
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -223,8 +223,7 @@ func TestARepeatWhoseOutcomeIsUnknownIsNotLaterCalledAborted(t *testing.T) {
 		c.pays(c.payment(6, client.Key("k")), false, "4 6")
 		cut := *c
 		cut.client = c.filtered(func(_ string, m *wire.Message) bool {
-			p, ok := m.Body.(*wire.Propose) // The reading of the key is lost, which alone allows no update of an account.
-			return !ok || p.Start == nil || slices.ContainsFunc(p.Start.Objects, func(d wire.Declared) bool { return d.Type != object.Keys && d.Updates != 0 })
+			return !bytes.Contains(wire.Append(nil, m), []byte(object.Recall))
 		})
 		p := cut.payment(6, client.Key("k"))
 		require.ErrorIs(c, p.Commit(c.ctx), client.ErrOutcomeUnknown)

@@ -1,11 +1,15 @@
 package scenario
 
 import (
+	"context"
 	"encoding/json"
 	"flag"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -16,6 +20,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/protocol/wire/wiretest"
 	"github.com/suprema/suprema/node"
+	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/store"
 )
@@ -24,6 +29,43 @@ var writeFixture = flag.Bool("write-fixture", false, "write this format's data d
 
 func storedIn(dir string) func(*node.Config) {
 	return func(cfg *node.Config) { cfg.Store = store.Dir(filepath.Join(dir, cfg.Name)) }
+}
+
+// eventually is for what gives no signal.
+func (c *cluster) eventually(what string, holds func() bool) {
+	c.Helper()
+	for !holds() {
+		require.NoError(c, c.ctx.Err(), "never saw %s", what)
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+func (c *cluster) awaitLogSnapshot(home string) {
+	c.Helper()
+	c.eventually("a snapshot of the log", func() bool {
+		page := httptest.NewRecorder()
+		c.nodes[home].Handler().ServeHTTP(page, httptest.NewRequestWithContext(c.ctx, http.MethodGet, "/metrics", nil))
+		for line := range strings.Lines(page.Body.String()) {
+			if strings.HasPrefix(line, "suprema_log_snapshots_total") {
+				return !strings.HasSuffix(line, " 0\n")
+			}
+		}
+		return false
+	})
+}
+
+// compact has a home replace its log with a snapshot, as it does once most of its objects have gone.
+func (c *cluster) compact(home string) {
+	c.Helper()
+	n := 257 + c.status(home).Counts.Objects
+	tx, addresses := c.client.NewTx(), make([]client.Address, n)
+	for i, key := range numbered("filler", n) {
+		addresses[i] = builtin.CounterAt(home, key).Address()
+		builtin.CounterAt(home, key).In(tx).Async().Add(1)
+	}
+	c.ok(tx.Commit(c.ctx))
+	c.is(n)(c.client.Delete(c.ctx, addresses...))
+	c.awaitLogSnapshot(home)
 }
 
 func (c *cluster) value(text string) builtin.Value {
@@ -94,6 +136,67 @@ func TestHomesThatAllStopSettleWhatWasInDoubt(t *testing.T) {
 	newCluster(t, inProcess(t), storedIn(dir)).checkRecovered(transfer)
 }
 
+// withTravellers adds two families that start at a.
+func withTravellers(cfg *node.Config) {
+	for _, typ := range []objects.Type{TallyType(), CourierType()} {
+		if cfg.Name == "a" {
+			typ = objects.Spread(typ, "a")
+		}
+		cfg.Types = append(cfg.Types, typ)
+	}
+}
+
+// The first of these is in the first slot that moves.
+func couriers() []string { return []string{"k7485", "stays"} }
+
+// loadOnce has a key that lasts a century, so that its heirs do too.
+func (c *cluster) loadOnce(repeated bool, key string, issue func(*client.Tx) *client.Pending[int]) {
+	c.Helper()
+	tx := c.client.NewTx(client.KeyFor(key, 100*365*24*time.Hour))
+	result := issue(tx)
+	c.ok(tx.Commit(c.ctx))
+	require.Equal(c, repeated, tx.Repeated())
+	c.is(3)(result.Wait(c.ctx))
+}
+
+func (c *cluster) loadTravellers(repeated bool) {
+	c.loadOnce(repeated, "tally", func(tx *client.Tx) *client.Pending[int] {
+		return TallyOn(client.Spread("a"), "t").In(tx).Async().Add(3)
+	})
+	for _, key := range couriers() {
+		c.loadOnce(repeated, key, func(tx *client.Tx) *client.Pending[int] {
+			return CourierOn(client.Spread("a"), key).In(tx).Async().Take([]byte("abc"))
+		})
+	}
+}
+
+// leaveMoves leaves one that is finished in the logs' snapshots, and one that is not in the records after them.
+func (c *cluster) leaveMoves() {
+	c.loadTravellers(false)
+	_, err := c.client.Move(c.ctx, "tally", []string{"b"}, client.MoveOptions{})
+	c.ok(err)
+	c.compact("a")
+	c.compact("b")
+	ctx, cancel := context.WithCancel(c.ctx)
+	defer cancel()
+	_, err = c.client.Move(ctx, "courier", []string{"b"}, client.MoveOptions{Progress: func(m client.Move) {
+		if m.Objects > 0 {
+			cancel()
+		}
+	}})
+	require.ErrorIs(c, err, context.Canceled)
+}
+
+func (c *cluster) checkMoves() {
+	c.loadTravellers(true)
+	require.Equal(c, []string{"b/tally/t"}, c.listed(c.snapshot(), client.Selection{Type: "tally"}))
+	require.Equal(c, []string{"b/courier/" + couriers()[0], "a/courier/stays"}, c.listed(c.snapshot(), client.Selection{Type: "courier"}))
+	rest, err := c.client.Move(c.ctx, "courier", []string{"b"}, client.MoveOptions{})
+	c.ok(err)
+	require.Equal(c, []int{4095, 1}, []int{rest.Slots, rest.Objects})
+	c.loadTravellers(true)
+}
+
 // Never rewrite a fixture: later releases must open it as it is.
 func TestStoredDataOfEveryFormatOpens(t *testing.T) {
 	t.Parallel()
@@ -101,7 +204,8 @@ func TestStoredDataOfEveryFormatOpens(t *testing.T) {
 	far := time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
 	if dir := fixture(record.Version); *writeFixture {
 		require.NoDirExists(t, dir)
-		c := newCluster(t, inProcess(t), storedIn(dir))
+		c := newCluster(t, inProcess(t), storedIn(dir), withTravellers)
+		c.leaveMoves()
 		c.pay(5, far, "a-expiring", "b-deleted")
 		c.is(1)(c.client.Delete(c.ctx, wallet("b-deleted").Address()))
 		transfer := c.leaveInDoubt()
@@ -112,8 +216,9 @@ func TestStoredDataOfEveryFormatOpens(t *testing.T) {
 		require.NoError(t, os.CopyFS(dir, os.DirFS(fixture(version))))
 		transfer, err := os.ReadFile(filepath.Join(dir, "transfer"))
 		require.NoError(t, err)
-		c := newCluster(t, inProcess(t), storedIn(dir))
+		c := newCluster(t, inProcess(t), storedIn(dir), withTravellers)
 		if c.checkRecovered(string(transfer)); version >= 2 {
+			c.checkMoves()
 			c.balances(map[string]int64{"a-expiring": 5, "b-deleted": -1})
 			at, err := c.snapshot().Tx().Declare(wallet("a-expiring").Address()).Expiry(c.ctx)
 			require.NoError(t, err)

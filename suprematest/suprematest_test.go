@@ -13,6 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/objects/builtin"
 	"github.com/suprema/suprema/suprematest"
 )
@@ -97,4 +98,32 @@ func TestBadHomesAreFatal(t *testing.T) {
 			suprematest.Start(fatalSpy{t}, homes)
 		}()
 	}
+}
+
+func TestAFamilyMovesBetweenDurableHomes(t *testing.T) {
+	accounts := objects.Spread(builtin.AccountType(), "a", "b")
+	cluster := suprematest.StartDurable(t, suprematest.Homes{"a": {accounts}, "b": {accounts}, "c": {builtin.AccountType()}})
+	c := cluster.Client()
+	depositEverywhere := func(want int64) {
+		tx := c.NewTx()
+		var balances []*client.Pending[int64]
+		for i := range 30 {
+			account := builtin.AccountOn(client.Spread("a", "b"), fmt.Sprint(i)).In(tx).Async()
+			account.Deposit(1)
+			balances = append(balances, account.Balance())
+		}
+		require.NoError(t, tx.Commit(t.Context()))
+		for _, balance := range balances {
+			got, err := balance.Wait(t.Context())
+			require.NoError(t, err)
+			require.Equal(t, want, got)
+		}
+	}
+	depositEverywhere(1)
+	moved, err := c.Move(t.Context(), "account", []string{"a", "b", "c"}, client.MoveOptions{})
+	require.NoError(t, err)
+	require.Positive(t, moved.Objects)
+	depositEverywhere(2)
+	cluster.Restart("c", builtin.AccountType())
+	depositEverywhere(3)
 }

@@ -24,6 +24,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/suprema/suprema/client"
+	"github.com/suprema/suprema/objects"
 	"github.com/suprema/suprema/suprematest"
 )
 
@@ -116,6 +117,21 @@ func TestValuesAreSentStoredAndExportedWhole(t *testing.T) {
 		requireHolds(t, c, key, v)
 		requireHolds(t, imported, key, v)
 	}
+}
+
+func TestValuesAreMovedWhole(t *testing.T) {
+	t.Parallel()
+	durable := suprematest.StartDurable(t, suprematest.Homes{"a": {objects.Spread(BoxType(), "a")}, "b": {BoxType()}, "c": {BoxType()}})
+	c := durable.Client()
+	put(t, c, "zero", Values{})
+	put(t, c, "ordinary", ordinary(t))
+	moved, err := c.Move(t.Context(), "box", []string{"c"}, client.MoveOptions{})
+	require.NoError(t, err)
+	require.Equal(t, 2, moved.Objects)
+	requireHolds(t, c, "ordinary", ordinary(t))
+	durable.Restart("c", BoxType())
+	requireHolds(t, c, "zero", Values{})
+	requireHolds(t, c, "ordinary", ordinary(t))
 }
 
 func TestAnAbortUndoesChangesWithinJSONAndMessages(t *testing.T) {

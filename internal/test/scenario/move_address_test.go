@@ -110,7 +110,7 @@ func TestATransactionIsSentOnOnlyIfNobodyCanTell(t *testing.T) {
 	f.aborted(<-done, client.ErrPlacement, "lives at home c")
 
 	older := f.filtered(func(_ string, m *wire.Message) bool { wiretest.As[wire.Propose](m).Revision = 0; return true })
-	f.aborted(addToBoth(f.ctx, older, 0, account(key), account(key)), client.ErrPlacement, "cannot follow it")
+	f.aborted(addToBoth(f.ctx, older, inABody, account(key), account(key)), client.ErrPlacement, "cannot follow it")
 	f.hasSum(1, key)
 	require.Zero(t, f.family("a").Objects)
 }
@@ -139,7 +139,7 @@ func TestAMoveLeavesOtherFamiliesOfTheTypeAlone(t *testing.T) {
 	f.spread("a", "b", "c")
 	f = f.newcomer()
 	for _, other := range others {
-		f.ok(addToBoth(f.ctx, f.client, 0, account(key), other))
+		f.ok(addToBoth(f.ctx, f.client, inABody, account(key), other))
 		f.aborted(f.payThrough(account(key), other), client.ErrBound)
 		f.aborted(f.payThrough(other, account(key)), client.ErrBound)
 	}

@@ -104,9 +104,9 @@ func TestAHomeWhoseLogIsLostRejoinsWithItsSlotsEmpty(t *testing.T) {
 			f.ok(err)
 		}
 		f.awaitStatus("a", func(s status.Home) bool { return !missesALog(s) })
-		f.aborted(addToBoth(f.ctx, f.newcomer().client, 0, account(kept), account(lost)), client.ErrPlacement)
+		f.aborted(addToBoth(f.ctx, f.newcomer().client, inABody, account(kept), account(lost)), client.ErrPlacement)
 		if list != nil { // Only then can it refuse an address that has no list, such as a stored one.
-			f.aborted(addToBoth(f.ctx, f.newcomer().client, 0, builtin.AccountAt("a", kept), builtin.AccountAt("a", lost)), client.ErrPlacement)
+			f.aborted(addToBoth(f.ctx, f.newcomer().client, inABody, builtin.AccountAt("a", kept), builtin.AccountAt("a", lost)), client.ErrPlacement)
 		}
 		require.Zero(t, f.family("a").Objects, "it makes no twin")
 
@@ -131,7 +131,7 @@ func TestAMovedTypeCanBeRetiredAndDiscarded(t *testing.T) {
 		f = f.newcomer()
 	}
 	all(objects.Retired("account"))
-	f.aborted(addToBoth(f.ctx, f.client, 0, account("k1"), account("k2")), client.ErrNotFound, "retired")
+	f.aborted(addToBoth(f.ctx, f.client, inABody, account("k1"), account("k2")), client.ErrNotFound, "retired")
 	require.Nil(t, f.status("a").Departure, "it has no object, but it has slots")
 	f.restored([]string{"a", "b", "c"}).hasSum(len(keys), keys...)
 

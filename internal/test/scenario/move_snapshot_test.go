@@ -68,10 +68,11 @@ func TestASnapshotHasEachObjectWhereItWasAtTheCut(t *testing.T) {
 	f.shows(f.newcomer().snapshotOf(), 4, keys)
 }
 
-func TestSnapshotsAndBackupsAreWholeWhileStepsRun(t *testing.T) {
+func TestAnOperatorsToolsWorkWhileStepsRun(t *testing.T) {
 	t.Parallel()
-	f, keys := newFleet(t, inProcess(t)), numbered("k", 100)
+	f, keys := newFleet(t, inProcess(t), func(cfg *node.Config) { cfg.RequireOperator = true }), numbered("k", 100)
 	f.deposit(1, keys...)
+	export := f.exported(client.Selection{Type: "account"})
 	_, done := f.spreadInBackground("b", "c")
 	for len(done) == 0 {
 		s := f.snapshotOf("a", "b", "c")
@@ -79,6 +80,8 @@ func TestSnapshotsAndBackupsAreWholeWhileStepsRun(t *testing.T) {
 		s.Close()
 		_, objects, err := f.client.Backup(f.ctx, io.Discard, nil)
 		f.is(len(keys))(objects, err)
+		f.is(1)(f.client.Delete(f.ctx, account(traveller("ac", "bc")).Address()))
+		f.imports(export, client.RefuseExisting, client.Imported{Created: 1, Unchanged: len(keys) - 1})
 	}
 	f.ok(<-done)
 }

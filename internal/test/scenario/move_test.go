@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"context"
+	"crypto/rand"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -32,10 +33,10 @@ func TestNoTransactionFailsWhileAFamilyMoves(t *testing.T) {
 			stop    atomic.Bool
 			callers sync.WaitGroup
 		)
-		for caller := range 6 {
+		for caller := range styles + 1 {
 			callers.Go(func() {
 				for i := caller; !stop.Load(); i += 7 {
-					if err := addToBoth(f.ctx, f.client, caller, account(keys[i%len(keys)]), account(keys[(i+1)%len(keys)])); err != nil {
+					if err := addToBoth(f.ctx, f.client, caller%styles, account(keys[i%len(keys)]), account(keys[(i+1)%len(keys)])); err != nil {
 						f.Errorf("caller %d: %v", caller, err)
 						return
 					}
@@ -62,25 +63,44 @@ func TestNoTransactionFailsWhileAFamilyMoves(t *testing.T) {
 	})
 }
 
-// addToBoth runs in one of the three styles.
+// The ways to run a transaction.
+const (
+	inABody = iota
+	begun
+	inOneGo
+	planned
+	keyedTwice
+	styles
+)
+
 func addToBoth(ctx context.Context, by *client.Client, style int, first, second builtin.AccountRef) error {
-	tx := by.NewTx()
-	x, y := first.In(tx, client.Updates(1)), second.In(tx, client.Updates(1))
-	add := func(context.Context) error {
-		x.Async().Deposit(1)
-		y.Async().Deposit(1)
-		return nil
-	}
-	switch style % 3 {
-	case 0:
-		return tx.Run(ctx, add)
-	case 1:
-		if err := tx.Begin(ctx); err != nil {
-			return err
+	declare := func(tx *client.Tx) client.Body {
+		x, y := first.In(tx, client.Updates(1)), second.In(tx, client.Updates(1))
+		return func(context.Context) error {
+			x.Async().Deposit(1)
+			y.Async().Deposit(1)
+			return nil
 		}
 	}
-	_ = add(ctx)
-	return tx.Commit(ctx)
+	tx := by.NewTx()
+	switch style {
+	case inABody:
+		return tx.Run(ctx, declare(tx))
+	case begun:
+		add := declare(tx)
+		return errors.Join(tx.Begin(ctx), add(ctx), tx.Commit(ctx))
+	case planned:
+		return tx.Plan(ctx, func(ctx context.Context, look *client.Tx) (client.Body, error) {
+			_, err := first.In(look).Balance(ctx)
+			return declare(tx), err
+		})
+	case keyedTwice:
+		key := client.Key(rand.Text())
+		tx, repeat := by.NewTx(key), by.NewTx(key)
+		return errors.Join(declare(tx)(ctx), tx.Commit(ctx), declare(repeat)(ctx), repeat.Commit(ctx))
+	default:
+		return errors.Join(declare(tx)(ctx), tx.Commit(ctx))
+	}
 }
 
 func TestAMoveDoesWhatItsDryRunSaysAndShowsEachStep(t *testing.T) {

@@ -114,13 +114,12 @@ func newTCP(t *testing.T, cfg tcp.Config) *tcp.Transport {
 func overSockets(t *testing.T, test func(f *fleet), tune ...func(*node.Config)) {
 	t.Parallel()
 	untraced := client.WithTracerProvider(noop.NewTracerProvider())
-	t.Run("nats", func(t *testing.T) {
-		t.Parallel()
-		f := newFleet(t, overNATS(t), tune...)
-		test(f.newcomer(untraced))
+	var nats sync.WaitGroup // Both mostly wait, so they share one of the parallel tests' places.
+	defer nats.Wait()
+	nats.Go(func() {
+		t.Run("nats", func(t *testing.T) { test(newFleet(t, overNATS(t), tune...).newcomer(untraced)) })
 	})
 	t.Run("tcp", func(t *testing.T) {
-		t.Parallel()
 		f, peers := newFleet(t, amongPeers(t), tune...), map[string]string{}
 		for _, home := range []string{"a", "b"} { // A program from before the move has no address for c.
 			peers[home] = f.net(home).(*tcp.Transport).Addr()

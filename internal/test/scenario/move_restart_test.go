@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -160,7 +161,11 @@ func TestAnEmptiedHomeStaysOnWhileAnotherMayNeedIt(t *testing.T) {
 	require.Nil(t, f.status("a").Departure, "it has an object of another type")
 
 	// Home b is left in doubt about a transaction that a has committed.
-	tx := f.filtered(func(to string, m *wire.Message) bool { return to != "b" || !wiretest.Is[wire.Commit](m) }).NewTx()
+	var settled atomic.Bool
+	defer settled.Store(true) // So that its client can close.
+	tx := f.filtered(func(to string, m *wire.Message) bool {
+		return to != "b" || !wiretest.Is[wire.Commit](m) || settled.Load()
+	}).NewTx()
 	tx.Declare(ProbeAt("a", "p").Address()).Async().Delete()
 	ProbeAt("b", "p").In(tx).Async().Write(7)
 	f.ok(tx.Commit(f.ctx))
@@ -171,7 +176,7 @@ func TestAnEmptiedHomeStaysOnWhileAnotherMayNeedIt(t *testing.T) {
 	f.ok(f.nodes["b"].Close())
 	require.Equal(t, waiting, f.status("a").Departure)
 
-	f.launch("b")
+	f.launch("b", shortLease)
 	f.awaitStatus("a", func(s status.Home) bool { return s.Departure.Ready })
 	f.ok(f.nodes["a"].Close())
 	f.launch("b")

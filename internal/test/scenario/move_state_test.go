@@ -23,7 +23,7 @@ func withQueues(cfg *node.Config) {
 
 func TestAnObjectLargerThanAnyMessageOrLimitMoves(t *testing.T) {
 	t.Parallel()
-	const items, itemBytes = 24, 60_000 // NATS carries 1 MiB.
+	const items, itemBytes = 19, 60_000 // NATS carries 1 MiB.
 	f := newFleet(t, overNATS(t), withQueues, func(cfg *node.Config) { cfg.Limits.ValueBytes = 64 << 10 })
 	queue, item := builtin.QueueOn(client.Spread("a", "b"), traveller("ac", "abc")), f.value(`"`+strings.Repeat("x", itemBytes)+`"`)
 	tx := f.client.NewTx()

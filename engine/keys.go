@@ -153,7 +153,10 @@ func (c *call) isOnKey() bool { return c.isClaim() || c.method.Name == object.Re
 func (c *call) awaitsResults() bool { return c.isClaim() && c.entry.txn.work.keptUnfinished > 0 }
 
 func (t *txn) allEntries(yield func(*entry) bool) {
-	for i := 0; i < len(t.entries) && yield(&t.entries[i]); i++ {
+	for i := range t.entries {
+		if !yield(&t.entries[i]) {
+			return
+		}
 	}
 }
 

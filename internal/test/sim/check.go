@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cockroachdb/errors"
@@ -40,7 +41,7 @@ func (w *world) check() error {
 	if err := w.checkWrongDisk(committed); err != nil {
 		return err
 	}
-	if err := w.checkKeys(committed); err != nil {
+	if err := cmp.Or(w.checkSteps(), w.checkKeys(committed)); err != nil {
 		return err
 	}
 	if err := w.checkLargeValues(); err != nil {

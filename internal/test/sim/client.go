@@ -183,6 +183,8 @@ func (c *client) transact(t *txn) {
 		c.transact(next)
 	} else if t.plan.Pure && errors.Is(t.err, fault.ErrCascade) {
 		w.violate("the pure %v gave its caller a cascade", t)
+	} else {
+		w.checkFound(t, t.err)
 	}
 }
 

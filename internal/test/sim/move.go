@@ -33,6 +33,8 @@ type family struct {
 	holders map[uint32][]place
 	// voters lists the places that have voted on any table.
 	voters []place
+	// ballots holds the participants of each step that has had a vote.
+	ballots [][]record.Home
 	// unserved lists the homes that another left for good before they had agreed on the first list.
 	unserved []string
 	// operators counts those that may move it at once. With switchesOff, an emptied home goes as soon as it says that it can.
@@ -86,13 +88,13 @@ func (w *world) classOf(m *wire.Message) class {
 	return classOf(m)
 }
 
-// isolate kills a client, and keeps a home from hearing the others.
+// isolate keeps a home from hearing its client or the other homes. The client dies soon after.
 func (w *world) isolate(from, to string) {
-	w.killClient(from, to)
-	h, until := w.homeAt(from, to), w.now+w.upTo(5*lease)
-	for _, other := range w.homes {
-		w.cuts[[2]string{other.name, h.name}] = until
+	h, until := w.homeAt(from, to), w.now+5*lease
+	for _, other := range append(w.runningHomes(), from, to) {
+		w.cuts[[2]string{other, h.name}] = until
 	}
+	w.after(w.upTo(lease), nil, func() { w.killClient(from, to) })
 }
 
 // object returns one of those that a home has, unless they move.
@@ -125,7 +127,7 @@ func (f *family) noteVote(at place, data []byte) {
 	if err != nil {
 		panic(err)
 	}
-	f.voters = append(f.voters, at)
+	f.voters, f.ballots = append(f.voters, at), append(f.ballots, r.Vote.Homes)
 	for _, slot := range stored.Table.Owned(at.home) {
 		f.holders[slot] = append(f.holders[slot], at)
 	}
@@ -238,7 +240,7 @@ func (w *world) finishMove() error {
 	if w.family == nil || w.movedFromWrongDisk() {
 		return nil
 	}
-	if slices.ContainsFunc(w.homes, func(h *home) bool { return h.retired }) {
+	if w.someRetired() {
 		w.family.unserved = w.homeNames(func(h *home) bool { return h.current.engine.Status().Unserved != nil })
 		return nil
 	}
@@ -273,6 +275,33 @@ func (c *client) claim(t *txn, x *coord.Txn) error {
 		}
 	}
 	return nil
+}
+
+// checkSteps checks that the surviving homes agree on each.
+func (w *world) checkSteps() error {
+	for i := 0; w.family != nil && i < len(w.family.ballots); i++ {
+		outcomes := map[bool]bool{}
+		for _, h := range w.family.ballots[i] {
+			if at := (place{h.Name, h.Incarnation}); w.survives(at) {
+				outcomes[w.history.commits[commitKey{at, h.Stamp}]] = true
+			}
+		}
+		if len(outcomes) > 1 {
+			return errors.Newf("not atomic: a step committed at only some of %v", w.family.ballots[i])
+		}
+	}
+	return nil
+}
+
+// checkFound checks that a client did not give up on an object that was there to be found.
+func (w *world) checkFound(t *txn, err error) {
+	if fault.Code(err) == fault.Moved && w.wrongDisk == nil && !w.someRetired() {
+		w.violate("%v never found an object: %v", t, err)
+	}
+}
+
+func (w *world) someRetired() bool {
+	return slices.ContainsFunc(w.homes, func(h *home) bool { return h.retired })
 }
 
 // checkKeys checks that a key commits once for each object, wherever that goes.

@@ -47,6 +47,7 @@ func (c *client) readSnapshot() {
 		}
 	}
 	cut.Close(errQuit)
+	w.checkFound(t, err)
 	// What it read before a failure counts.
 	if t.ended, t.endedAt, t.done = ended, endedAt, true; err != nil && (w.profile.calm() || t.calls == nil) {
 		t.err = fault.Aborted(err)

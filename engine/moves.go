@@ -233,7 +233,7 @@ func (f *family) layout() wire.Layout {
 		l.Table = f.spread.table
 	}
 	if f.move != nil {
-		l.Barred = f.move.slots
+		l.Barred, l.Joining = f.move.slots, f.move.joins
 	}
 	return l
 }

@@ -1,6 +1,10 @@
 package coord
 
-import "github.com/suprema/suprema/internal/protocol/wire"
+import (
+	"slices"
+
+	"github.com/suprema/suprema/internal/protocol/wire"
+)
 
 // report takes what a home says of the transaction.
 func (t *Txn) report(p *peer, m *wire.Report) {
@@ -18,6 +22,7 @@ func (t *Txn) report(p *peer, m *wire.Report) {
 		return
 	}
 	l.timer.asked = 0
+	t.metJoiner = t.metJoiner || slices.ContainsFunc(m.Layouts, func(l wire.Layout) bool { return l.Joining })
 	if l.reach(answered); l.start.Alone || m.Final != 0 || len(m.Results) > 0 && t.group == nil || m.State == wire.Conditional || m.State == wire.Clear {
 		l.reach(ordered)
 	}

@@ -114,7 +114,7 @@ func (t *Txn) Redirect() (_ Plan, pause time.Duration, ok bool) {
 	plan := t.again()
 	d := &plan.detours
 	switch moved, barred := t.astray(); {
-	case barred && !moved:
+	case (barred || t.metJoiner) && !moved:
 		*d = detours{barred: d.barred + 1}
 		pause = 2 * time.Millisecond << min(d.barred, 8)
 	case moved && d.sentOn < mostDetours/2:

@@ -47,11 +47,13 @@ type Txn struct {
 	// declared holds the objects as they were given. If routed, several of those may be one.
 	declared []Object
 	routed   bool
-	legs     []leg
-	slots    []slot
-	index    map[Name]int
-	phase    phase
-	final    uint64
+	// metJoiner says that a home turned it away while joining a family, which no route shows.
+	metJoiner bool
+	legs      []leg
+	slots     []slot
+	index     map[Name]int
+	phase     phase
+	final     uint64
 	// confirmStart holds Started back until every home has the final stamp.
 	confirmStart bool
 

@@ -286,10 +286,12 @@ type Move struct {
 // A Layout is what a home knows of where a family is.
 type Layout struct {
 	Type string `msg:"t"`
-	// Table is nil at a home that is joining the family.
+	// Table is nil unless its homes have agreed on the family.
 	Table *placement.Table `msg:"T,omitempty"`
 	// Barred lists, in order, the slots that it is giving or taking.
 	Barred []uint32 `msg:"b,omitempty"`
+	// Joining says that it bars them all, while it is taken into the family.
+	Joining bool `msg:"j,omitempty"`
 }
 
 // Declared is an object and its bounds. A negative bound is no bound.

@@ -2487,8 +2487,8 @@ func (z *Known) Msgsize() (s int) {
 func (z *Layout) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
 	_ = zb0001Mask
 	if z.Table == nil {
 		zb0001Len--
@@ -2497,6 +2497,10 @@ func (z *Layout) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Barred == nil {
 		zb0001Len--
 		zb0001Mask |= 0x4
+	}
+	if z.Joining == false {
+		zb0001Len--
+		zb0001Mask |= 0x8
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -2526,6 +2530,11 @@ func (z *Layout) MarshalMsg(b []byte) (o []byte, err error) {
 			for za0001 := range z.Barred {
 				o = msgp.AppendUint32(o, z.Barred[za0001])
 			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "j"
+			o = append(o, 0xa1, 0x6a)
+			o = msgp.AppendBool(o, z.Joining)
 		}
 	}
 	return
@@ -2599,6 +2608,12 @@ func (z *Layout) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "j":
+			z.Joining, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joining")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -2619,7 +2634,7 @@ func (z *Layout) Msgsize() (s int) {
 	} else {
 		s += z.Table.Msgsize()
 	}
-	s += 2 + msgp.ArrayHeaderSize + (len(z.Barred) * (msgp.Uint32Size))
+	s += 2 + msgp.ArrayHeaderSize + (len(z.Barred) * (msgp.Uint32Size)) + 2 + msgp.BoolSize
 	return
 }
 

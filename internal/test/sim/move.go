@@ -45,6 +45,8 @@ type family struct {
 	// steps holds the ids of the movers' transactions. With aimed, only those draw the profile's delays and faults.
 	steps map[wire.TxID]bool
 	aimed bool
+	// atFinish leaves out all but the last step of each move, after which a home may go.
+	atFinish bool
 	// losesRefusal says that the first refusal of a ticket is yet to be lost.
 	losesRefusal bool
 	// partBytes, if set, makes a cargo take several parts.
@@ -66,6 +68,9 @@ func (w *world) newFamily(homes []string) *family {
 		f.aimed, c.think, c.latency, c.snapshots = true, pick(w, lease/10, lease/2), 0, pick(w, 0, 0.3)
 		c.slow, c.slowness, c.aim = pick(w, proposal, commit, commit), pick(w, 0.3, 0.7), pick(w, none, vote, commit, commit)
 		c.faults = append(c.faults[:min(len(c.faults), 1)], pick(w, w.crashHome, w.takeOver, w.killClient, w.isolate))
+		if f.atFinish = w.chance(0.2); f.atFinish {
+			c.slow, c.aim, c.faults = none, vote, []func(from, to string){w.isolate}
+		}
 	}
 	return f
 }
@@ -77,7 +82,7 @@ func (w *world) classOf(m *wire.Message) class {
 		return classOf(m)
 	}
 	if p, ok := m.Body.(*wire.Propose); ok && p.Start.Move != nil {
-		f.steps[p.Tx] = true
+		f.steps[p.Tx] = !f.atFinish || p.Start.Move.Table != nil && !p.Start.Move.Table.Moving()
 	}
 	if r, ok := m.Body.(*wire.Report); ok && f.losesRefusal && r.Layouts != nil && r.Stamp != 0 {
 		f.losesRefusal, w.profile.loseOne = false, 1
@@ -209,9 +214,12 @@ func (c *client) operate() {
 		if w.family.latest = homes; homes == nil {
 			continue
 		}
-		if !w.profile.calm() || w.family.operators > 1 {
+		if !w.profile.calm() {
 			_ = c.move(homes, w.now+20*lease) // The last run must finish it.
-		} else if err := c.move(homes, horizon); err != nil && !w.someDeparted() {
+			continue
+		}
+		err := c.move(homes, horizon)
+		if rivals := w.family.operators > 1 && errors.Is(err, fault.ErrPlacement); err != nil && !rivals && !w.someDeparted() {
 			w.violate("a move failed though nothing did: %v", err)
 		}
 	}

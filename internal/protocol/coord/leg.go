@@ -26,6 +26,8 @@ type leg struct {
 	acked, sent uint32
 	// ackedThere is the last count of acked that was sent to the home.
 	ackedThere uint32
+	// nested counts the calls taken from the home's methods, which it numbers.
+	nested uint32
 	// stepDue says that a Step must go out even without calls.
 	stepDue bool
 	// ping numbers the latest ping. The answer to any after pingBeforeWork shows what was

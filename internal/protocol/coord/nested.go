@@ -36,6 +36,9 @@ func (t *Txn) nest(l *leg, n wire.Nested, informed bool) {
 		}
 		return
 	}
+	if n.Call.Seq != l.nested+1 {
+		return // An earlier one is lost, or waits for its target to be found. The home repeats both.
+	}
 	target, namesake := t.target(Name{n.Home, n.Type, n.Key})
 	if target < 0 && namesake != nil && !informed {
 		t.c.ask(namesake, &wire.Describe{WantLayouts: true}, func(*Request) {
@@ -49,6 +52,7 @@ func (t *Txn) nest(l *leg, n wire.Nested, informed bool) {
 			t.describe(parent), n.Home, n.Type, n.Key), true)
 		return
 	}
+	l.nested++
 	n.Call.Scope.Arrive(t.c.cfg.Now)
 	call := NewCall(target, n.Call)
 	call.nesting = nesting{parent: parent, number: n.Call.Seq, depth: parent.depth + 1, behind: t.slots[target].lastNesting}

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -196,4 +197,43 @@ func TestAnIdleClientFindsItsObjectsOnceTheirHomeIsOff(t *testing.T) {
 			shortLease(cfg)
 		}
 	})
+}
+
+func TestAMethodsCallsKeepTheirOrderThroughAnOldReference(t *testing.T) {
+	t.Parallel()
+	f, key := newFleet(t, inProcess(t)), traveller("aa", "abc")
+	f.spreadUntil(func(client.Move) bool { return true }, "a", "b", "c")
+	// The client cannot find out where the first call goes until it has been sent the second.
+	var both atomic.Bool
+	f.launch("b", func(cfg *node.Config) {
+		cfg.Transport = &filter{Transport: cfg.Transport, pass: func(_ string, m *wire.Message) bool {
+			if slices.ContainsFunc(wiretest.As[wire.Report](m).Nested, func(n wire.Nested) bool { return n.Call.Seq == 2 }) {
+				both.Store(true)
+			}
+			return true
+		}}
+	})
+	var asked atomic.Bool
+	tx := f.filtered(func(_ string, m *wire.Message) bool {
+		return !wiretest.Is[wire.Describe](m) || asked.Swap(true) && both.Load()
+	}).NewTx()
+	declared := builtin.AccountAt("a", key)
+	declared.In(tx)
+	ProbeAt("b", "payer").In(tx).Async().Churn(builtin.AccountAt("c", key), declared, 5)
+	f.ok(tx.Commit(f.ctx))
+}
+
+func TestAMethodsCallsKeepTheirOrderWhenOneIsLost(t *testing.T) {
+	t.Parallel()
+	f, ref := newFleet(t, inProcess(t)), account("k")
+	var lost atomic.Bool
+	f.launch("c", func(cfg *node.Config) {
+		cfg.Transport = &filter{Transport: cfg.Transport, pass: func(_ string, m *wire.Message) bool {
+			return len(wiretest.As[wire.Report](m).Nested) == 0 || lost.Swap(true)
+		}}
+	})
+	tx := f.client.NewTx()
+	ref.In(tx)
+	ProbeAt("c", "payer").In(tx).Async().Churn(ref, ref, 5)
+	f.ok(tx.Commit(f.ctx))
 }

@@ -171,6 +171,16 @@ func (p *Probe) Pay(ctx context.Context, from builtin.AccountRef, n int64) error
 	return from.Within(ctx).Withdraw(ctx, n)
 }
 
+// Churn deposits through one reference and then withdraws through another, without waiting in between.
+//
+//suprema:update
+func (p *Probe) Churn(ctx context.Context, into, from builtin.AccountRef, n int64) error {
+	deposit, withdrawal := into.Within(ctx).Async().Deposit(n), from.Within(ctx).Async().Withdraw(n)
+	_, first := deposit.Wait(ctx)
+	_, second := withdrawal.Wait(ctx)
+	return errors.Join(first, second)
+}
+
 // Neglect starts a withdrawal, and returns without its result.
 //
 //suprema:update

@@ -188,6 +188,14 @@ func (h ProbeHandle) Pay(ctx context.Context, from builtin.AccountRef, n int64) 
 	return err
 }
 
+// Churn deposits through one reference and then withdraws through another, without waiting in between.
+//
+// Churn counts as one update.
+func (h ProbeHandle) Churn(ctx context.Context, into builtin.AccountRef, from builtin.AccountRef, n int64) error {
+	_, err := client.Call[client.None](ctx, h.handle, client.Method{Name: "Churn", Kind: client.Update, Context: true, Order: "into,from,n;"}, client.Arg(client.Arg(client.Arg(client.Args{}, into), from), n))
+	return err
+}
+
 // Neglect starts a withdrawal, and returns without its result.
 //
 // Neglect counts as one update.
@@ -286,6 +294,11 @@ func (a ProbeAsync) Relay(n int, rest ...ProbeRef) *client.Pending[client.None] 
 // Pay issues [ProbeHandle.Pay].
 func (a ProbeAsync) Pay(from builtin.AccountRef, n int64) *client.Pending[client.None] {
 	return client.Issue[client.None](a.handle, client.Method{Name: "Pay", Kind: client.Update, Context: true, Order: "from,n;"}, client.Arg(client.Arg(client.Args{}, from), n))
+}
+
+// Churn issues [ProbeHandle.Churn].
+func (a ProbeAsync) Churn(into builtin.AccountRef, from builtin.AccountRef, n int64) *client.Pending[client.None] {
+	return client.Issue[client.None](a.handle, client.Method{Name: "Churn", Kind: client.Update, Context: true, Order: "into,from,n;"}, client.Arg(client.Arg(client.Arg(client.Args{}, into), from), n))
 }
 
 // Neglect issues [ProbeHandle.Neglect].
@@ -483,6 +496,18 @@ func suprema_Probe_spec() impl.Spec[Probe] {
 						return nil, err
 					}
 					return nil, o.Pay(ctx, arg1, arg2)
+				},
+			},
+			{
+				Name: "Churn", Kind: "update", Signature: "(into builtin.AccountRef, from builtin.AccountRef, n int64) error", Context: true, Order: "into,from,n;",
+				Run: func(ctx context.Context, o *Probe, call impl.Call) ([]byte, error) {
+					arg1 := impl.Arg[builtin.AccountRef](&call, "into")
+					arg2 := impl.Arg[builtin.AccountRef](&call, "from")
+					arg3 := impl.Arg[int64](&call, "n")
+					if err := call.Check(); err != nil {
+						return nil, err
+					}
+					return nil, o.Churn(ctx, arg1, arg2, arg3)
 				},
 			},
 			{

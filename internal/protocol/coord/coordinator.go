@@ -84,7 +84,9 @@ type Coordinator struct {
 	slow      map[Name]time.Duration
 	routes    map[familyAt]*route
 	searching *search
-	out       outgoing
+	// advances counts the times that a route has become newer.
+	advances uint64
+	out      outgoing
 }
 
 // outgoing spares each message a trip to the heap.

@@ -13,7 +13,7 @@ import (
 const (
 	// barredFor is how long a slot counts as being moved after a home has said so.
 	barredFor = 2 * TickInterval
-	// mostDetours is how often in a row a transaction may be sent on, other than to wait for a step.
+	// mostDetours is how often in a row a transaction may be sent on, other than to wait for a step or to follow one.
 	mostDetours = 32
 	// longestPause is before a transaction tries a barred slot again.
 	longestPause = 16 * time.Millisecond
@@ -31,7 +31,11 @@ type route struct {
 type familyAt struct{ home, typ string }
 
 // detours counts the earlier runs of a plan that a move turned away.
-type detours struct{ sentOn, barred int }
+type detours struct {
+	sentOn, barred int
+	// advances is the Coordinator's count at the last of them.
+	advances uint64
+}
 
 func (c *Coordinator) learn(layouts []wire.Layout) {
 	for _, l := range layouts {
@@ -42,7 +46,11 @@ func (c *Coordinator) learn(layouts []wire.Layout) {
 		if r == nil || !r.table.Kin(l.Table) {
 			r = &route{table: l.Table, fingerprint: placement.Fingerprint(l.Table.Origin)}
 		}
-		if r.table = r.table.Merge(l.Table); len(l.Barred) > 0 {
+		if merged := r.table.Merge(l.Table); merged != r.table {
+			r.table = merged
+			c.advances++
+		}
+		if len(l.Barred) > 0 {
 			r.barred, r.barredUntil = l.Barred, c.now+barredFor
 		}
 		for i, home := range r.table.Names {
@@ -113,9 +121,12 @@ func (t *Txn) Redirect() (_ Plan, pause time.Duration, ok bool) {
 	defer t.c.unlock()
 	plan := t.again()
 	d := &plan.detours
+	if d.advances != t.c.advances {
+		d.sentOn, d.advances = 0, t.c.advances // A move may have any number of steps.
+	}
 	switch moved, barred := t.astray(); {
 	case barred && !moved:
-		*d = detours{barred: d.barred + 1}
+		d.sentOn, d.barred = 0, d.barred+1
 		pause = 2 * time.Millisecond << min(d.barred, 8)
 	case moved && d.sentOn < mostDetours/2:
 		d.sentOn++

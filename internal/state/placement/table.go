@@ -157,7 +157,7 @@ func (t *Table) Kin(u *Table) bool {
 	return slices.Equal(t.Origin, u.Origin) && len(t.Owners) == len(u.Owners)
 }
 
-// Merge returns all that two committed tables, which are Kin, say together.
+// Merge returns all that two committed tables, which are Kin, say together. That is t itself if u adds nothing.
 func (t *Table) Merge(u *Table) *Table {
 	switch {
 	case u.Epoch < t.Epoch, u.Epoch == t.Epoch && !t.Moving():
@@ -165,5 +165,8 @@ func (t *Table) Merge(u *Table) *Table {
 	case u.Epoch > t.Epoch, !slices.Equal(t.Goals, u.Goals):
 		return u
 	}
-	return t.With(slices.DeleteFunc(t.Unmoved(), func(slot uint32) bool { return u.Owners[slot] != u.Goals[slot] }))
+	if moved := slices.DeleteFunc(t.Unmoved(), func(slot uint32) bool { return u.Owners[slot] != u.Goals[slot] }); len(moved) > 0 {
+		return t.With(moved)
+	}
+	return t
 }

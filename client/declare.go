@@ -8,6 +8,7 @@ import (
 	"github.com/suprema/suprema/internal/protocol/coord"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
+	"github.com/suprema/suprema/internal/state/placement"
 )
 
 // A Bound is the most calls of one kind that a transaction makes on an object.
@@ -48,11 +49,10 @@ func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
 	if err := object.CheckName("home", a.Home); err != nil {
 		tx.invalid = fault.Usage("%v", err)
 	}
-	if a.placement != 0 {
-		if o.Placement != 0 && o.Placement != a.placement {
-			tx.invalid = fault.Errorf(fault.Placement, "%s is declared through two different lists of homes", a)
-		}
+	if o.Placement == 0 {
 		o.Placement = a.placement
+	} else if a.placement != 0 && a.placement != o.Placement {
+		o.Placement = placement.Mixed // Only its home knows whether a move has made both good.
 	}
 	if len(bounds) == 0 {
 		o.Reads, o.Writes, o.Updates = Unbounded, Unbounded, Unbounded

@@ -20,6 +20,9 @@ func Home(homes []string, key string) string {
 	return homes[Hash(key)%uint64(len(homes))]
 }
 
+// Mixed stands for several lists, and is the Fingerprint of none. So only a family that has moved accepts it.
+const Mixed = 2
+
 // Fingerprint identifies a list of homes. It is zero only for an empty list.
 func Fingerprint(homes []string) uint64 {
 	if len(homes) == 0 {

@@ -237,3 +237,17 @@ func TestAMethodsCallsKeepTheirOrderWhenOneIsLost(t *testing.T) {
 	ProbeAt("c", "payer").In(tx).Async().Churn(ref, ref, 5)
 	f.ok(tx.Commit(f.ctx))
 }
+
+func TestAnOldListAndANewOneMayNameOneHome(t *testing.T) {
+	t.Parallel()
+	f, later := newFleet(t, inProcess(t)), client.Spread("a", "b", "c")
+	keys := numbered("k", 20)
+	key := keys[slices.IndexFunc(keys, func(key string) bool { return later.Address("account", key).Home == account(key).Address().Home })]
+	f.aborted(addToBoth(f.ctx, f.client, inABody, account(key), builtin.AccountOn(later, key)), client.ErrPlacement)
+	f.aborted(addToBoth(f.ctx, f.client, inABody, builtin.AccountOn(later, key), account(key)), client.ErrPlacement)
+	f.spreadUntil(func(client.Move) bool { return true }, "a", "b", "c")
+	for style := range styles {
+		f.ok(addToBoth(f.ctx, f.newcomer().client, style, account(key), builtin.AccountOn(later, key)))
+	}
+	f.hasSum(2*styles, key)
+}

@@ -105,6 +105,7 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 		return nil, fault.Usage("the snapshot does not cover home %.80q", sel.Home)
 	}
 	var served []string
+	var moved []movedFamily
 	for _, home := range s.homes {
 		if sel.Home != "" && sel.Home != home {
 			continue
@@ -121,12 +122,19 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 			if served = append(served, typ.Name); sel.Type != "" && sel.Type != typ.Name {
 				continue
 			}
-			for _, other := range membersAtCut(home, typ, tables[typ.Name]) {
-				if sel.Home == "" && (sel.Type != "" || s.whole) && !slices.Contains(s.homes, other) {
-					return nil, fault.Usage("%s is spread over home %s too, which the snapshot does not cover", typ.Name, other)
+			if sel.Home == "" && (sel.Type != "" || s.whole) {
+				if err := s.checkCovers(typ.Name, membersAtCut(home, typ, tables[typ.Name])); err != nil {
+					return nil, err
 				}
+				moved = withTable(moved, typ.Name, tables[typ.Name])
 			}
 			streams = append(streams, &stream{snapshot: s, home: home, listing: wire.Listing{Type: typ.Name, Prefix: sel.Prefix, Form: form}})
+		}
+	}
+	// The snapshot may have only homes that a family has left.
+	for _, f := range moved {
+		if err := s.checkCovers(f.typ, f.table.Members()); err != nil {
+			return nil, err
 		}
 	}
 	if slices.Sort(served); sel.Type != "" && streams == nil {
@@ -136,6 +144,34 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 		return strings.Compare(a.home+"/"+a.listing.Type+"/", b.home+"/"+b.listing.Type+"/")
 	})
 	return streams, nil
+}
+
+func (s *Snapshot) checkCovers(typ string, members []string) error {
+	for _, home := range members {
+		if !slices.Contains(s.homes, home) {
+			return fault.Usage("%s is spread over home %s too, which the snapshot does not cover", typ, home)
+		}
+	}
+	return nil
+}
+
+// A movedFamily has the newest table of any home in a snapshot.
+type movedFamily struct {
+	typ   string
+	table *placement.Table
+}
+
+// withTable takes in a home's table, which may be nil.
+func withTable(families []movedFamily, typ string, table *placement.Table) []movedFamily {
+	if table == nil {
+		return families
+	}
+	i := slices.IndexFunc(families, func(f movedFamily) bool { return f.typ == typ && f.table.Kin(table) })
+	if i < 0 {
+		return append(families, movedFamily{typ, table})
+	}
+	families[i].table = families[i].table.Merge(table)
+	return families
 }
 
 func (s *Snapshot) ownStream(home, typ string) *stream {

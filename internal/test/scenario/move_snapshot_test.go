@@ -149,3 +149,15 @@ func TestABackupDuringAMoveIsRestoredWithTheMoveUnfinished(t *testing.T) {
 	f.hasSum(len(keys), keys...)
 	f.expiresAt(far, traveller("ac", "bc"))
 }
+
+func TestASnapshotOfHomesThatAFamilyHasLeftDoesNotListItAsEmpty(t *testing.T) {
+	t.Parallel()
+	f, keys := newFleet(t, inProcess(t)), numbered("k", 10)
+	f.deposit(1, keys...)
+	f.spread("b")
+	left := f.snapshotOf("a")
+	_, err := left.Export(f.ctx, io.Discard, client.Selection{Type: "account"}, nil)
+	require.ErrorContains(t, err, "spread over home b")
+	require.Empty(t, f.listed(left, client.Selection{Home: "a", Type: "account"}))
+	f.shows(f.snapshotOf("a", "b"), 1, keys)
+}

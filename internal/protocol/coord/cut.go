@@ -203,16 +203,20 @@ func (k *Cut) Read(o Object, call *Call) {
 	k.c.mu.Lock()
 	defer k.c.unlock()
 	o, _ = k.c.locate(o)
-	k.read(o, call, 0, false)
+	k.read(o, call, nil)
 }
 
-// read follows an object to where it was at the cut. Each home on the way knows of a later move, so it comes to none twice.
-func (k *Cut) read(o Object, call *Call, hops int, searched bool) {
-	l, err := k.leg(o.Home)
-	if err != nil && k.err == nil && !searched {
-		k.findMember(o, func(member Object) { k.read(member, call, hops, true) })
-		return
+// read follows an object to where it was at the cut. asked lists the homes that have sent it on.
+func (k *Cut) read(o Object, call *Call, asked []string) {
+	if _, err := k.leg(o.Home); err != nil && k.err == nil {
+		k.findMember(o, asked, func(member Object) { k.readAt(member, call, asked) })
+	} else {
+		k.readAt(o, call, asked)
 	}
+}
+
+func (k *Cut) readAt(o Object, call *Call, asked []string) {
+	l, err := k.leg(o.Home)
 	if size := call.Wire.Size() + len(o.Key); err == nil && (size > wire.MaxValue || len(l.reads) >= wire.MaxItems) {
 		err = fault.Errorf(fault.Limit, "a snapshot may have %d reads in flight at a home, of %d bytes each", wire.MaxItems, wire.MaxValue)
 	}
@@ -228,19 +232,22 @@ func (k *Cut) read(o Object, call *Call, hops int, searched bool) {
 		for len(l.reads) > 0 && l.reads[0].over {
 			l.reads[0], l.reads, l.acked = nil, l.reads[1:], l.acked+1
 		}
-		if a.MovedTo != "" && hops < 2*len(k.legs) {
-			k.read(Object{a.MovedTo, o.Declared}, call, hops+1, searched)
+		if a.MovedTo != "" && len(asked) < 2*len(k.legs) {
+			k.read(Object{a.MovedTo, o.Declared}, call, append(asked, o.Home))
 		} else {
 			call.finish(a.Value, err)
 		}
 	}))
 }
 
-// findMember gives then an object whose home the cut lacks, at a home of its family that the cut has, if there is one.
-func (k *Cut) findMember(o Object, then func(Object)) {
+// findMember gives then an object whose home the cut lacks, at a home of its family that the cut has, if one is yet to be asked.
+// The cut's members may not be the present ones, so any home that was ever in a list will do.
+func (k *Cut) findMember(o Object, asked []string, then func(Object)) {
 	member := func() bool {
 		r := k.c.routes[familyAt{o.Home, o.Type}]
-		i := slices.IndexFunc(k.legs, func(l cutLeg) bool { return r != nil && slices.Contains(r.table.Members(), l.peer.name) })
+		i := slices.IndexFunc(k.legs, func(l cutLeg) bool {
+			return r != nil && slices.Contains(r.table.Names, l.peer.name) && !slices.Contains(asked, l.peer.name)
+		})
 		if i >= 0 {
 			o.Home, o.Placement = k.legs[i].peer.name, r.fingerprint
 		}

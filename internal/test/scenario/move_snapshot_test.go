@@ -161,3 +161,16 @@ func TestASnapshotOfHomesThatAFamilyHasLeftDoesNotListItAsEmpty(t *testing.T) {
 	require.Empty(t, f.listed(left, client.Selection{Home: "a", Type: "account"}))
 	f.shows(f.snapshotOf("a", "b"), 1, keys)
 }
+
+func TestASnapshotIsReadPastAHomeThatJoinedAfterIt(t *testing.T) {
+	t.Parallel()
+	f, key := newFleet(t, inProcess(t)), traveller("adc", "bd", "c")
+	f.launch("d")
+	f.deposit(1, key)
+	f.spread("b", "d")
+	s := f.snapshotOf("b", "c", "d")
+	f.spread("c")
+	f.deposit(1, key)
+	// Home c had no table at the cut, and so can only name a.
+	require.EqualValues(t, 1, f.addUp(askBalances(s.Tx(), []string{key})))
+}

@@ -108,7 +108,7 @@ func (l *limits) hold(t *txn, bytes int) *fault.Fault {
 // checkCall is given the number of calls that are in flight before c.
 func (l *limits) checkCall(c *call, method string, before int) *fault.Fault {
 	switch most := &l.cfg.Limits; {
-	case c.argumentBytes() > most.ValueBytes+encodingSlack:
+	case c.argumentBytes() > most.ValueBytes+encodingSlack && c.entry.txn.move == nil: // A cargo is cut to its giver's limit.
 		return fault.New(fault.Limit, "the arguments of %s.%.80s have %d bytes, over the limit of %d", c.entry.obj, method, c.argumentBytes(), most.ValueBytes)
 	case before >= most.LogBuffer:
 		return fault.New(fault.Limit, "the transaction is at home %s's limit of %d calls in flight", l.cfg.Name, most.LogBuffer)

@@ -50,3 +50,11 @@ func TestAnObjectLargerThanAnyMessageOrLimitMoves(t *testing.T) {
 	require.Zero(t, f.family("a").Share.Moves, "the accounts stay as they were")
 	f.awaitStatus("a", func(s status.Home) bool { return s.Counts.BufferedBytes == 0 })
 }
+
+func TestATakerWithALowerLimitOnValuesTakesItsSlots(t *testing.T) {
+	t.Parallel()
+	f, keys := newFleet(t, inProcess(t)), travellers(1000, "ac", "abc")
+	f.launch("c", func(cfg *node.Config) { cfg.Limits.ValueBytes = 64 })
+	f.deposit(1, keys...)
+	require.Equal(t, len(keys), f.spread("a", "b", "c").Objects)
+}

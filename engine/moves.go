@@ -189,6 +189,9 @@ func (s *moves) restore(e *entry) {
 	if f := s.catalog.family(e.obj.key); f != nil {
 		state := e.work.state.(*tableState)
 		f.move = &move{family: f, id: e.txn.id, next: state.table, slots: state.cargo.slots, joins: !f.spread.agreed(), txn: e.txn}
+		if !f.spread.hasMoved() {
+			f.move.slots = nil // If the step had any, the family has since been discarded, with its table.
+		}
 		e.txn.move = f.move
 	}
 }

@@ -182,3 +182,27 @@ func TestAnEmptiedHomeStaysOnWhileAnotherMayNeedIt(t *testing.T) {
 	f.launch("b")
 	f.newcomer().holds(ProbeAt("b", "p"), 7)
 }
+
+func TestATypeIsDiscardedWhileAStepIsInDoubt(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t, inProcess(t))
+	f.spreadUntil(func(client.Move) bool { return true }, "a", "b", "c")
+	for _, home := range []string{"a", "b", "c"} {
+		f.family(home)
+	}
+	// Two homes vote for a step, and hear no more of it.
+	var heard atomic.Bool
+	defer heard.Store(true) // So that the mover can close.
+	deaf := func(cfg *node.Config) {
+		cfg.Transport = &filter{Transport: cfg.Transport, pass: func(_ string, m *wire.Message) bool { return !wiretest.Is[wire.Resolve](m) }}
+	}
+	f.launch("c", deaf)
+	f.mover = f.filtered(func(_ string, m *wire.Message) bool { return !wiretest.Is[wire.Commit](m) || heard.Load() })
+	f.spreadUntil(func(m client.Move) bool { return m.Slots > 0 }, "a", "b", "c")
+	discard := func(cfg *node.Config) { cfg.Types[0] = objects.Discarded("account") }
+	f.launch("c", deaf, discard)
+	f.awaitLogSnapshot("c")
+	f.launch("c", discard)
+	f.awaitStatus("c", func(s status.Home) bool { return s.Counts.Live == 0 })
+	f.launch("c", discard)
+}

@@ -96,7 +96,7 @@ func (c *clock) issue() uint64 {
 // in one go cannot name a stamp from its own Propose, so it spends a ticket, and
 // a late duplicate finds the ticket gone.
 func (c *clock) issueTicket() uint64 {
-	if c.now >= c.marked || len(c.tickets) >= c.cfg.Limits.Transactions {
+	if c.now >= c.marked || len(c.tickets) >= c.cfg.Limits.Transactions || c.departure.isLeaving() {
 		return 0
 	}
 	ticket := c.issue()

@@ -11,12 +11,15 @@ import (
 // departure finds out when a home that moves have emptied can be switched off for good.
 type departure struct {
 	*parts
-	// since is the tick at which a table last changed.
+	// since is the last tick at which a table changed, or the home was not emptied.
 	since uint64
-	told  bool
+	// leaving says that it was emptied at the last tick, and so issues no tickets.
+	leaving, told bool
 }
 
 func (d *departure) postpone() { d.since, d.told = d.ticks, false }
+
+func (d *departure) isLeaving() bool { return d.leaving }
 
 // emptied reports whether the home has left some family, and has nothing of any other.
 func (d *departure) emptied() bool {
@@ -57,8 +60,10 @@ func (d *departure) describe() *status.Departure {
 }
 
 func (d *departure) tick() {
-	switch news := d.describe(); {
+	news := d.describe()
+	switch d.leaving = news != nil; {
 	case news == nil:
+		d.postpone()
 	case !news.Ready:
 		d.told = false
 		d.ledger.askToLeave()

@@ -206,3 +206,17 @@ func TestATypeIsDiscardedWhileAStepIsInDoubt(t *testing.T) {
 	f.awaitStatus("c", func(s status.Home) bool { return s.Counts.Live == 0 })
 	f.launch("c", discard)
 }
+
+func TestAnEmptiedHomeHandsOutNoTickets(t *testing.T) {
+	t.Parallel()
+	f, key := newFleet(t, inProcess(t)), traveller("ab", "b")
+	f.launch("a", shortLease)
+	f.spread("b")
+	f.awaitStatus("a", func(s status.Home) bool { return s.Departure != nil && s.Departure.Ready })
+	// With one, it would send its deposit to a unasked, and never learn what became of it.
+	f = f.newcomer()
+	_, err := f.client.Methods(f.ctx, "a")
+	f.ok(err)
+	f.ok(f.nodes["a"].Close())
+	f.deposit(1, key)
+}

@@ -162,7 +162,7 @@ func TestTheHeirOfAKeyIsFreedAtItsTime(t *testing.T) {
 			continue
 		}
 		require.True(t, found)
-		f.eventually("only the tables and the account left", func() bool { return f.status("a").Counts.Objects == 1 && f.status("c").Counts.Objects == 2 })
+		f.eventually("only the account left", func() bool { return f.status("a").Counts.Objects == 0 && f.status("c").Counts.Objects == 1 })
 		require.False(t, repeated())
 		return
 	}

@@ -59,7 +59,7 @@ func TestAnEmptiedHomeFreesItsMemoryAndItsLog(t *testing.T) {
 	f.deposit(1, keys...)
 	f.spread("b", "c")
 	f.awaitLogSnapshot("a")
-	require.Equal(t, 1, f.status("a").Counts.Objects, "it keeps only the table")
+	require.Zero(t, f.status("a").Counts.Objects)
 	f.launch("a", withList())
 	require.NotNil(t, f.status("a").Departure)
 	f.newcomer().hasSum(len(keys), keys...)

@@ -131,7 +131,7 @@ func TestAMoveDoesWhatItsDryRunSaysAndShowsEachStep(t *testing.T) {
 		family := f.family(share.Home)
 		require.Equal(t, client.Share{Home: share.Home, Slots: dry.Homes[i].Goal, Goal: family.Share.Slots, Objects: family.Objects}, share)
 		require.Equal(t, []string{"a", "b", "c"}, family.Spread)
-		require.Equal(t, family.Objects+1, f.status(share.Home).Counts.Objects, "it has the table, and nothing of what has left")
+		require.Equal(t, family.Objects, f.status(share.Home).Counts.Objects, "it has nothing of what has left")
 	}
 	f.stepsAreTraced(1365)
 }

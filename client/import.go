@@ -60,7 +60,7 @@ func (c *Client) Import(ctx context.Context, from io.Reader, opts ImportOptions)
 		opts.Progress = func(int, int) {}
 	}
 	// Its transactions are not traced, or one trace would have two spans for every object.
-	im := importer{client: &Client{session: c.session}, ImportOptions: opts}
+	im := importer{client: &Client{session: c.session}, ImportOptions: opts, placements: map[string]Placement{}}
 	if im.spool, err = exportfile.NewSpool(); err != nil {
 		return Imported{}, err
 	}
@@ -90,6 +90,7 @@ type importer struct {
 	ImportOptions
 	Imported
 	spool         *exportfile.Spool
+	placements    map[string]Placement
 	checked, done int
 	// refused counts the objects that stand in the way, and firstRefused is the earliest in the file.
 	refused      int
@@ -104,6 +105,9 @@ func (im *importer) check(ctx context.Context, from io.Reader) error {
 	}
 	batches := map[string]batch{}
 	for e, err := range exportfile.Read(from) {
+		if err == nil && e.Home == exportfile.AnyHome {
+			err = im.place(ctx, &e)
+		}
 		if err != nil {
 			return err
 		}
@@ -127,6 +131,18 @@ func (im *importer) check(ctx context.Context, from io.Reader) error {
 		return err
 	}
 	return im.refusal()
+}
+
+func (im *importer) place(ctx context.Context, e *exportfile.Entry) (err error) {
+	p, ok := im.placements[e.Type]
+	if !ok {
+		if p, err = im.client.Placement(ctx, e.Type); err != nil {
+			return errors.Wrapf(err, "line %d", e.Line)
+		}
+		im.placements[e.Type] = p
+	}
+	e.Home = p.Address(e.Type, e.Key).Home
+	return nil
 }
 
 func (im *importer) checkBatch(ctx context.Context, entries []exportfile.Entry) error {

@@ -113,7 +113,7 @@ func newMove(p mover.Progress, homes []string) Move {
 
 func (c *Client) moverEnv(ctx context.Context) mover.Env {
 	env := mover.Env{
-		Coordinator: c.session.Coordinator, Route: c.session.Route,
+		Coordinator: c.session.Coordinator, Route: c.session.Route, Now: time.Now,
 		Await: func(event <-chan struct{}, cancel func(error)) {
 			select {
 			case <-event:

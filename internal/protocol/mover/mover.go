@@ -23,6 +23,8 @@ const (
 	stepObjects, stepBytes, stepShare = 1024, 512 << 10, 64
 	// firstHold is how long a step may bar its slots to wait for their transactions. It doubles for those that were still in use.
 	firstHold, longestHold = 50 * time.Millisecond, 3200 * time.Millisecond
+	// restFactor is how many times as long as a full step took the mover then leaves the homes to their transactions.
+	restFactor = 7
 	// mostFailures is how many steps in a row may fail because a home did.
 	mostFailures = 8
 )
@@ -34,6 +36,7 @@ type Env struct {
 	Await func(event <-chan struct{}, cancel func(cause error))
 	// Sleep returns an error if the caller has given up.
 	Sleep func(time.Duration) error
+	Now   func() time.Time
 	// Discover lists the homes that can be found, and Route gives the address of one, or nothing.
 	Discover func() ([]string, error)
 	Route    func(home string) string
@@ -69,6 +72,8 @@ type mover struct {
 	// size is how many slots the next step takes, and tries counts the refusals of each.
 	size  int
 	tries map[uint32]int
+	// rest is the pause that the last step has earned the homes.
+	rest time.Duration
 }
 
 // Run returns once typ is spread over canonical homes. With dry it only checks and plans.
@@ -129,7 +134,11 @@ func (m *mover) advance() (done bool, _ error) {
 			return false, err
 		}
 		m.Waiting = nil
-		m.report()
+		if m.report(); m.rest >= time.Millisecond {
+			if err := m.Sleep(m.rest); err != nil {
+				return false, err
+			}
+		}
 	}
 	return false, m.adopt(m.Table.Finished())
 }

@@ -2,6 +2,7 @@ package mover
 
 import (
 	"slices"
+	"time"
 
 	"github.com/cockroachdb/errors"
 
@@ -64,6 +65,7 @@ func (m *mover) move(slots []uint32) error {
 	from, to := m.Table.Owner(slots[0]), m.Table.Goal(slots[0])
 	request := &wire.Move{Epoch: m.Table.Epoch, Slots: slots, HoldMillis: uint32(hold(m.tries[slots[0]]).Milliseconds())}
 	var data []byte
+	began := m.Now()
 	err := m.step([]string{giver: from, taker: to}, request, func(t *coord.Txn) error {
 		for {
 			given := issue(t, giver, object.Give, nil)
@@ -100,5 +102,7 @@ func (m *mover) move(slots []uint32) error {
 	}
 	m.size = max(slices.Min([]int{2 * m.size, len(m.Table.Owners) / stepShare,
 		len(slots) * stepObjects / max(parcels, 1), len(slots) * stepBytes / max(len(data), 1)}), 1)
+	fullness := min(max(float64(parcels)/stepObjects, float64(len(data))/stepBytes), 1)
+	m.rest = min(time.Duration(restFactor*fullness*float64(m.Now().Sub(began))), longestHold)
 	return nil
 }

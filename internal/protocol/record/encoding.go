@@ -16,7 +16,7 @@ const Version = 2
 
 func (r *Record) version() byte {
 	if r.Objects != nil && (len(r.Objects.Expires) > 0 || r.Objects.Type == object.Tables) ||
-		r.Vote != nil && slices.ContainsFunc(r.Vote.Entries, func(e Entry) bool { return e.Deleted || e.Expires != 0 || e.Type == object.Tables }) {
+		r.Vote != nil && slices.ContainsFunc(r.Vote.Entries, func(e Entry) bool { return e.Deleted || e.Expires != 0 || object.IsOwn(e.Type) }) {
 		return 2
 	}
 	return 1

@@ -115,13 +115,19 @@ func withText(value jsontext.Value, use func(string) error) error {
 	return use(string(text))
 }
 
+// AnyHome stands in an address for the home at which a spread family has the key.
+const AnyHome = "*"
+
 func (e *Entry) parseAddress(text string) (err error) {
 	parts := strings.SplitN(text, "/", 3)
 	if len(parts) < 3 {
 		return errors.Newf("%.80q needs three parts, home/type/key", text)
 	}
 	e.Home, e.Type = parts[0], parts[1]
-	if err := errors.CombineErrors(object.CheckName("home", e.Home), object.CheckName("type", e.Type)); err != nil {
+	if e.Home != AnyHome {
+		err = object.CheckName("home", e.Home)
+	}
+	if err := errors.CombineErrors(err, object.CheckName("type", e.Type)); err != nil {
 		return err
 	}
 	e.Key, _, err = keytext.Unescape(parts[2])

@@ -111,6 +111,21 @@ func TestAnExportFromBeforeAMoveIsImportedAfterIt(t *testing.T) {
 	require.ErrorIs(t, err, client.ErrUnreachable, "no list has had that home")
 }
 
+func TestAnExportFitsOtherHomesWithAStarForEach(t *testing.T) {
+	t.Parallel()
+	f, keys := newFleet(t, inProcess(t)), numbered("k", 100)
+	f.deposit(1, keys...)
+	f.spread("b", "c")
+	anywhere := strings.NewReplacer(`"b/`, `"*/`, `"c/`, `"*/`).Replace(f.exported(client.Selection{Type: "account"}))
+
+	other := newFleet(t, inProcess(t))
+	other.imports(anywhere, client.RefuseExisting, client.Imported{Created: 100})
+	other.hasSum(100, keys...)
+	_, err := other.client.Import(f.ctx, strings.NewReader(`{"address":"*/nothing/k","state":{}}`), client.ImportOptions{})
+	require.ErrorIs(t, err, client.ErrNotFound)
+	require.ErrorContains(t, err, "line 1")
+}
+
 // restored returns a new fleet, on a backup of those homes.
 func (f *fleet) restored(homes []string, tune ...func(*node.Config)) *fleet {
 	f.Helper()

@@ -173,8 +173,8 @@ func (w *world) runningHomes() []string {
 func (c *client) moverEnv(until time.Duration) mover.Env {
 	w := c.w
 	return mover.Env{
-		Coordinator: c.coordinator,
-		Await:       func(event <-chan struct{}, _ func(error)) { c.await(event) },
+		Coordinator: c.coordinator, Now: w.clock,
+		Await: func(event <-chan struct{}, _ func(error)) { c.await(event) },
 		Sleep: func(d time.Duration) error {
 			if c.sleep(min(d, lease/2)); w.now > until {
 				return errCancelled

@@ -116,7 +116,9 @@ func TestAnExportFitsOtherHomesWithAStarForEach(t *testing.T) {
 	f, keys := newFleet(t, inProcess(t)), numbered("k", 100)
 	f.deposit(1, keys...)
 	f.spread("b", "c")
-	anywhere := strings.NewReplacer(`"b/`, `"*/`, `"c/`, `"*/`).Replace(f.exported(client.Selection{Type: "account"}))
+	var file strings.Builder
+	f.is(100)(f.snapshotOf().Export(f.ctx, &file, client.Selection{Type: "account"}, nil))
+	anywhere := strings.NewReplacer(`"b/`, `"*/`, `"c/`, `"*/`).Replace(file.String())
 
 	other := newFleet(t, inProcess(t))
 	other.imports(anywhere, client.RefuseExisting, client.Imported{Created: 100})

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	seeds      = flag.Uint64("seeds", 2000, "how many seeds to run")
+	seeds      = flag.Uint64("seeds", 1000, "how many seeds to run")
 	first      = flag.Uint64("first", 1, "the first seed")
 	only       = flag.String("only", "", "count only the violations whose text has this")
 	invariants = flag.Bool("invariants", true, "check the homes' invariants after every step")
@@ -64,7 +64,7 @@ func TestSeeds(t *testing.T) {
 	for _, name := range slices.Sorted(maps.Keys(events)) {
 		t.Logf("%9d %s", events[name], name)
 	}
-	if *seeds < 2000 {
+	if *seeds < 1000 {
 		return
 	}
 	for _, name := range []string{

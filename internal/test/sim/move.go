@@ -303,7 +303,9 @@ func (w *world) checkSteps() error {
 
 // checkFound checks that a client did not give up on an object that was there to be found.
 func (w *world) checkFound(t *txn, err error) {
-	if fault.Code(err) == fault.Moved && w.wrongDisk == nil && !w.someRetired() {
+	// A process that has been replaced has an old table, and a client may reach no other.
+	stale := w.profile.split && w.events["takeover"] > 0
+	if fault.Code(err) == fault.Moved && w.wrongDisk == nil && !w.someRetired() && !stale {
 		w.violate("%v never found an object: %v", t, err)
 	}
 }

@@ -166,8 +166,8 @@ func (w *world) checkLargeValues() error {
 			}
 		}
 	}
-	// A home drops a call that comes after a lost one, so that loss may cost a crossing.
-	if w.profile.calm() && w.history.largeBytes > crossings*largeValue*3/2+w.events[onlyLoss]*largeValue {
+	// A home drops a call that comes after a lost or overtaken one, so either may cost a crossing.
+	if w.profile.calm() && w.history.largeBytes > crossings*largeValue*3/2+max(w.events[onlyLoss], min(w.history.overtakers, 1))*largeValue {
 		return errors.Newf("%d crossings of large values took %d bytes: some were sent again", crossings, w.history.largeBytes)
 	}
 	return nil

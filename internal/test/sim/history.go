@@ -20,6 +20,12 @@ type commitKey struct {
 	stamp uint64
 }
 
+type callAt struct {
+	home string
+	tx   wire.TxID
+	seq  uint32
+}
+
 // history is what an outside observer of the programs, methods, network and disks can know.
 type history struct {
 	txns  []*txn
@@ -33,10 +39,13 @@ type history struct {
 	sleepers []sleeper
 	// largeBytes is what large values have cost on the network.
 	largeBytes int
+	// arrived holds each call that has reached a home, and overtakers counts those that came before the one ahead of them.
+	arrived    map[callAt]bool
+	overtakers int
 }
 
 func newHistory() history {
-	return history{byID: map[wire.TxID]*txn{}, commits: map[commitKey]bool{}, decisions: map[commitKey]bool{}}
+	return history{byID: map[wire.TxID]*txn{}, commits: map[commitKey]bool{}, decisions: map[commitKey]bool{}, arrived: map[callAt]bool{}}
 }
 
 func (h *history) newTxn() *txn {
@@ -165,8 +174,24 @@ func (t *txn) notePrepare(home string, at wire.Header, p *wire.Prepare) {
 }
 
 func (h *history) received(at string, m *wire.Message) {
+	if step, ok := m.Body.(*wire.Step); ok {
+		h.noteOrder(at, step)
+	}
 	commit, ok := m.Body.(*wire.Commit)
 	if t := h.byID[m.Head().Tx]; t != nil && ok && commit.After == nil && !t.doubting[at] {
 		t.sentCommit[at] = true
 	}
+}
+
+func (h *history) noteOrder(at string, m *wire.Step) {
+	for _, call := range m.Calls {
+		if h.arrived[callAt{at, m.Tx, call.Seq}] = true; call.Seq > 1 && !h.arrived[callAt{at, m.Tx, call.Seq - 1}] && h.byID[m.Tx].hasLargeArgs() {
+			h.overtakers++
+		}
+	}
+}
+
+// hasLargeArgs is false for a step of a move, which has no script.
+func (t *txn) hasLargeArgs() bool {
+	return t != nil && slices.ContainsFunc(t.allCalls(), func(c *call) bool { return c.largeArgs })
 }

@@ -23,7 +23,8 @@ type pace struct {
 	// last is when it last moved, and measured when that last counted.
 	last, measured time.Time
 	elapsed        time.Duration
-	moves          int
+	// served counts the moves of those that had their turn. The rest leave in no time, which says nothing of the queue's speed.
+	moves, served int
 	// emptied says that the queue has been so since its last move.
 	emptied bool
 }
@@ -39,8 +40,14 @@ func (p *pace) isStale(now time.Time) bool {
 	return p == nil || p.emptied && now.Sub(p.measured) > paceLife
 }
 
-// noteMove is called when the first in the queue leaves, and another takes its place.
-func (x *obj) noteMove(now time.Time) {
+// wasServed reports whether the ended e got from its object all that it asked for.
+func (e *entry) wasServed() bool {
+	return e.txn.phase == committed || (e.used || e.work != nil) && len(e.calls) == 0
+}
+
+// noteMove is called when e, the first in its queue, leaves and another takes its place.
+func (e *entry) noteMove(now time.Time) {
+	x := e.obj
 	p := x.pace
 	if p.isStale(now) {
 		if x.pace = nil; x.length >= longQueue {
@@ -57,12 +64,15 @@ func (x *obj) noteMove(now time.Time) {
 	if p.moves >= fewestMoves {
 		took = min(took, outlier*p.each()+time.Millisecond)
 	}
+	if e.wasServed() {
+		p.served++
+	}
 	if p.last, p.elapsed, p.moves = now, p.elapsed+took, p.moves+1; p.moves == mostMoves {
-		p.elapsed, p.moves = p.elapsed/2, p.moves/2
+		p.elapsed, p.moves, p.served = p.elapsed/2, p.moves/2, p.served/2
 	}
 }
 
-func (p *pace) each() time.Duration { return p.elapsed / time.Duration(p.moves) }
+func (p *pace) each() time.Duration { return p.elapsed / time.Duration(max(p.served, 1)) }
 
 // checkWait refuses a caller that would give up near the front of x's queue, having cost the
 // others their turn. If all were let in, all would. x may be nil.

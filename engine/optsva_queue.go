@@ -182,7 +182,7 @@ func (o *optsva) dequeue(e *entry) {
 		e.prev.next = next
 	} else if x.head = next; next != nil {
 		x.terminal, next.txn.moved = next.private-1, o.cfg.Now()
-		x.noteMove(next.txn.moved)
+		e.noteMove(next.txn.moved)
 	} else {
 		x.terminal = x.lastPrivate
 		x.noteEmpty()

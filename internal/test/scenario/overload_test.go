@@ -55,7 +55,7 @@ func TestAnOverloadedObjectKeepsCommitting(t *testing.T) {
 					time.Sleep(time.Second) // For abandoned calls.
 					c.Logf("%d committed, %d refused, %d late", committed.Load(), refused.Load(), late.Load())
 					require.GreaterOrEqual(c, int(committed.Load()), min(offered, 90)*seconds)
-					require.LessOrEqual(c, int(late.Load()), offered*seconds/20)
+					require.LessOrEqual(c, int(late.Load()), offered*seconds/100)
 				}, withTallies)
 			})
 		}

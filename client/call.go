@@ -40,8 +40,7 @@ func (o *viewed) send(w wire.Call, mistake error) flight {
 
 func finished(w wire.Call, value []byte, err error) *coord.Call {
 	call := coord.NewCall(0, w)
-	call.Value, call.Err = value, err
-	close(call.Done)
+	call.Finish(value, err)
 	return call
 }
 
@@ -104,7 +103,7 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 			f.flush(ctx)
 		}
 		select {
-		case <-f.call.Done:
+		case <-f.call.Done():
 			if f.collect != nil {
 				f.collect()
 			}
@@ -118,10 +117,8 @@ func (p *Pending[R]) Wait(ctx context.Context) (result R, err error) {
 			}
 		}
 		// A context that has ended does not take back a result that is there.
-		select {
-		case <-f.call.Done:
-		default:
-			f.attempt.await(ctx, f.call.Done)
+		if !f.call.IsDone() {
+			f.attempt.await(ctx, f.call.Done())
 		}
 	}
 	f.call.Collected.Store(true)

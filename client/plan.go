@@ -185,8 +185,7 @@ func (p *planner) run(ctx context.Context, body Body) (again bool, err error) {
 		}
 		defer func() {
 			for i := 0; !ran && i < len(tx.early); i++ {
-				tx.early[i].Err = err
-				close(tx.early[i].Done)
+				tx.early[i].Finish(nil, err)
 			}
 		}()
 	}

@@ -66,7 +66,7 @@ func (r *reading) flush(ctx context.Context) {
 		if r.err != nil {
 			l.call.Value, l.call.Err = nil, r.err
 		}
-		close(l.call.Done)
+		l.call.Finish(l.call.Value, l.call.Err)
 	}
 	if r.err == nil {
 		r.done = append(r.done, looks...)
@@ -96,7 +96,7 @@ func (c *Client) readAll(ctx context.Context, looks []*look) error {
 		tx = issue(c.NewTx(Irrevocable()))
 		if err = tx.Begin(ctx); err == nil {
 			for _, call := range tx.early {
-				tx.attempt.await(ctx, call.Done)
+				tx.attempt.await(ctx, call.Done())
 				call.Collected.Store(true)
 			}
 			err = tx.Commit(ctx)

@@ -76,7 +76,7 @@ func (p *planner) takeTurn(ctx context.Context, objects []Address) error {
 	}
 	if err == nil { // Otherwise the reads will meet the same failure.
 		for _, call := range tx.early {
-			a.await(ctx, call.Done)
+			a.await(ctx, call.Done())
 		}
 		p.turn = a
 	}

@@ -125,13 +125,13 @@ func (a *attempt) checkPremises(ctx context.Context) error {
 		a.issue(a.ctx, a.checks[i])
 	}
 	for _, call := range a.onKey {
-		if a.await(ctx, call.Done); call.Err != nil {
+		if a.await(ctx, call.Done()); call.Err != nil {
 			return call.Err
 		}
 	}
 	var stale error
 	for i, call := range a.checks {
-		if a.await(ctx, call.Done); errors.Is(call.Err, ErrAborted) {
+		if a.await(ctx, call.Done()); errors.Is(call.Err, ErrAborted) {
 			return call.Err
 		}
 		if l := a.tx.checks[i]; !l.matches(call) {

@@ -47,7 +47,11 @@ type Tx struct {
 	attempt *attempt
 	// observed says that the program has looked at this attempt, so no other may take its place.
 	observed bool
-	room     [2]coord.Object
+	// room spares a small transaction allocations.
+	room struct {
+		objects [2]coord.Object
+		early   [2]*coord.Call
+	}
 }
 
 // A view answers reads outside any transaction.
@@ -82,7 +86,7 @@ func RerunOnCascade(n int) TxOption { return TxOption{func(tx *Tx) { tx.reruns =
 // NewTx returns a transaction with an empty access set. It sends nothing.
 func (c *Client) NewTx(opts ...TxOption) *Tx {
 	tx := &Tx{client: c}
-	tx.objects = tx.room[:0]
+	tx.objects, tx.early = tx.room.objects[:0], tx.room.early[:0]
 	for _, opt := range opts {
 		opt.apply(tx)
 	}

@@ -28,6 +28,7 @@ type seen struct {
 	mu    sync.Mutex
 	calls []*coord.Call
 	more  bool
+	room  [2]*coord.Call
 }
 
 func (a *attempt) remember(call *coord.Call) {
@@ -37,6 +38,9 @@ func (a *attempt) remember(call *coord.Call) {
 	s := &a.seen
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.calls == nil {
+		s.calls = s.room[:0]
+	}
 	if s.more = len(s.calls) == seenCalls; !s.more {
 		s.calls = append(s.calls, call)
 	}
@@ -54,7 +58,7 @@ func (a *attempt) sight() (sum [sha256.Size]byte, ok bool) {
 		if object.IsOwn(a.txn.Objects()[call.Object].Type) {
 			continue
 		}
-		if ok = true; a.seen.more || !chans.Closed(call.Done) {
+		if ok = true; a.seen.more || !call.IsDone() {
 			fmt.Fprint(h, a.txn.ID())
 			break
 		}

@@ -34,9 +34,6 @@ func (w *within) send(c wire.Call, mistake error) flight {
 		Home: w.address.Home, Type: w.address.Type, Key: w.address.Key,
 		Method: c.Method, Kind: object.Kind(c.Kind), Context: c.Context, Order: object.Order(c.Order), Release: c.Release,
 		Args: object.Args{Data: c.Args, Zones: c.Zones, JSON: c.JSON}, Deadline: scope.Deadline, Baggage: scope.Baggage, Mistake: mistake,
-	}, func(value []byte, err error) {
-		call.Value, call.Err = value, err
-		close(call.Done)
-	})
+	}, call.Finish)
 	return flight{call: call, collect: collect}
 }

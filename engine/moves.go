@@ -204,6 +204,9 @@ func (s *moves) ended(t *txn) {
 
 // catchUp starts the steps that need wait no longer, and refuses those that have held others up for long enough.
 func (s *moves) catchUp() (changed bool) {
+	if !s.due && len(s.draining) == 0 {
+		return false
+	}
 	changed, s.due = s.due, false
 	for _, m := range slices.Clone(s.draining) {
 		if s.cfg.Now().After(m.until) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
@@ -18,23 +19,26 @@ type Call struct {
 	// Pipelined says that the caller does not wait for it. Unless Collected is
 	// set before the commit, its error aborts the transaction.
 	Pipelined bool
+	finished  bool
 	Collected atomic.Bool
 	// OnDone, if set, runs just before Done is closed. It must not block.
 	OnDone func(err error)
 
-	// Done is closed once Value and Err are set.
-	Done  chan struct{}
 	Value []byte
 	Err   error
+	done  chans.Event
 
-	finished bool
 	nesting
 }
 
 // NewCall returns a call to one of a plan's objects.
-func NewCall(object int, w wire.Call) *Call {
-	return &Call{Object: object, Wire: w, Done: make(chan struct{})}
-}
+func NewCall(object int, w wire.Call) *Call { return &Call{Object: object, Wire: w} }
+
+// Done is closed once Value and Err are set.
+func (c *Call) Done() <-chan struct{} { return c.done.Chan() }
+
+// IsDone reports whether Done is closed.
+func (c *Call) IsDone() bool { return c.done.Happened() }
 
 func (c *Call) mayNest() bool { return c.Wire.Context && object.Kind(c.Wire.Kind) != object.Write }
 
@@ -42,7 +46,8 @@ func (c *Call) modifies() bool { return !c.Wire.Release && object.Kind(c.Wire.Ki
 
 func (c *Call) spawns() bool { return c.mayNest() || c.parent != nil }
 
-func (c *Call) finish(value []byte, err error) {
+// Finish gives c its result, unless it has one. Once c is issued, that is for its transaction to do.
+func (c *Call) Finish(value []byte, err error) {
 	if c.finished {
 		return
 	}
@@ -50,7 +55,7 @@ func (c *Call) finish(value []byte, err error) {
 	if c.OnDone != nil {
 		c.OnDone(err)
 	}
-	close(c.Done)
+	c.done.Fire()
 }
 
 // Issue adds a call. Calls to one object run in the order of their issue.
@@ -59,10 +64,10 @@ func (t *Txn) Issue(call *Call) {
 	defer t.c.unlock()
 	switch {
 	case t.phase == aborting:
-		call.finish(nil, fault.Aborted(t.failure.cause))
+		call.Finish(nil, fault.Aborted(t.failure.cause))
 		return
 	case t.wantsCommit:
-		call.finish(nil, fault.Usage("a call came after the commit"))
+		call.Finish(nil, fault.Usage("a call came after the commit"))
 		return
 	}
 	t.held = append(t.held, call)
@@ -100,7 +105,7 @@ func (t *Txn) driveCalls() {
 		t.legs[i].flush()
 	}
 	if !t.confirmStart || t.all(func(l *leg) bool { return l.phase >= ordered }) {
-		t.markStarted()
+		t.started.Fire()
 	}
 }
 
@@ -135,7 +140,7 @@ func (t *Txn) loseResults(l *leg) {
 }
 
 func (t *Txn) answer(l *leg, call *Call, value []byte, err error) {
-	call.finish(value, err)
+	call.Finish(value, err)
 	call.children, call.open, call.behind = nil, nil, nil
 	t.unfinished--
 	if call.spawns() {
@@ -153,12 +158,12 @@ func (t *Txn) answer(l *leg, call *Call, value []byte, err error) {
 
 func (t *Txn) failCalls(err error) {
 	for _, call := range t.held {
-		call.finish(nil, err)
+		call.Finish(nil, err)
 	}
 	t.held = nil
 	for i := range t.legs {
 		for _, call := range t.legs[i].calls {
-			call.finish(nil, err)
+			call.Finish(nil, err)
 		}
 	}
 	t.unfinished, t.spawning = 0, 0

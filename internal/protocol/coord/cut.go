@@ -221,7 +221,7 @@ func (k *Cut) readAt(o Object, call *Call, asked []string) {
 		err = fault.Errorf(fault.Limit, "a snapshot may have %d reads in flight at a home, of %d bytes each", wire.MaxItems, wire.MaxValue)
 	}
 	if err != nil {
-		call.finish(nil, err)
+		call.Finish(nil, err)
 		return
 	}
 	m := k.message(l, wire.CutRead)
@@ -235,7 +235,7 @@ func (k *Cut) readAt(o Object, call *Call, asked []string) {
 		if a.MovedTo != "" && len(asked) < 2*len(k.legs) {
 			k.read(Object{a.MovedTo, o.Declared}, call, append(asked, o.Home))
 		} else {
-			call.finish(a.Value, err)
+			call.Finish(a.Value, err)
 		}
 	}))
 }

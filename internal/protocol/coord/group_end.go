@@ -162,10 +162,10 @@ func (t *Txn) shareResults() []error {
 			switch at.seq++; {
 			case at.lost:
 			case g.keeps(i):
-				call.finish(r.Value, nil)
+				call.Finish(r.Value, nil)
 			case r.Err != nil && refusals[i] == nil:
 				refusals[i] = fault.Decode(r.Err)
-				call.finish(nil, refusals[i])
+				call.Finish(nil, refusals[i])
 			}
 		}
 	}

@@ -15,7 +15,7 @@ type nesting struct {
 	parent *Call
 	// number is what the parent's home calls it.
 	number uint32
-	depth  int
+	depth  uint32
 	// children holds those made by its method, by number; open, the unfinished ones.
 	children map[uint32]*Call
 	open     []*Call
@@ -68,7 +68,7 @@ func (t *Txn) nest(l *leg, n wire.Nested, informed bool) {
 	}
 	parent.children[call.number] = call
 	if call.fault != nil {
-		call.finish(nil, nil)
+		call.Finish(nil, nil)
 		t.answerNested(call)
 		return
 	}

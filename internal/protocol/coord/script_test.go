@@ -243,7 +243,7 @@ func (s *script) call(c command) {
 	t.calls = append(t.calls, call)
 	label := c.Cmd + " " + name
 	// Before the transaction's own signals, which is the order in which they are given.
-	s.awaited = slices.Insert(s.awaited, max(len(s.awaited)-1, 0), signal{call.Done, func() string {
+	s.awaited = slices.Insert(s.awaited, max(len(s.awaited)-1, 0), signal{call.Done(), func() string {
 		return label + " returns " + showResult(string(call.Value), call.Err)
 	}})
 	t.Issue(call)

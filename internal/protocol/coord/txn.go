@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/base/list"
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/wire"
@@ -83,13 +84,14 @@ type Txn struct {
 	lane     *lane
 	launched time.Duration
 
-	started, done chan struct{}
+	started chans.Event
+	done    chan struct{}
 	// concluded is when done was closed, or zero. The homes are told afterwards.
 	concluded time.Duration
 	err       error
 
-	// heldRoom spares a small transaction an allocation.
-	heldRoom [2]*Call
+	// room spares a small transaction allocations.
+	room struct{ held, pipelined [2]*Call }
 }
 
 // A slot is an object's place in a leg.
@@ -114,8 +116,8 @@ func (c *Coordinator) NewTxn(plan Plan) *Txn {
 }
 
 func (c *Coordinator) newTxn(plan Plan) *Txn {
-	t := &Txn{c: c, plan: plan, started: make(chan struct{}), done: make(chan struct{})}
-	t.held = t.heldRoom[:0]
+	t := &Txn{c: c, plan: plan, done: make(chan struct{})}
+	t.held, t.pipelined = t.room.held[:0], t.room.pipelined[:0]
 	return t
 }
 
@@ -176,7 +178,7 @@ func (t *Txn) indexOf(name Name) int {
 func (t *Txn) ID() wire.TxID { return t.id }
 
 // Started is closed when calls can be made, or when the transaction has failed.
-func (t *Txn) Started() <-chan struct{} { return t.started }
+func (t *Txn) Started() <-chan struct{} { return t.started.Chan() }
 
 // Done is closed when Err holds the outcome.
 func (t *Txn) Done() <-chan struct{} { return t.done }
@@ -251,14 +253,6 @@ func (t *Txn) drive() {
 	t.retire()
 }
 
-func (t *Txn) markStarted() {
-	select {
-	case <-t.started:
-	default:
-		close(t.started)
-	}
-}
-
 // conclude gives the caller its one answer.
 func (t *Txn) conclude(err error) {
 	if t.concluded != 0 {
@@ -277,7 +271,7 @@ func (t *Txn) conclude(err error) {
 		answered = t.disband()
 	}
 	t.vacate(answered)
-	t.markStarted()
+	t.started.Fire()
 	close(t.done)
 }
 

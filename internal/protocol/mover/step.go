@@ -69,7 +69,7 @@ func (m *mover) move(slots []uint32) error {
 	err := m.step([]string{giver: from, taker: to}, request, func(t *coord.Txn) error {
 		for {
 			given := issue(t, giver, object.Give, nil)
-			if m.Await(given.Done, t.Cancel); given.Err != nil {
+			if m.Await(given.Done(), t.Cancel); given.Err != nil {
 				return given.Err
 			}
 			if len(given.Value) == 0 {
@@ -80,7 +80,7 @@ func (m *mover) move(slots []uint32) error {
 			if given.Value[0] == 0 {
 				return nil
 			}
-			m.Await(taken.Done, t.Cancel)
+			m.Await(taken.Done(), t.Cancel)
 		}
 	})
 	if fault.AbortedFor(fault.Moved, err) {

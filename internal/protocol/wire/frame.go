@@ -44,7 +44,7 @@ func Parse(frame []byte, handle func(*Message)) error {
 	var m Message
 	var bodies [len(blanks)]Body
 	for rest := frame[1:]; len(rest) > 0; {
-		kind, _, err := msgp.ReadUint8Bytes(msgp.Locate("k", rest))
+		kind, err := kindOf(rest)
 		if i := int(kind) - 1; err != nil || i < 0 || i >= len(blanks) {
 			m = Message{}
 			rest, err = skipMap(rest)

@@ -14,6 +14,7 @@ import (
 )
 
 //go:generate go tool msgp -io=false -tests=false -unexported
+//go:generate gofmt -w -r "msgp.ReadMapKeyZC -> readKey" message_gen.go
 //msgp:limit arrays:131072 maps:64
 
 // Kind numbers the types of message.
@@ -318,20 +319,20 @@ type Call struct {
 	Order   string `msg:"n,omitempty"`
 	Args    Bytes  `msg:"a,omitzero"`
 	// Zones lists the time zones in Args.
-	Zones   Bytes  `msg:"z,omitzero"`
-	JSON    bool   `msg:"j,omitempty"`
-	Release bool   `msg:"r,omitempty"`
-	Trace   *Trace `msg:"t,omitempty"`
-	// Scope comes only with Context.
-	Scope *Scope `msg:"x,omitempty"`
+	Zones   Bytes `msg:"z,omitzero"`
+	JSON    bool  `msg:"j,omitempty"`
+	Release bool  `msg:"r,omitempty"`
 	// Pure is on all of a transaction's calls or none. It says that the client would run them again after a cascade.
 	Pure bool `msg:"p,omitempty"`
-	// Keep, unless zero, is the number under which the transaction's claim of a key, which comes later, stores the result.
-	Keep uint32 `msg:"K,omitempty"`
-	// Expect makes a read fail unless its result has that Digest. It then returns none.
-	Expect Bytes `msg:"e,omitzero"`
 	// Round makes the transaction a group. Args then holds a Round, and the result is its Verdicts.
 	Round bool `msg:"g,omitempty"`
+	// Keep, unless zero, is the number under which the transaction's claim of a key, which comes later, stores the result.
+	Keep  uint32 `msg:"K,omitempty"`
+	Trace *Trace `msg:"t,omitempty"`
+	// Scope comes only with Context.
+	Scope *Scope `msg:"x,omitempty"`
+	// Expect makes a read fail unless its result has that Digest. It then returns none.
+	Expect Bytes `msg:"e,omitzero"`
 }
 
 // Scope is what a method's context takes from its caller's.

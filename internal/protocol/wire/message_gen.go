@@ -144,7 +144,7 @@ func (z *Abort) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -340,7 +340,7 @@ func (z *Admin) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -463,7 +463,7 @@ func (z *Announce) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -688,7 +688,7 @@ func (z *Answer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -783,7 +783,7 @@ func (z *Answer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				for zb0005 > 0 {
 					zb0005--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
+					field, bts, err = readKey(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Known")
 						return
@@ -926,27 +926,27 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Trace == nil {
+	if z.Pure == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Scope == nil {
+	if z.Round == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Pure == false {
+	if z.Keep == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Keep == 0 {
+	if z.Trace == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Expect.IsZero() {
+	if z.Scope == nil {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Round == false {
+	if z.Expect.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
@@ -1012,6 +1012,21 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendBool(o, z.Release)
 		}
 		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "p"
+			o = append(o, 0xa1, 0x70)
+			o = msgp.AppendBool(o, z.Pure)
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "g"
+			o = append(o, 0xa1, 0x67)
+			o = msgp.AppendBool(o, z.Round)
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "K"
+			o = append(o, 0xa1, 0x4b)
+			o = msgp.AppendUint32(o, z.Keep)
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "t"
 			o = append(o, 0xa1, 0x74)
 			if z.Trace == nil {
@@ -1024,7 +1039,7 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "x"
 			o = append(o, 0xa1, 0x78)
 			if z.Scope == nil {
@@ -1060,17 +1075,7 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
-			// string "p"
-			o = append(o, 0xa1, 0x70)
-			o = msgp.AppendBool(o, z.Pure)
-		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
-			// string "K"
-			o = append(o, 0xa1, 0x4b)
-			o = msgp.AppendUint32(o, z.Keep)
-		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "e"
 			o = append(o, 0xa1, 0x65)
 			o, err = z.Expect.MarshalMsg(o)
@@ -1078,11 +1083,6 @@ func (z *Call) MarshalMsg(b []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Expect")
 				return
 			}
-		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
-			// string "g"
-			o = append(o, 0xa1, 0x67)
-			o = msgp.AppendBool(o, z.Round)
 		}
 	}
 	return
@@ -1104,7 +1104,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -1170,6 +1170,24 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Release")
 				return
 			}
+		case "p":
+			z.Pure, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Pure")
+				return
+			}
+		case "g":
+			z.Round, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Round")
+				return
+			}
+		case "K":
+			z.Keep, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Keep")
+				return
+			}
 		case "t":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -1210,7 +1228,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				for zb0002 > 0 {
 					zb0002--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
+					field, bts, err = readKey(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Scope")
 						return
@@ -1237,28 +1255,10 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					}
 				}
 			}
-		case "p":
-			z.Pure, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Pure")
-				return
-			}
-		case "K":
-			z.Keep, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Keep")
-				return
-			}
 		case "e":
 			bts, err = z.Expect.UnmarshalMsg(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Expect")
-				return
-			}
-		case "g":
-			z.Round, bts, err = msgp.ReadBoolBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Round")
 				return
 			}
 		default:
@@ -1275,7 +1275,7 @@ func (z *Call) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Call) Msgsize() (s int) {
-	s = 3 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + z.Zones.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2
+	s = 3 + 2 + msgp.Uint32Size + 2 + msgp.Uint32Size + 2 + msgp.StringPrefixSize + len(z.Method) + 2 + msgp.Uint8Size + 2 + msgp.BoolSize + 2 + msgp.StringPrefixSize + len(z.Order) + 2 + z.Args.Msgsize() + 2 + z.Zones.Msgsize() + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2
 	if z.Trace == nil {
 		s += msgp.NilSize
 	} else {
@@ -1287,7 +1287,7 @@ func (z *Call) Msgsize() (s int) {
 	} else {
 		s += 1 + 2 + msgp.Int64Size + 2 + msgp.StringPrefixSize + len(z.Scope.Baggage)
 	}
-	s += 2 + msgp.BoolSize + 2 + msgp.Uint32Size + 2 + z.Expect.Msgsize() + 2 + msgp.BoolSize
+	s += 2 + z.Expect.Msgsize()
 	return
 }
 
@@ -1389,7 +1389,7 @@ func (z *Commit) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -1612,7 +1612,7 @@ func (z *Cut) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -1816,7 +1816,7 @@ func (z *Declared) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -1987,7 +1987,7 @@ func (z *Describe) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2050,7 +2050,7 @@ func (z *Describe) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				for zb0003 > 0 {
 					zb0003--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
+					field, bts, err = readKey(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Known")
 						return
@@ -2189,7 +2189,7 @@ func (z *Done) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2303,7 +2303,7 @@ func (z *Header) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2430,7 +2430,7 @@ func (z *Known) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2556,7 +2556,7 @@ func (z *Layout) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2717,7 +2717,7 @@ func (z *Member) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -2898,7 +2898,7 @@ func (z *Move) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3022,7 +3022,7 @@ func (z *Nested) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3135,7 +3135,7 @@ func (z *Participant) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3278,7 +3278,7 @@ func (z *Peer) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3424,7 +3424,7 @@ func (z *Piece) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3544,7 +3544,7 @@ func (z *Poll) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3681,7 +3681,7 @@ func (z *Prepare) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -3955,7 +3955,7 @@ func (z *Propose) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -4232,7 +4232,7 @@ func (z *Query) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -4540,7 +4540,7 @@ func (z *Report) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -4961,7 +4961,7 @@ func (z *Resolve) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -5045,7 +5045,7 @@ func (z *Resolve) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				for zb0004 > 0 {
 					zb0004--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
+					field, bts, err = readKey(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Known")
 						return
@@ -5183,7 +5183,7 @@ func (z *Result) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -5348,7 +5348,7 @@ func (z *Round) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -5467,7 +5467,7 @@ func (z *Scope) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -5589,7 +5589,7 @@ func (z *Start) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -5869,7 +5869,7 @@ func (z *Step) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6154,7 +6154,7 @@ func (z *Sweep) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6211,7 +6211,7 @@ func (z *Sweep) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				for zb0003 > 0 {
 					zb0003--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
+					field, bts, err = readKey(bts)
 					if err != nil {
 						err = msgp.WrapError(err, "Known")
 						return
@@ -6334,7 +6334,7 @@ func (z *Swept) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6454,7 +6454,7 @@ func (z *Terms) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6562,7 +6562,7 @@ func (z *Trace) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6694,7 +6694,7 @@ func (z *Verdicts) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6843,7 +6843,7 @@ func (z *Watch) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return
@@ -6999,7 +6999,7 @@ func (z *Work) UnmarshalMsg(bts []byte) (o []byte, err error) {
 	}
 	for zb0001 > 0 {
 		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
+		field, bts, err = readKey(bts)
 		if err != nil {
 			err = msgp.WrapError(err)
 			return

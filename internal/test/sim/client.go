@@ -233,7 +233,7 @@ func (c *client) runBody(t *txn, x *coord.Txn) error {
 		x.Issue(call)
 		if !scripted.pipelined {
 			// A refusal is an ordinary result, which a program may ignore.
-			if c.await(call.Done); call.Err != nil && (scripted.method != refuse || c.w.chance(0.5)) {
+			if c.await(call.Done()); call.Err != nil && (scripted.method != refuse || c.w.chance(0.5)) {
 				return call.Err
 			}
 			if c.w.chance(0.2) {

@@ -277,7 +277,7 @@ func (c *client) claim(t *txn, x *coord.Txn) error {
 		call := coord.NewCall(i, wire.Call{Method: object.Claim, Kind: uint8(object.Update), Args: (&call{method: object.Claim}).args()})
 		call.Pipelined = t.style == inOneGo
 		if x.Issue(call); !call.Pipelined {
-			if c.await(call.Done); call.Err != nil {
+			if c.await(call.Done()); call.Err != nil {
 				return call.Err
 			}
 		}

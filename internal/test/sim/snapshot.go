@@ -62,7 +62,7 @@ func (c *client) read(t *txn, cut *coord.Cut, objects []address) error {
 		scripted := c.w.history.newCall(t, o, read)
 		call := coord.NewCall(0, wire.Call{Method: read, Args: scripted.args()})
 		cut.Read(c.w.refer(o), call)
-		if c.await(call.Done); call.Err != nil {
+		if c.await(call.Done()); call.Err != nil {
 			return call.Err
 		}
 		scripted.answered, scripted.result, scripted.home, t.calls = true, unpad(call.Value), scripted.runs[0].at.home, append(t.calls, scripted)

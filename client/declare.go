@@ -2,7 +2,6 @@ package client
 
 import (
 	"math"
-	"slices"
 
 	"github.com/suprema/suprema/internal/fault"
 	"github.com/suprema/suprema/internal/protocol/coord"
@@ -71,24 +70,10 @@ func (tx *Tx) Declare(a Address, bounds ...Bound) Handle {
 	return Handle{tx: tx, index: index, plan: tx.plan}
 }
 
-// indexOf finds or adds an object. Most access sets are too small to need a map.
+// indexOf finds or adds an object.
 func (tx *Tx) indexOf(a Address) int {
-	const small = 16
-	name := coord.Name{Home: a.Home, Type: a.Type, Key: a.Key}
-	if tx.index == nil && len(tx.objects) > small {
-		tx.index = map[coord.Name]int{}
-		for i, o := range tx.objects {
-			tx.index[o.Name()] = i
-		}
-	}
-	if tx.index == nil {
-		if i := slices.IndexFunc(tx.objects, func(o coord.Object) bool { return o.Name() == name }); i >= 0 {
-			return i
-		}
-	} else if i, ok := tx.index[name]; ok {
+	if i := tx.index.Of(tx.objects, coord.Name{Home: a.Home, Type: a.Type, Key: a.Key}); i >= 0 {
 		return i
-	} else {
-		tx.index[name] = len(tx.objects)
 	}
 	tx.objects = append(tx.objects, coord.Object{Home: a.Home, Declared: wire.Declared{Type: a.Type, Key: a.Key}})
 	return len(tx.objects) - 1

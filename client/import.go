@@ -105,7 +105,7 @@ func (im *importer) check(ctx context.Context, from io.Reader) error {
 	}
 	batches := map[string]batch{}
 	for e, err := range exportfile.Read(from) {
-		if err == nil && e.Home == exportfile.AnyHome {
+		if err == nil && e.Home == object.AnyHome {
 			err = im.place(ctx, &e)
 		}
 		if err != nil {
@@ -154,6 +154,9 @@ func (im *importer) checkBatch(ctx context.Context, entries []exportfile.Entry) 
 	}
 	im.checked += len(entries)
 	im.Progress(im.checked, 0)
+	for i, e := range entries { // Or one that has moved could be listed twice, under two homes.
+		entries[i].Home = im.client.homeOf(Address{Home: e.Home, Type: e.Type, Key: e.Key})
+	}
 	return im.spool.Add(entries)
 }
 

@@ -6,17 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"go.opentelemetry.io/otel/attribute"
-	"go.opentelemetry.io/otel/trace"
-
 	"github.com/suprema/suprema/internal/fault"
-	"github.com/suprema/suprema/internal/protocol/record"
-	"github.com/suprema/suprema/internal/protocol/status"
 	"github.com/suprema/suprema/internal/protocol/wire"
-	"github.com/suprema/suprema/internal/runtime/admin"
-	"github.com/suprema/suprema/internal/state/object"
-	"github.com/suprema/suprema/internal/state/placement"
-	"github.com/suprema/suprema/tracing"
 )
 
 // A Selection chooses objects. An empty field chooses all.
@@ -144,117 +135,4 @@ func (s *Snapshot) streams(ctx context.Context, sel Selection, form wire.Form) (
 		return strings.Compare(a.home+"/"+a.listing.Type+"/", b.home+"/"+b.listing.Type+"/")
 	})
 	return streams, nil
-}
-
-func (s *Snapshot) checkCovers(typ string, members []string) error {
-	for _, home := range members {
-		if !slices.Contains(s.homes, home) {
-			return fault.Usage("%s is spread over home %s too, which the snapshot does not cover", typ, home)
-		}
-	}
-	return nil
-}
-
-// A movedFamily has the newest table of any home in a snapshot.
-type movedFamily struct {
-	typ   string
-	table *placement.Table
-}
-
-// withTable takes in a home's table, which may be nil.
-func withTable(families []movedFamily, typ string, table *placement.Table) []movedFamily {
-	if table == nil {
-		return families
-	}
-	i := slices.IndexFunc(families, func(f movedFamily) bool { return f.typ == typ && f.table.Kin(table) })
-	if i < 0 {
-		return append(families, movedFamily{typ, table})
-	}
-	families[i].table = families[i].table.Merge(table)
-	return families
-}
-
-func (s *Snapshot) ownStream(home, typ string) *stream {
-	return &stream{snapshot: s, home: home, listing: wire.Listing{Type: typ, Form: wire.Stored}}
-}
-
-// tables returns those that a home had at the cut, by type.
-func (s *Snapshot) tables(ctx context.Context, home string, d status.Description) (map[string]*placement.Table, error) {
-	tables := map[string]*placement.Table{}
-	if !slices.ContainsFunc(d.Types, status.Type.HasMoved) {
-		return tables, nil
-	}
-	return tables, s.ownStream(home, object.Tables).eachPage(ctx, func(items []wire.Item) error {
-		for _, item := range items {
-			stored, err := record.ParseTable(item.State)
-			if err != nil {
-				return err
-			}
-			tables[item.Key] = stored.Table
-		}
-		return nil
-	})
-}
-
-// membersAtCut lists the homes over which a family was spread, if home was one of them. table may be nil.
-func membersAtCut(home string, typ status.Type, table *placement.Table) []string {
-	members := typ.Spread
-	if table != nil {
-		members = table.Members()
-	} else if typ.HasMoved() {
-		members = typ.Share.Origin
-	}
-	if !slices.Contains(members, home) {
-		return nil
-	}
-	return members
-}
-
-// A stream is one listing at one home, a page at a time.
-type stream struct {
-	snapshot *Snapshot
-	home     string
-	listing  wire.Listing
-	// items have been fetched and not used. total is known from the first page on.
-	items          []wire.Item
-	fetched, total uint64
-	ended          bool
-}
-
-func (r *stream) startSpan() trace.Span {
-	return r.snapshot.startSpan(tracing.SpanList, attribute.String(tracing.AttrObject, r.home+"/"+r.listing.Type+"/"+r.listing.Prefix))
-}
-
-// fill leaves no items only at the end.
-func (r *stream) fill(ctx context.Context) error {
-	for partial, sum := []byte(nil), uint64(0); len(r.items) == 0 && !r.ended; {
-		m, err := r.snapshot.cut.Page(r.home, r.listing, r.fetched, uint64(len(partial)))
-		if err != nil {
-			return err
-		}
-		page, err := admin.Page(ctx, r.snapshot.client.session, r.home, m)
-		if err != nil {
-			return err
-		}
-		if r.total = page.Total; len(page.Items) == 0 {
-			if r.ended = true; r.fetched < r.total {
-				return fault.Errorf(fault.BadCall, "home %s cut a listing short", r.home)
-			}
-			break
-		}
-		if partial != nil && page.Sum != sum {
-			partial = nil // The home has encoded the state again, and otherwise.
-			continue
-		}
-		sum = page.Sum
-		if first := &page.Items[0]; page.Partial || partial != nil {
-			partial = append(partial, first.State...)
-			first.State = partial
-		}
-		if !page.Partial {
-			r.items, r.fetched = page.Items, r.fetched+uint64(len(page.Items))
-			r.ended = r.fetched >= r.total
-		}
-	}
-	return nil
 }

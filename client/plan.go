@@ -89,7 +89,7 @@ func (p *planner) reset() {
 	tx := p.tx
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	tx.stage, tx.attempt, tx.observed, tx.early, tx.checks, tx.index = declaring, nil, false, nil, nil, nil
+	tx.stage, tx.attempt, tx.observed, tx.early, tx.checks, tx.index = declaring, nil, false, nil, nil, coord.Index{}
 	tx.objects, tx.invalid, tx.irrevocable = slices.Clone(p.declared), p.invalid, p.irrevocable || p.lastRun
 	if tx.plan++; tx.key != nil {
 		tx.key.declared = false

@@ -34,8 +34,10 @@ type reading struct {
 
 	mu           sync.Mutex
 	unsent, done []*look
-	// err is why some reads could not be made, or that the plan is over.
+	// err is why some reads could not be made.
 	err error
+	// over says that the plan has returned.
+	over bool
 }
 
 func newReading(p *planner) *reading {
@@ -56,6 +58,9 @@ func (r *reading) flush(ctx context.Context) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	looks := r.unsent
+	if r.over {
+		r.err = fault.Usage("a plan's look was used after the plan returned: read in the body through a declared handle")
+	}
 	if r.unsent = nil; r.err == nil && len(looks) > 0 {
 		c := r.planner.tx.client
 		if r.err = r.planner.takeTurn(ctx, c.contention.among(looks)); r.err == nil {
@@ -77,9 +82,8 @@ func (r *reading) flush(ctx context.Context) {
 func (r *reading) close() ([]*look, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	err := r.err
-	r.err = fault.Usage("a plan's look was used after the plan returned: read in the body through a declared handle")
-	return slices.Clip(r.done), err
+	r.over = true
+	return slices.Clip(r.done), r.err
 }
 
 // readAll gives each its result. In one go a method's error would abort the rest, so it then asks again, and waits.

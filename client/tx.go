@@ -31,7 +31,7 @@ type Tx struct {
 	mu      sync.Mutex
 	stage   stage
 	objects []coord.Object
-	index   map[coord.Name]int
+	index   coord.Index
 	// bounded says that the context of its start lasts until its end, unlike that of Begin.
 	bounded bool
 	// invalid is a mistake made while declaring.

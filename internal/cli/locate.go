@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/suprema/suprema/client"
-	"github.com/suprema/suprema/internal/cli/callsyntax"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 // A locator finds the objects of spread families, and asks about each family once.
@@ -42,7 +42,7 @@ func (l *locator) find(ctx context.Context, a client.Address) (_ client.Address,
 // had its Home filled in would make a repeat after a move look like other calls.
 func (l *locator) resolve(ctx context.Context, addresses ...*client.Address) (err error) {
 	for _, a := range addresses {
-		if a.Home == callsyntax.AnyHome {
+		if a.Home == object.AnyHome {
 			if *a, err = l.find(ctx, *a); err != nil {
 				return err
 			}

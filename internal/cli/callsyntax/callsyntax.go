@@ -20,9 +20,6 @@ import (
 	"github.com/suprema/suprema/internal/state/object"
 )
 
-// AnyHome stands for the home in an address, which the caller must then find, or in a selection.
-const AnyHome = "*"
-
 // A Call is one method call.
 type Call struct {
 	Address client.Address
@@ -153,13 +150,13 @@ func ParseAddress(text string) (client.Address, error) {
 	return p.address(len(p.text))
 }
 
-// ParseSelection reads home, home/type or home/type/key-prefix. The home may be [AnyHome].
+// ParseSelection reads home, home/type or home/type/key-prefix. The home may be [object.AnyHome].
 func ParseSelection(text string) (client.Selection, error) {
 	parts := append(strings.SplitN(strings.TrimSpace(text), "/", 3), "", "")
 	sel := client.Selection{Home: parts[0], Type: parts[1]}
 	// What is left out stands in as a name of one letter.
 	whole := [...]string{parts[0], cmp.Or(parts[1], "t"), cmp.Or(parts[2], keytext.Empty)}
-	if sel.Home == AnyHome {
+	if sel.Home == object.AnyHome {
 		sel.Home = ""
 	}
 	if parts[2] != "" {
@@ -177,8 +174,8 @@ func FormatAddress(a client.Address) string {
 
 // address leaves p at the start of the key.
 func (p *parser) address(end int) (a client.Address, err error) {
-	if strings.HasPrefix(p.text[p.at:end], AnyHome+"/") {
-		a.Home, p.at = AnyHome, p.at+len(AnyHome+"/")
+	if strings.HasPrefix(p.text[p.at:end], object.AnyHome+"/") {
+		a.Home, p.at = object.AnyHome, p.at+len(object.AnyHome+"/")
 	} else if a.Home, err = p.name("home", end); err != nil {
 		return a, err
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/suprema/suprema/client"
 	"github.com/suprema/suprema/internal/state/keytext"
+	"github.com/suprema/suprema/internal/state/object"
 )
 
 func (p *parser) key(end int) (string, error) {
@@ -40,8 +41,8 @@ func CheckKey(text string, types map[string][]client.Method) error {
 		}
 	}
 	// Under a named home, */ stays plain text, as in the addresses that list prints.
-	if address.Home == AnyHome {
-		key = strings.ReplaceAll(key, AnyHome+"/", "h/")
+	if address.Home == object.AnyHome {
+		key = strings.ReplaceAll(key, object.AnyHome+"/", "h/")
 	}
 	for _, match := range keytext.InnerAddress.FindAllStringSubmatchIndex(key, -1) {
 		if _, isType := types[key[match[4]:match[5]]]; isType {

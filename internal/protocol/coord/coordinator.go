@@ -100,6 +100,7 @@ type outgoing struct {
 	calls       []wire.Call
 	members     []wire.Member
 	memberCalls []wire.Call
+	round       []byte
 }
 
 // New returns an idle Coordinator.

@@ -118,8 +118,9 @@ func (t *Txn) issueRound(last bool) {
 		if g.rounds == 0 {
 			round.Members = t.membersAt(i)
 		}
-		args, _ := round.MarshalMsg(nil) // Its fields always encode.
-		s.call = NewCall(s.object, wire.Call{Round: true, Kind: uint8(kind), Args: args})
+		out := &t.c.out
+		out.round, _ = round.MarshalMsg(out.round[:0]) // Its fields always encode.
+		s.call = NewCall(s.object, wire.Call{Round: true, Kind: uint8(kind), Args: bytes.Clone(out.round)})
 		if round.Forecast {
 			t.dispatch(s.call)
 		} else {

@@ -53,8 +53,9 @@ func (c *Coordinator) learn(layouts []wire.Layout) {
 		if len(l.Barred) > 0 {
 			r.barred, r.barredUntil = l.Barred, c.now+barredFor
 		}
+		members := r.table.Members()
 		for i, home := range r.table.Names {
-			if c.routes[familyAt{home, l.Type}] = r; c.cfg.Learn != nil && len(r.table.Routes) > 0 && slices.Contains(r.table.Members(), home) {
+			if c.routes[familyAt{home, l.Type}] = r; c.cfg.Learn != nil && len(r.table.Routes) > 0 && slices.Contains(members, home) {
 				c.cfg.Learn(home, r.table.Routes[i])
 			}
 		}

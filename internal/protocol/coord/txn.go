@@ -52,7 +52,7 @@ type Txn struct {
 	metJoiner bool
 	legs      []leg
 	slots     []slot
-	index     map[Name]int
+	index     Index
 	phase     phase
 	final     uint64
 	// confirmStart holds Started back until every home has the final stamp.
@@ -140,6 +140,11 @@ func (t *Txn) layOut() {
 			t.legs = append(t.legs, leg{txn: t, peer: c.peer(o.Home)})
 		}
 	}
+	var few [4]int
+	counts := append(few[:0], make([]int, len(t.legs))...)
+	for _, at := range legOf {
+		counts[at]++
+	}
 	for i, o := range plan.Objects {
 		l := &t.legs[legOf[i]]
 		if t.routed && t.indexOf(o.Name()) < i {
@@ -148,7 +153,7 @@ func (t *Txn) layOut() {
 			continue
 		}
 		if l.start.Objects == nil {
-			l.start.Objects, l.calls = l.room.objects[:0], l.room.calls[:0]
+			l.start.Objects, l.calls = slices.Grow(l.room.objects[:0], counts[legOf[i]]), l.room.calls[:0]
 		}
 		t.slots = append(t.slots, slot{leg: l, legIndex: legOf[i], first: i, index: uint32(len(l.start.Objects))})
 		l.start.Objects = append(l.start.Objects, o.Declared)
@@ -156,23 +161,7 @@ func (t *Txn) layOut() {
 	}
 }
 
-// indexOf returns the first of the plan's objects with that name, or -1. Most plans are too small to need a map.
-func (t *Txn) indexOf(name Name) int {
-	const small = 16
-	if len(t.plan.Objects) <= small {
-		return slices.IndexFunc(t.plan.Objects, func(o Object) bool { return o.Name() == name })
-	}
-	if t.index == nil {
-		t.index = make(map[Name]int, len(t.plan.Objects))
-		for i, o := range slices.Backward(t.plan.Objects) {
-			t.index[o.Name()] = i
-		}
-	}
-	if i, ok := t.index[name]; ok {
-		return i
-	}
-	return -1
-}
+func (t *Txn) indexOf(name Name) int { return t.index.Of(t.plan.Objects, name) }
 
 // ID returns the transaction's id.
 func (t *Txn) ID() wire.TxID { return t.id }

@@ -4,6 +4,9 @@ import "github.com/cockroachdb/errors"
 
 const maxNameLength = 64
 
+// AnyHome stands, where people write an address, for the home at which a spread family has the key.
+const AnyHome = "*"
+
 // CheckName accepts the name of a home or a type: text that is safe in a NATS
 // subject, a file name and an address. what says which, for the message.
 func CheckName(what, name string) error {

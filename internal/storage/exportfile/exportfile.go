@@ -115,16 +115,13 @@ func withText(value jsontext.Value, use func(string) error) error {
 	return use(string(text))
 }
 
-// AnyHome stands in an address for the home at which a spread family has the key.
-const AnyHome = "*"
-
 func (e *Entry) parseAddress(text string) (err error) {
 	parts := strings.SplitN(text, "/", 3)
 	if len(parts) < 3 {
 		return errors.Newf("%.80q needs three parts, home/type/key", text)
 	}
 	e.Home, e.Type = parts[0], parts[1]
-	if e.Home != AnyHome {
+	if e.Home != object.AnyHome {
 		err = object.CheckName("home", e.Home)
 	}
 	if err := errors.CombineErrors(err, object.CheckName("type", e.Type)); err != nil {

@@ -111,6 +111,18 @@ func TestAnExportFromBeforeAMoveIsImportedAfterIt(t *testing.T) {
 	require.ErrorIs(t, err, client.ErrUnreachable, "no list has had that home")
 }
 
+func TestAnImportThatNamesAnObjectAtItsOldHomeAndItsNewIsRefused(t *testing.T) {
+	t.Parallel()
+	f, keys := newFleet(t, inProcess(t)), numbered("k", 10)
+	f.deposit(1, keys...)
+	old := f.exported(client.Selection{Home: "a", Type: "account"})
+	f.spread("b", "c")
+	line, _, _ := strings.Cut(old, "\n")
+	twice := line + "\n" + strings.Replace(line, `"a/`, `"c/`, 1)
+	_, err := f.newcomer().client.Import(f.ctx, strings.NewReader(twice), client.ImportOptions{Existing: client.ReplaceExisting})
+	require.ErrorContains(t, err, "line 2: its address is also on line 1")
+}
+
 func TestAnExportFitsOtherHomesWithAStarForEach(t *testing.T) {
 	t.Parallel()
 	f, keys := newFleet(t, inProcess(t)), numbered("k", 100)

@@ -65,6 +65,21 @@ func TestAStalePlanIsMadeAgain(t *testing.T) {
 	})
 }
 
+func TestALookEndsWithItsPlan(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		tx := c.client.NewTx()
+		err := tx.Plan(c.ctx, func(_ context.Context, look *client.Tx) (client.Body, error) {
+			nextTicket().In(tx)
+			return func(ctx context.Context) error {
+				_, err := nextTicket().In(look).Get(ctx)
+				return err
+			}, nil
+		})
+		require.ErrorIs(c, err, client.ErrUsage)
+		require.ErrorContains(c, err, "after the plan returned")
+	})
+}
+
 func TestPlanningIsBounded(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		err := c.serve(c.client.NewTx(), true, c.skipTicket)

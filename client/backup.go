@@ -9,11 +9,15 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/suprema/suprema/internal/base/chans"
 	"github.com/suprema/suprema/internal/protocol/record"
 	"github.com/suprema/suprema/internal/protocol/wire"
 	"github.com/suprema/suprema/internal/state/object"
 	"github.com/suprema/suprema/internal/storage/archive"
 )
+
+// A backup leaves the homes to their transactions for half as long as each page took, up to longestBackupRest.
+const longestBackupRest = 10 * time.Millisecond
 
 // Backup writes a snapshot of all the homes as one archive, for store.Restore, and returns their
 // names and the number of objects. It fails if a home is down, and what it wrote is then refused as cut off.
@@ -52,7 +56,12 @@ func (c *Client) Backup(ctx context.Context, to io.Writer, progress func(objects
 	}
 	w := archive.NewWriter(to, header)
 	for _, r := range streams {
+		asked := time.Now()
 		err := r.eachPage(ctx, func(items []wire.Item) error {
+			if err := chans.Sleep(ctx, min(time.Since(asked)/2, longestBackupRest)); err != nil {
+				return err
+			}
+			defer func() { asked = time.Now() }()
 			batch := &record.Objects{Type: r.listing.Type}
 			for _, item := range items {
 				batch.Add(item.Key, item.State, item.Expires)

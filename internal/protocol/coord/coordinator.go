@@ -57,6 +57,8 @@ type Config struct {
 	// Discover, if set, has found called once, later, with the homes that the transport finds. It must not block.
 	Discover func(found func(homes []string))
 	Patience time.Duration
+	// Probes is the most rounds that a holding group runs before its last. Members that are still unsure go with the next group.
+	Probes int
 }
 
 // A Coordinator runs one client's transactions. It is safe for concurrent use.
@@ -105,7 +107,7 @@ type outgoing struct {
 
 // New returns an idle Coordinator.
 func New(cfg Config) *Coordinator {
-	cfg.Patience = cmp.Or(cfg.Patience, DefaultPatience)
+	cfg.Patience, cfg.Probes = cmp.Or(cfg.Patience, DefaultPatience), cmp.Or(cfg.Probes, defaultProbes)
 	return &Coordinator{cfg: cfg, now: TickInterval, peers: map[string]*peer{}, byID: map[wire.TxID]*Txn{},
 		asked: map[wire.TxID][]*Request{}, lanes: map[string]*lane{}, stuck: map[Name]*Txn{}, slow: map[Name]time.Duration{},
 		routes: map[familyAt]*route{}}

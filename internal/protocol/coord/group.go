@@ -185,7 +185,7 @@ func (t *Txn) driveRounds() {
 	if g.care == holding {
 		t.markUnsure(unsure, refusedAt)
 	}
-	last := g.rounds >= probes || !slices.Contains(unsure, true)
+	last := g.rounds >= t.c.cfg.Probes || !slices.Contains(unsure, true)
 	for i, m := range g.members {
 		for at := range g.sides {
 			mark := &g.sides[at].marks[i]

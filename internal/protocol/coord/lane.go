@@ -23,8 +23,8 @@ const (
 	groupCalls = 1024
 	// regroupings is how many groups may abort under a member before it runs alone.
 	regroupings = 4
-	// probes is how many rounds a holding group runs before its last. Members that are still unsure go with the next group.
-	probes = 4
+	// defaultProbes settles most groups. With 4, 512 callers on accounts near zero got half the rate.
+	defaultProbes = 12
 
 	// slowFor is how long an object whose methods were slow stays out of groups.
 	slowFor = 5 * time.Second

@@ -45,6 +45,7 @@ func (w *world) newClient() *client {
 			return id
 		},
 		Now: w.clock, Wake: c.tick, Patience: w.profile.patience,
+		Probes: int(w.seed % 3), // Its groups are too small to use up the default, which 0 gives.
 		Discover: func(found func([]string)) {
 			w.after(w.upTo(lease/4), &c.process, func() {
 				found(w.runningHomes())

@@ -37,6 +37,7 @@ type Result struct {
 }
 
 type world struct {
+	seed    uint64
 	rng     *rand.Rand
 	profile profile
 	now     time.Duration
@@ -65,7 +66,7 @@ type world struct {
 
 // Run simulates one seed, and returns the first violation. trace, if not nil, is given every event.
 func Run(seed uint64, invariants bool, trace io.Writer) (result Result, err error) {
-	w := &world{rng: rand.New(rand.NewPCG(seed, 0)), invariants: invariants, trace: trace, digest: fnv.New64a(),
+	w := &world{seed: seed, rng: rand.New(rand.NewPCG(seed, 0)), invariants: invariants, trace: trace, digest: fnv.New64a(),
 		history: newHistory(), events: map[string]int{}, cuts: map[[2]string]time.Duration{}}
 	defer func() {
 		if p := recover(); p != nil {

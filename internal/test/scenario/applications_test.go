@@ -151,6 +151,8 @@ func TestAPlannedBodyIsRerunNoMoreThanAsked(t *testing.T) {
 	inBubble(t, func(c *cluster) {
 		tx, bodies := c.client.NewTx(client.RerunOnCascade(1)), 0
 		var doomed *client.Tx
+		var spoilers sync.WaitGroup
+		defer spoilers.Wait()
 		c.ok(tx.Plan(c.ctx, func(ctx context.Context, look *client.Tx) (client.Body, error) {
 			_, err := nextTicket().In(look).Get(ctx)
 			if bodies < 4 {
@@ -164,7 +166,7 @@ func TestAPlannedBodyIsRerunNoMoreThanAsked(t *testing.T) {
 				_, err := y.Read(ctx)
 				if doomed != nil {
 					doomed = nil
-					go c.skipTicket() // It queues behind this run, and before the next.
+					spoilers.Go(c.skipTicket) // It queues behind this run, and before the next.
 				}
 				return err
 			}, err

@@ -142,7 +142,7 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 			c.readOf = nil
 		}
 	}()
-	room := min(memberResultBytes, r.parts.cfg.Limits.ValueBytes)
+	room := memberResultBytes
 	for i := range m.calls {
 		c = &m.calls[i]
 		if r.at.Store(c.object); c.isClaim() {
@@ -152,7 +152,7 @@ func (r *round) runCalls(m *member, inPlace bool) bool {
 		if _, bad := err.(*object.BadCall); err != nil && !bad && c.method.Kind != object.Write { //nolint:errorlint // A wrapped one is the method's own error.
 			m.err, m.failed = err, i
 		}
-		if room -= len(c.result.Value); err != nil || room < 0 {
+		if room -= len(c.result.Value); err != nil || room < 0 || r.parts.limits.checkResult(&c.call, c.result.Value) != nil {
 			c.result.Value, c.readOf = nil, nil
 			return false
 		}

@@ -118,6 +118,18 @@ func TestMembersShareTheirPlacesAndNotTheirIDs(t *testing.T) {
 	}, withTallies)
 }
 
+func TestTheLimitOnAValueHoldsForEachOfAMembersResults(t *testing.T) {
+	inBubble(t, func(c *cluster) {
+		first, second := c.move("a1", "b1", 0), c.move("a2", "b2", 0)
+		for range 60 {
+			first.to.Async().Add(1000)
+		}
+		c.together(first, second)
+		c.ok(errors.Join(<-first.done, <-second.done))
+		require.Equal(c, places(first), places(second))
+	}, withTallies, func(cfg *node.Config) { cfg.Limits.ValueBytes = 64 })
+}
+
 func TestATroublesomeMemberAffectsOnlyItself(t *testing.T) {
 	const long = time.Minute
 	for name, trouble := range map[string]func(c *cluster, m *move) (end func()){
@@ -245,7 +257,9 @@ func TestNoGroupIsSentToAHomeThatCannotRunIt(t *testing.T) {
 
 func TestClosingAClientAnswersEveryMember(t *testing.T) {
 	inBubble(t, func(c *cluster) {
-		c.holdTally("b1")
+		holder := c.connect(c.net("")).NewTx() // One of the same client's would end too, and might let the group commit.
+		tally("b1").In(holder)
+		c.ok(holder.Begin(c.ctx))
 		moves := []*move{c.move("a1", "b1", 0), c.move("a2", "b2", 0)}
 		c.together(moves...)
 		for range 8 {

@@ -71,8 +71,9 @@ func (c *cluster) holdTally(name string) *client.Tx {
 func (c *cluster) together(moves ...*move) {
 	c.ok(c.move("a-plug", "b-plug", 0).Commit(c.ctx))
 	plug := c.holdTally("a-plug")
-	for range 8 {
-		c.commitInBackground(c.move("a-plug", "b-plug", 0).Tx)
+	// Two leave and are held. The rest join the group, which must not queue behind those two.
+	for _, key := range []string{"-plug", "-plug", "-filler", "-filler"} {
+		c.commitInBackground(c.move("a"+key, "b"+key, 0).Tx)
 	}
 	for _, m := range moves {
 		m.done = background(func() error { return m.Commit(m.ctx) })
